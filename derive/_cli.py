@@ -16,7 +16,7 @@ import click
 
 from derive._budget import within
 from derive._catalogue import COMMANDS, COMMON, DEFAULT_TIMEOUT, SEVERAL_MODELS, SPECIAL, Command, Option
-from derive._errors import DeriveError, NotApplicable
+from derive._errors import DeriveError, Unanswered
 from derive._progress import stopwatch
 
 _HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
@@ -162,7 +162,7 @@ def main(arguments: list[str] | None = None) -> None:
             error.show()
             sys.exit(error.exit_code)
         except DeriveError as error:
-            _fail(f"Error: {error}", 1 if isinstance(error, NotApplicable) else 2)
+            _fail(f"Error: {error}", 1 if isinstance(error, Unanswered) else 2)
         except (click.Abort, KeyboardInterrupt):
             _fail("Interrupted.", 130)
         except Exception as error:

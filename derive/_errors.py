@@ -61,19 +61,27 @@ class UnsupportedError(DeriveError):
     """An imported model uses a construct that cannot be represented; the message names it."""
 
 
-class NotApplicable(DeriveError):
-    """The input is sound, but the analysis does not apply to it or cannot know the answer."""
+class Unanswered(DeriveError):
+    """The input is sound, but there is no result. Its kinds are siblings: catching one hides no other."""
 
 
-class TooLarge(NotApplicable):
-    """A formula would grow past any use."""
+class NotApplicable(Unanswered):
+    """The mathematics of the analysis does not apply to the model, or does not decide the question."""
 
 
-class OutOfTime(NotApplicable):
+class DivisionByZero(NotApplicable):
+    """A denominator vanishes identically."""
+
+
+class TooLarge(Unanswered):
+    """The work is past one of the limits in `_limits`, which the message names."""
+
+
+class OutOfTime(Unanswered):
     """The time limit ran out."""
 
 
-class CheckFailed(NotApplicable):
+class CheckFailed(Unanswered):
     """The independent check contradicts a result, which is therefore withheld."""
 
 

@@ -11,8 +11,8 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.exponentials import Shape, exponential_terms
 from derive._algebra.logs import exponential
-from derive._algebra.tidy import size
 from derive._model import Law
+from derive._syntax.size import size
 
 _MOST_OUTCOMES = 12  # of a binomial law that is summed term by term
 _HIGHEST_MOMENT = 12

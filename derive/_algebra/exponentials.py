@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._errors import TooLarge
+from derive._syntax.size import size
 
 _MOST_TERMS = 600
 _HIGHEST_POWER = 24

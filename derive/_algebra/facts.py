@@ -11,8 +11,9 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.rational import factors, multiplied
 from derive._algebra.relations import inequality, same_sign, sides
 from derive._algebra.signs import ZERO, Fact, Signs, evident, is_open, proved
-from derive._algebra.tidy import size, tidy
-from derive._errors import NotApplicable
+from derive._algebra.tidy import tidy
+from derive._errors import NotApplicable, TooLarge
+from derive._syntax.size import size
 
 __all__ = ["Facts", "inequality"]
 
@@ -80,7 +81,7 @@ class Facts:
             return sp.true if signs <= wanted else sp.false
         try:
             number, found = factors(same_sign(formula))
-        except NotApplicable:
+        except (NotApplicable, TooLarge):
             return sp.Rel(formula, 0, ">" if strict else ">=", evaluate=False)
         sign, rest, nonzero = int(sp.sign(number)), [], []
         for base, power in found:

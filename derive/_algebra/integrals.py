@@ -15,10 +15,11 @@ from sympy.simplify.fu import TR8
 from derive._algebra.facts import Facts
 from derive._algebra.partial import Part, partial_fractions
 from derive._algebra.rational import cancel, coefficient_list, multiplied, numerator_denominator
-from derive._algebra.sampling import agree
-from derive._algebra.tidy import size, tidy
-from derive._errors import NotApplicable
+from derive._algebra.tidy import tidy
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Shifted
+from derive._numerics.verify import agree
+from derive._syntax.size import size
 
 _LONGEST = 400  # names and numbers in an integrand
 _EFFORT = 250  # names and numbers in all the integrands that substitutions and parts may lead to
@@ -48,7 +49,7 @@ def antiderivative(f: sp.Expr, x: sp.Symbol, facts: Facts | None = None) -> sp.E
         found = found.xreplace({inside: x})
         found = found.xreplace({bars: _unsigned(bars, facts) for bars in found.atoms(sp.Abs)})
         return found if agree(found.diff(x), f, facts.conditions) else None
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return None
 
 

@@ -12,14 +12,16 @@ import sympy as sp
 from derive._algebra.facts import Facts
 from derive._algebra.logs import root
 from derive._algebra.rational import is_zero, multiplied
-from derive._algebra.sampling import concrete, number_at, points
 from derive._algebra.stability import (
     as_formula,
     characteristic_polynomial,
     diagonal_blocks,
     irreducible_factors,
 )
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
+from derive._numerics.evaluate import float_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
 
 _LARGEST_BLOCK = 4  # rows, for a characteristic polynomial in symbols
 _LONGEST_BLOCK = 400
@@ -55,7 +57,7 @@ def largest(radii: Sequence[Radius], facts: Facts) -> sp.Expr | None:
 def numerical_radius(matrix: sp.Matrix, values: Mapping[sp.Symbol, Any]) -> float | None:
     import numpy as np
 
-    entries = np.array([number_at(entry, values) for entry in matrix], dtype=float).reshape(matrix.shape)
+    entries = np.array([float_value(entry, values) for entry in matrix], dtype=float).reshape(matrix.shape)
     return float(np.abs(np.linalg.eigvals(entries)).max()) if np.isfinite(entries).all() else None
 
 
@@ -114,10 +116,10 @@ def _largest_root(polynomial: Sequence[sp.Expr]) -> sp.Expr | None:
 
 def _is_radius(candidate: sp.Expr, block: sp.Matrix, facts: Facts) -> bool:
     """The radius of an irreducible block is a simple root, so it does not pass from one factor to another."""
-    candidate, block = concrete(candidate), block.applyfunc(concrete)
+    candidate, block = replace_undefined_functions(candidate), block.applyfunc(replace_undefined_functions)
     pairs = [
-        (number_at(candidate, point), numerical_radius(block, point))
-        for point in points(block.free_symbols, facts.conditions, 8)
+        (float_value(candidate, point), numerical_radius(block, point))
+        for point in sample_points(block.free_symbols, facts.conditions, 8)
     ]
     return bool(pairs) and all(
         a is not None and b is not None and isclose(a, b, rel_tol=1e-7) for a, b in pairs

@@ -8,7 +8,8 @@ import sympy as sp
 
 from derive._algebra.exponentials import tidy_exponentials
 from derive._algebra.rational import factors, multiplied, numerator_denominator
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
+from derive._syntax.size import size
 
 _LONGEST = 60
 

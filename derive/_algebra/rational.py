@@ -5,14 +5,14 @@ Each raises TooLarge rather than work on a formula of no use to anyone.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import sympy as sp
 
 from derive._algebra.ring import Fraction, Ring, factored
-from derive._algebra.sampling import agree
-from derive._errors import NotApplicable
+from derive._errors import DivisionByZero
+from derive._numerics.verify import comparisons
 
 _PASSES = 4
 CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.floor, sp.ceiling, sp.Heaviside)
@@ -25,7 +25,7 @@ def in_ring(formula: sp.Expr, first: Sequence[sp.Expr] = ()) -> tuple[Ring, Frac
         try:
             fraction = ring.fraction(formula)
         except ZeroDivisionError:
-            raise NotApplicable(
+            raise DivisionByZero(
                 "A formula divides by zero.", "Check the denominators of the rates."
             ) from None
         degrees = map(max, fraction.numerator.degrees(), fraction.denominator.degrees())
@@ -92,7 +92,8 @@ def is_zero(formula: sp.Expr) -> bool:
     ring, fraction = in_ring(formula)
     if not fraction or ring.is_free or len(fraction.numerator) == 1 or formula.has(*CORNERS):
         return not fraction
-    return agree(formula, sp.S.Zero, count=24) is True
+    outcomes = comparisons(formula, sp.S.Zero, count=24)
+    return True in outcomes and False not in outcomes
 
 
 def coefficients(polynomial: sp.Expr, variables: Sequence[sp.Expr]) -> dict[tuple[int, ...], sp.Expr] | None:
@@ -120,6 +121,29 @@ def coefficient_list(polynomial: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | 
     if found is None:
         return None
     return [found.get((power,), sp.S.Zero) for power in range(max(found, default=(-1,))[0] + 1)]
+
+
+def linear_parts(formula: sp.Expr, x: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """Return (a, b) if the formula is a + b x with b other than 0, and otherwise None."""
+    rising = coefficient_list(formula, x)
+    if rising is None or len(rising) != 2:
+        return None
+    return rising[0], rising[1]
+
+
+def solve_linear_in(formula: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+    """Return the x at which the formula vanishes, or None unless it is linear in x."""
+    parts = linear_parts(formula, x)
+    if parts is None:
+        return None
+    constant, slope = parts
+    return -constant / slope
+
+
+def linear_solutions(formula: sp.Expr, symbols: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """Return `solve_linear_in` for each of the symbols in which the formula is linear."""
+    solutions = {symbol: solve_linear_in(formula, symbol) for symbol in symbols}
+    return {symbol: value for symbol, value in solutions.items() if value is not None}
 
 
 def resultant(a: sp.Expr, b: sp.Expr, variable: sp.Symbol) -> sp.Expr:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
 
@@ -14,53 +14,18 @@ from derive._algebra.rational import (
     factor,
     factors,
     in_ring,
-    multiplied,
     numerator_denominator,
 )
 from derive._algebra.ring import factored
 from derive._algebra.signs import POSITIVE, evident
-from derive._algebra.tidy import size, tidy
-from derive._errors import NotApplicable
+from derive._algebra.simplify import simplify, term_count
+from derive._syntax.size import size
 
 _FEW_TERMS = 12
 _SHORT = 9  # names and numbers in an inequality that needs no search
-_MOST_TIDIED = 30  # terms, once multiplied out
 _MOST_FACTORED = 400
-_LONGEST_COUNTED = 2000  # names and numbers
 
 Sides = tuple[sp.Expr, sp.Expr]
-
-
-@lru_cache(maxsize=4096)
-def term_count(formula: sp.Expr) -> float:
-    """How many terms it has above and below, once multiplied out; infinite if they are too many to count."""
-    try:
-        return len(in_ring(formula)[1]) if size(formula) <= _LONGEST_COUNTED else float("inf")
-    except NotApplicable:
-        return float("inf")
-
-
-def brief(formula: sp.Expr, variables: Sequence[sp.Symbol] = ()) -> sp.Expr:
-    """As `tidy`, for a formula of few terms. Of a longer one, only the short factors are tidied."""
-    if formula.is_Atom or formula.has(sp.oo, -sp.oo, sp.zoo, sp.nan) or term_count(formula) > _MOST_FACTORED:
-        return formula
-    if term_count(formula) <= _FEW_TERMS and size(formula) <= 3 * _FEW_TERMS:
-        return tidy(formula, variables)
-    number, found = factors(formula)
-    parts = ((tidy(b, variables) if term_count(b) <= _MOST_TIDIED else b) ** power for b, power in found)
-    best = min(multiplied(number, *parts), formula, key=size)
-    return tidy(best, variables) if size(best) <= _MOST_TIDIED and term_count(best) <= _MOST_TIDIED else best
-
-
-def quickly_brief(formula: sp.Expr, variables: Sequence[sp.Symbol] = ()) -> sp.Expr:
-    """For a formula that is seldom read: tidied if that costs little, and else factored at most."""
-    if formula.has(sp.oo, -sp.oo, sp.zoo, sp.nan) or term_count(formula) > 2 * _MOST_TIDIED:
-        return formula
-    return (
-        brief(formula, variables)
-        if term_count(formula) <= _FEW_TERMS
-        else min(formula, factor(formula), key=size)
-    )
 
 
 def same_sign(formula: sp.Expr) -> sp.Expr:
@@ -90,7 +55,7 @@ def sides(gap: sp.Expr) -> Sides:
     """Gains and losses."""
     terms = sp.Add.make_args(gap)
     losses = [term for term in terms if term.as_coeff_Mul()[0] < 0]
-    return brief(sp.Add(*(term for term in terms if term not in losses))), brief(-sp.Add(*losses))
+    return simplify(sp.Add(*(term for term in terms if term not in losses))), simplify(-sp.Add(*losses))
 
 
 def _clumsiness(pair: Sides) -> float:
@@ -111,9 +76,9 @@ def _rearranged(gap: sp.Expr) -> Iterator[Sides]:
         if line is not None and len(line) == 2:
             rest, slope = line
             if evident(rest) == POSITIVE:
-                yield brief(rest), brief(-slope * symbol)
+                yield simplify(rest), simplify(-slope * symbol)
             elif evident(-rest) == POSITIVE:
-                yield brief(slope * symbol), brief(-rest)
+                yield simplify(slope * symbol), simplify(-rest)
 
 
 def _with_a_power(gap: sp.Expr) -> Iterator[Sides]:
@@ -135,7 +100,7 @@ def _with_a_power(gap: sp.Expr) -> Iterator[Sides]:
 @lru_cache(maxsize=1024)
 def inequality(gap: sp.Expr, strict: bool) -> Boolean:
     """`gap > 0`, with the shorter side on the left."""
-    best = min(sides(gap), sides(brief(gap)), key=_clumsiness)
+    best = min(sides(gap), sides(simplify(gap)), key=_clumsiness)
     if _clumsiness(best) > sum(map(size, best)) and gap.is_Add and term_count(gap) <= _FEW_TERMS:
         best = min([best, *_rearranged(gap)], key=_clumsiness)
     if _clumsiness(best) > _SHORT and gap.is_Add and term_count(gap) <= _FEW_TERMS:

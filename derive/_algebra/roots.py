@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import sympy as sp
@@ -19,16 +19,28 @@ from derive._algebra.rational import (
     in_ring,
     multiplied,
 )
-from derive._algebra.relations import term_count
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
-from derive._algebra.substitution import kernels
-from derive._algebra.tidy import size, tidy
+from derive._algebra.simplify import term_count
+from derive._algebra.substitution import non_rational_parts
+from derive._algebra.tidy import tidy
+from derive._syntax.size import size
 
 _LONGEST_QUADRATIC = 20  # names and numbers in its three coefficients
 _MOST_TERMS = 60  # in a formula whose root is squared away
 
 Root = tuple[sp.Expr, sp.Expr]
 """A root, and a formula that must be positive for it to be real."""
+
+
+def quadratic_roots(
+    a: sp.Expr, b: sp.Expr, c: sp.Expr, square_root: Callable[[sp.Expr], sp.Expr] = sp.sqrt
+) -> tuple[sp.Expr, sp.Expr]:
+    """Return (-b - √D)/(2a) and (-b + √D)/(2a), the roots of a x² + b x + c, with nothing tidied.
+
+    `square_root` writes √D from the discriminant D, for a caller that shortens or names it.
+    """
+    root = square_root(b**2 - 4 * a * c)
+    return (-b - root) / (2 * a), (-b + root) / (2 * a)
 
 
 def closed_roots(polynomial: sp.Expr, x: sp.Symbol, facts: Facts) -> list[Root] | None:
@@ -88,7 +100,7 @@ def inverted(equation: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[sp.Expr,
 
     It comes with a formula that must be positive. The base of a power is taken to be non-zero.
     """
-    if not kernels(equation, unknowns):
+    if not non_rational_parts(equation, unknowns):
         return None
     ring, fraction = in_ring(equation)
     used = [g for g, n in zip(ring.generators, fraction.numerator.degrees(), strict=False) if n > 0]
@@ -148,7 +160,9 @@ def is_monotone(equation: sp.Expr, x: sp.Symbol) -> bool:
     positive = sp.Dummy("x", positive=True)
     forms = (equation.xreplace({x: positive}) / positive**power for power in (0, 1))
     smooth = not any(pole < 0 and 0 in evident(base) for base, pole in factors(equation)[1])
-    plain = all((k.is_Pow and k.base == x) or isinstance(k, sp.exp) for k in kernels(equation, [x]))
+    plain = all(
+        (k.is_Pow and k.base == x) or isinstance(k, sp.exp) for k in non_rational_parts(equation, [x])
+    )
     return smooth and plain and any(evident(factor(f.diff(positive))) in (POSITIVE, NEGATIVE) for f in forms)
 
 

@@ -15,11 +15,11 @@ import sympy as sp
 from derive._algebra.positivity import Inequality, signs_on
 from derive._algebra.rational import coefficient_list, factors
 from derive._algebra.ring import Fraction, Ring
-from derive._algebra.sampling import number_at
 from derive._algebra.sign_sets import ANY, NEGATIVE, POSITIVE, ZERO, Signs, added, is_open, raised, times
-from derive._algebra.tidy import size
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Shifted
+from derive._numerics.evaluate import float_value
+from derive._syntax.size import size
 
 __all__ = ["ANY", "NEGATIVE", "POSITIVE", "ZERO", "Fact", "Signs", "evident", "is_open", "proved"]
 
@@ -39,7 +39,7 @@ class Fact(NamedTuple):
 def evident(formula: sp.Expr) -> Signs:
     """What the formula's shape and the symbols' own signs show, with no algebra."""
     if formula.is_Add and formula.is_number:
-        value, scale = (number_at(f, {}) for f in (formula, sp.Add(*map(abs, formula.args))))
+        value, scale = (float_value(f, {}) for f in (formula, sp.Add(*map(abs, formula.args))))
         if value and scale and abs(value) > 1e-30 * scale:
             return POSITIVE if value > 0 else NEGATIVE
     if formula.is_Add:
@@ -85,7 +85,7 @@ def _proved(formula: sp.Expr, facts: tuple[Fact, ...]) -> Signs:
         for narrower in _arguments(formula, facts):
             if len(signs := signs & narrower or signs) == 1:
                 break
-    except (NotApplicable, ZeroDivisionError):
+    except (NotApplicable, TooLarge, ZeroDivisionError):
         pass
     return signs
 

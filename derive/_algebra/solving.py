@@ -20,9 +20,16 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficient_list, factors, in_ring, is_zero
 from derive._algebra.roots import closed_roots, inverted
 from derive._algebra.signs import evident, is_open
-from derive._algebra.substitution import first_corner, is_finite, kernels, limit_at, pieces, put
-from derive._algebra.tidy import size
+from derive._algebra.substitution import (
+    is_finite,
+    limit_at,
+    non_rational_parts,
+    nonsmooth_term,
+    pieces,
+    substitute,
+)
 from derive._errors import NotApplicable, TooLarge
+from derive._syntax.size import size
 
 _MOST_TERMS = 400  # in one equation
 _LONGEST = 2500  # names and numbers in one equation, before it is multiplied out
@@ -110,7 +117,7 @@ def _as_line(equation: sp.Expr, x: sp.Symbol) -> Line | None:
 
 def _is_singular(denominator: sp.Expr, x: sp.Symbol) -> bool:
     """Whether it holds a power of x, or of 1/x, that is not a whole one."""
-    bases = (power.base for power in kernels(denominator, [x]) if power.is_Pow)
+    bases = (power.base for power in non_rational_parts(denominator, [x]) if power.is_Pow)
     return any(x in parts or 1 / x in parts for parts in map(sp.Mul.make_args, bases)) and (
         denominator.is_Pow or denominator.has(1 / x)
     )
@@ -137,7 +144,7 @@ class _Solver:
         self._positive = {x: sp.Dummy(x.name, positive=True) for x in self.unknowns if x.is_nonnegative}
 
     def piece_by_piece(self, equations: sp.Tuple, conditions: tuple[Boolean, ...]) -> Iterator[Branch]:
-        corner = first_corner(equations, self.unknowns)
+        corner = nonsmooth_term(equations, self.unknowns)
         if corner is not None:
             for value, condition in pieces(corner):
                 if condition is not sp.false:
@@ -230,7 +237,7 @@ class _Solver:
 
     def _at_edge(self, case: _Case) -> list[_Case] | None:
         """Inside a function, x = 0 can be a solution that no factor shows."""
-        inside = sp.Tuple(*kernels(sp.Tuple(*case.equations), self.unknowns))
+        inside = sp.Tuple(*non_rational_parts(sp.Tuple(*case.equations), self.unknowns))
         x = next((x for x in self.unknowns if x not in case.nonzero and inside.has(x)), None)
         return None if x is None else [*self._assign(case, x, sp.S.Zero), case.unless(x)]
 
@@ -245,7 +252,7 @@ class _Solver:
 
     def _eliminate(self, case: _Case) -> list[_Case] | None:
         """Solve an equation that is linear in an unknown, by preference for a value that is positive."""
-        inside = sp.Tuple(*kernels(sp.Tuple(*case.equations), self.unknowns))
+        inside = sp.Tuple(*non_rational_parts(sp.Tuple(*case.equations), self.unknowns))
         options: list[tuple[Any, sp.Expr, sp.Symbol, Line]] = []
         counted = [(e, [x for x in reversed(self.unknowns) if e.has(x)]) for e in case.equations]
         for equation, present in sorted(counted, key=lambda pair: (len(pair[1]) > 1, size(pair[0]))):
@@ -294,7 +301,7 @@ class _Solver:
         for x in reversed(self.unknowns):
             held = [(e, coefficient_list(e, x) or []) for e in case.equations if e.has(x)]
             held = sorted(held, key=lambda pair: (len(pair[1]), size(pair[0])))
-            if len(held) > 1 and not kernels(sp.Tuple(*(e for e, _ in held)), self.unknowns):
+            if len(held) > 1 and not non_rational_parts(sp.Tuple(*(e for e, _ in held)), self.unknowns):
                 options.append((x, *held[0], *held[1]))
         if not options:
             return None
@@ -311,22 +318,22 @@ class _Solver:
         """Substitute back. None if the original equations have no value there."""
         solved: dict[sp.Symbol, sp.Expr] = {}
         for x, value in reversed(case.steps):
-            solved[x] = value = put(value, solved)
+            solved[x] = value = substitute(value, solved)
             if size(value) > _LONGEST:
                 raise _too_large()
             if not is_finite(value):
                 return None
-            if not kernels(value, sorted(value.free_symbols, key=str)):
+            if not non_rational_parts(value, sorted(value.free_symbols, key=str)):
                 solved[x] = min(value, cancel(value), key=size)
         limits: list[Boolean] = []
-        if kernels(original, self.unknowns) and not self._is_defined(original, solved, limits):
+        if non_rational_parts(original, self.unknowns) and not self._is_defined(original, solved, limits):
             return None
         return Branch(
             {x: solved.get(x, x) for x in self.unknowns},
             tuple(x for x in self.unknowns if x not in solved),
             case.equations,
             case.positive,
-            (*(put(condition, solved) for condition in conditions), *dict.fromkeys(limits)),
+            (*(substitute(condition, solved) for condition in conditions), *dict.fromkeys(limits)),
             case.nonzero,
             case.steps,
         )
@@ -337,7 +344,5 @@ class _Solver:
         """What that asks of exponents, such as b < 1 for x^(1 - b) at 0, is added to `limits`."""
         try:
             return all(is_finite(limit_at(e, solved, self.facts, limits)) for e in equations)
-        except TooLarge:
-            raise
         except NotApplicable:  # a division by zero
             return False

@@ -9,7 +9,8 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficient_list, numerator_denominator
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
+from derive._syntax.size import size
 
 _CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign)
 
@@ -18,14 +19,14 @@ def is_finite(formula: sp.Basic) -> bool:
     return not formula.has(sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
-def kernels(formula: sp.Basic, unknowns: Sequence[sp.Symbol]) -> list[sp.Expr]:
+def non_rational_parts(formula: sp.Basic, unknowns: Sequence[sp.Symbol]) -> list[sp.Expr]:
     """The parts, such as exp(x) or x^n, that keep the formula from being rational in the unknowns."""
     parts = formula.atoms(sp.Pow, sp.Function, sp.Max, sp.Min, sp.Derivative)
     found = (part for part in parts if not (part.is_Pow and part.exp.is_Integer) and part.has(*unknowns))
     return sorted(found, key=lambda part: (size(part), sp.default_sort_key(part)))
 
 
-def put(formula: sp.Basic, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+def substitute(formula: sp.Basic, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """Substitution, with (a^(1/n))^n and exp(log a) undone. The point is taken to be real."""
     if formula.has(sp.Derivative):
         return formula.subs(dict(point), simultaneous=True)
@@ -33,9 +34,9 @@ def put(formula: sp.Basic, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
         return formula
     if formula in point:
         return point[formula]
-    if not kernels(formula, list(point)):
+    if not non_rational_parts(formula, list(point)):
         return formula.xreplace(point)
-    parts = [put(part, point) for part in formula.args]
+    parts = [substitute(part, point) for part in formula.args]
     if all(map(is_finite, parts)):
         if isinstance(formula, sp.exp):
             return sp.exp(sp.expand(cancel(parts[0])) if parts[0].has(sp.log) else tidy(parts[0]))
@@ -73,9 +74,11 @@ def limit_at(
     Where x^(n - 1) has the limit 0 only if n > 1, that condition is added to `assumed`, if that is given.
     """
     for x in (x for x, value in point.items() if value == 0):
-        if any(k.is_Pow or isinstance(k, sp.log) for k in kernels(formula, [x])) and is_finite(formula):
+        if any(k.is_Pow or isinstance(k, sp.log) for k in non_rational_parts(formula, [x])) and is_finite(
+            formula
+        ):
             formula = _at_zero(formula, x, facts, assumed)
-    return put(formula, point)
+    return substitute(formula, point)
 
 
 def _at_zero(formula: sp.Expr, x: sp.Symbol, facts: Facts, assumed: list[Boolean] | None) -> sp.Expr:
@@ -120,9 +123,9 @@ def _infinite(coefficients: Sequence[sp.Expr], facts: Facts) -> sp.Expr:
     return sp.oo if signs == {1} else -sp.oo if signs == {-1} else sp.nan
 
 
-def first_corner(formula: sp.Basic, unknowns: Sequence[sp.Symbol]) -> sp.Expr | None:
+def nonsmooth_term(formula: sp.Basic, unknowns: Sequence[sp.Symbol]) -> sp.Expr | None:
     """The innermost abs, min, max, sign or piecewise that holds an unknown."""
-    return next((part for part in kernels(formula, unknowns) if isinstance(part, _CORNERS)), None)
+    return next((part for part in non_rational_parts(formula, unknowns) if isinstance(part, _CORNERS)), None)
 
 
 def pieces(corner: sp.Expr) -> list[tuple[sp.Expr, Boolean]]:

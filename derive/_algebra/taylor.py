@@ -5,8 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from derive._algebra.rational import cancel, coefficient_list, is_zero, numerator_denominator
-from derive._algebra.substitution import first_corner, is_finite
-from derive._algebra.tidy import size
+from derive._algebra.substitution import is_finite, nonsmooth_term
+from derive._syntax.size import size
 
 _MOST_DERIVATIVES = 6
 _LONGEST = 4000
@@ -14,7 +14,7 @@ _LONGEST = 4000
 
 def leading_term(formula: sp.Expr, small: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
     """(c, n) for a formula that starts with c·small^n; n is infinite for 0. None if it has no such series."""
-    if first_corner(formula, [small]) is not None:
+    if nonsmooth_term(formula, [small]) is not None:
         return None
     formula = formula.xreplace({part: sp.exp(cancel(part.exp)) for part in formula.atoms(sp.exp)})
     powers = (part for part in formula.atoms(sp.Pow) if part.exp.has(small))

@@ -19,23 +19,11 @@ from derive._algebra.rational import (
     numerator_denominator,
 )
 from derive._algebra.ring import Fraction, Polynomial, Ring, factored
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
+from derive._syntax.size import size
 
 _LONGEST = 1500  # names and numbers; a longer formula is left as it is
 _MOST_TERMS = 1500
-
-
-@lru_cache(maxsize=2**16)
-def size(formula: sp.Basic) -> int:
-    """How many names and numbers it takes to write the formula."""
-    if formula.is_Rational:
-        return 1 + (formula.q != 1)
-    if formula.is_Mul:
-        number, rest = formula.as_coeff_Mul(rational=True)
-        return (abs(number.p) != 1) + (number.q != 1) + sum(map(size, sp.Mul.make_args(rest)))
-    if formula.is_Pow and abs(formula.exp) in (1, sp.S.Half):
-        return size(formula.base)
-    return sum(map(size, formula.args)) or 1
 
 
 def tidy(
@@ -109,7 +97,7 @@ def in_terms_of(
             line = coefficient_list(relation, symbol)
             if line is not None and len(line) == 2:
                 forms.append(formula.xreplace({symbol: -line[0] / line[1]}))
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         pass
     return min((_tidy(form, tuple(variables)) for form in forms if form.has(name)), key=size, default=formula)
 
@@ -123,7 +111,7 @@ def _tidy(formula: sp.Expr, variables: tuple[sp.Symbol, ...]) -> sp.Expr:
         return given
     try:
         best = min(_forms(given, variables), key=size, default=given)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return given
     if size(best) <= size(given) and (_has_bracket_of_losses(given) or _is_factored(given, best, variables)):
         return best

@@ -17,13 +17,16 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra import distributions
 from derive._algebra.exponentials import gathered
 from derive._algebra.facts import Facts
-from derive._algebra.sampling import concrete, holds, number_at, points
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._codegen import numeric_function
-from derive._derivation import Board, Equation, eq, notation
-from derive._errors import DeriveError, NotApplicable
+from derive._derivation import Equation, eq, notation
+from derive._derivation.board import Board
+from derive._errors import DeriveError, NotApplicable, TooLarge
 from derive._model import Law, Model, Shifted, default_values, initial_values, symbols_in
+from derive._numerics.evaluate import float_value, holds, replace_undefined_functions
+from derive._numerics.sampling import sample_points
 from derive._syntax.printer import formula_text, law_text
+from derive._syntax.size import size
 
 _DRAWS = 60_000
 _STANDARD_ERRORS = 7
@@ -206,14 +209,16 @@ def matches_draws(
     """Whether a claimed mean and covariance match NumPy's random draws, at the first point that suits."""
     drawn = set(variables_of(stages).values())
     laws = sp.Tuple(*(sp.Tuple(*own.law.arguments) for own in stages))
-    whole = concrete(sp.Tuple(laws, sp.Tuple(*formulas), sp.Tuple(*claimed[0], *claimed[1])))
+    whole = replace_undefined_functions(
+        sp.Tuple(laws, sp.Tuple(*formulas), sp.Tuple(*claimed[0], *claimed[1]))
+    )
     past = {x: sp.Dummy("past", positive=True) for x in sorted(whole.atoms(Shifted), key=str)}
     counts = [n.xreplace(past) for own in stages for n in distributions.arguments_as(own.law, "count")]
     whole = whole.xreplace(past)
     conditions = [condition.xreplace(past) for condition in where if not condition.has(*drawn)]
     symbols = [x for x in symbols_in(whole, *conditions) if x not in drawn]
     for point in _whole_points(model, symbols, symbols_in(*counts), conditions):
-        wanted = [number_at(formula, point) for formula in whole[2]]
+        wanted = [float_value(formula, point) for formula in whole[2]]
         sample = None if None in wanted else _sample(stages, whole[0], whole[1], point)
         if sample is not None and (verdict := _compare(sample, wanted)) is not None:
             return verdict
@@ -230,7 +235,9 @@ def _whole_points(
     # A number of trials that is a parameter must have room for all the species.
     room = 1 + 2 * len(model.species)
     placed = {x: whole.get(x, x) * (room if x in counts and x in model.parameters else 1) for x in symbols}
-    for point in points([whole.get(x, x) for x in symbols], [c.xreplace(placed) for c in where], count=16):
+    for point in sample_points(
+        [whole.get(x, x) for x in symbols], [c.xreplace(placed) for c in where], count=16
+    ):
         yield {x: placed[x].xreplace(point) for x in symbols}
     values = default_values(model)
     values |= {x: start.xreplace(values) for x, start in initial_values(model).items()}
@@ -251,7 +258,7 @@ def _sample(
             values = numeric_function(list(arguments), list(known))(*known.values())
             known |= zip(own.variables, distributions.draw(own.law.name, generator, values), strict=True)
         return numeric_function(list(formulas), list(known))(*known.values())
-    except (ValueError, OverflowError, NotApplicable):
+    except (ValueError, OverflowError, NotApplicable, TooLarge):
         return None
 
 

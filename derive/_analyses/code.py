@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from derive._codegen import module_source
-from derive._derivation import Board, Result
+from derive._derivation import Result
+from derive._derivation.board import Board
 from derive._model import Model
 
 

@@ -11,14 +11,19 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.linear import solve_linear
 from derive._algebra.rational import coefficients, multiplied
-from derive._algebra.sampling import all_agree, concrete, evaluate, holds, points
-from derive._algebra.tidy import size, tidy
-from derive._analyses.system import System, lines
-from derive._analyses.working import independent_system, working_system
-from derive._derivation import Board, Result, eq, notation, series
+from derive._algebra.tidy import tidy
+from derive._derivation import Result, eq, notation, series
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Model, Table
+from derive._numerics.evaluate import evaluate, holds, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import all_agree
+from derive._sections.model import equation_lines
 from derive._syntax.printer import formula_text
+from derive._syntax.size import size
+from derive._theory.system import System
+from derive._theory.working import independent_system, working_system
 
 _MOST_SPECIES = 30
 _LARGEST_COMMUNITY = 4  # species for which the equilibria of all but one are worked out
@@ -112,7 +117,7 @@ def _recognise(model: Model) -> tuple[System, Community]:
     system = working_system(model)
     try:
         return system, _community(system)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         # A conserved stock of free sites or resource may hide the form until it is eliminated.
         rules = system.equations.items()
         living = tuple(x for x, rule in rules if rule != 0 and rule.xreplace({x: sp.S.Zero}) == 0)
@@ -172,7 +177,7 @@ def _state_form(board: Board, system: System, own: Community) -> Community:
             for x, row in own.a.items()
         },
     )
-    standard = lines(board.model, {x: named.rule(x) for x in numbers})
+    standard = equation_lines(board.model, {x: named.rule(x) for x in numbers})
     if all(named.rule(x) == rule for x, rule in system.equations.items()):
         board.say("As it stands, {} has the Lotka–Volterra form.", system.shown)
     else:
@@ -279,9 +284,9 @@ def _many_species(board: Board, own: Community, named: Community) -> Table[sp.Ex
 def predicts_coexistence(system: System, coexistence: Boolean, facts: Facts) -> bool | None:
     """Compares the condition with the trace and determinant of the Jacobian where both species rest."""
     x, y = system.variables
-    growth = concrete(sp.Tuple(*(rule / z for z, rule in system.equations.items())))
+    growth = replace_undefined_functions(sp.Tuple(*(rule / z for z, rule in system.equations.items())))
     verdict = None
-    for point in points(growth.free_symbols - {x, y}, facts.conditions, count=12):
+    for point in sample_points(growth.free_symbols - {x, y}, facts.conditions, count=12):
         try:
             (f, g), (fx, gx), (fy, gy) = (
                 [evaluate(rate, point | {x: i, y: j}) for rate in growth] for i, j in ((1, 1), (2, 1), (1, 2))
@@ -294,7 +299,7 @@ def predicts_coexistence(system: System, coexistence: Boolean, facts: Facts) -> 
             stable = False
         except (ArithmeticError, TypeError):
             continue
-        if (claimed := holds(concrete(coexistence), point)) is not None:
+        if (claimed := holds(replace_undefined_functions(coexistence), point)) is not None:
             if claimed != stable:
                 return False
             verdict = True

@@ -9,10 +9,11 @@ import flint
 import sympy as sp
 
 from derive._algebra.signs import POSITIVE, evident
-from derive._analyses.laws import conservation_laws
-from derive._analyses.odes import stated
-from derive._derivation import Board, Result, eq, notation, series
+from derive._derivation import Result, eq, notation, series
+from derive._derivation.board import Board
 from derive._model import Model, Reaction, Side
+from derive._sections.model import explain_reactions
+from derive._theory.conservation import conservation_laws
 
 Complex = frozenset[tuple[sp.Symbol, "int | sp.Rational"]]
 
@@ -82,7 +83,7 @@ def network(model: Model) -> Network:
     deficiency = graph.deficiency(rank)
     constants = _constants(model)
     listed = len(model.reactions) <= _MOST_LISTED
-    board = Board(model, "The structure of the network", after=[stated(model)] if listed else [])
+    board = Board(model, "The structure of the network", after=[explain_reactions(model)] if listed else [])
     _describe(board, graph, rank, listed)
     verdict = _verdict(deficiency, graph.weakly_reversible, constants is not None)
     board.say(verdict)

@@ -9,14 +9,18 @@ import sympy as sp
 
 from derive._algebra.logs import exponential
 from derive._algebra.rational import cancel, coefficient_list
-from derive._algebra.sampling import agree
-from derive._algebra.tidy import size, tidy
-from derive._analyses.growth_forms import growth_form
-from derive._analyses.system import System, lines, once
-from derive._analyses.working import independent_system, working_system
-from derive._derivation import Board, eq
-from derive._errors import NotApplicable, listing
-from derive._model import Delayed, Model, Shifted, Table, fresh, net_change
+from derive._algebra.tidy import tidy
+from derive._analyses.system import told
+from derive._derivation import eq
+from derive._derivation.board import Board
+from derive._errors import NotApplicable, TooLarge, listing
+from derive._model import Delayed, Model, Shifted, Table, cached, fresh, net_change
+from derive._numerics.verify import agree
+from derive._sections.model import equation_lines
+from derive._syntax.size import size
+from derive._theory.growth_forms import growth_form
+from derive._theory.system import System
+from derive._theory.working import independent_system, working_system
 
 _MOST_SPECIES = 200
 _LONGEST = 600  # names and numbers in the equations that are searched
@@ -44,7 +48,7 @@ class _Candidate:
     replaces: tuple[sp.Symbol, sp.Expr] | None = None  # the system's only variable, in terms of the size
 
 
-@once
+@cached
 def population(model: Model) -> Population:
     """Of the quantities that obey an equation of their own, the one that reproduces itself.
 
@@ -71,12 +75,12 @@ def population(model: Model) -> Population:
     )
 
 
-@once
+@cached
 def reproduces_itself(model: Model) -> bool:
     """Whether there is one population that arises from itself, so that growth per head has a meaning."""
     try:
         one = population(model)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return False
     return _reproduces(one.size, one.rule, one.system)
 
@@ -145,8 +149,8 @@ def _restated(system: System, chosen: _Candidate) -> Population:
         x = board.symbol(x.name, meaning="size of the whole population", domain="nonnegative", variable=True)
         board.say("The equations {} add up to one for {}:", system.shown, sp.Eq(x, chosen.meaning))
     equations = Table({x: chosen.rule.xreplace({chosen.size: x})})
-    shown = board.show(*lines(system.model, equations))
-    alone = System(system.model, equations, Table(eliminated), shown, board.sections(), system.reduced)
+    shown = board.show(*equation_lines(system.model, equations))
+    alone = told(system.model, equations, Table(eliminated), shown, board.sections(), system.reduced)
     return Population(alone, chosen.meaning)
 
 
@@ -164,5 +168,5 @@ def _from_logarithm(system: System) -> Population | None:
     board.say("The size then obeys")
     equations = Table({N: exponential(rule.xreplace({x: sp.log(N)}))})
     shown = board.show(eq(Shifted(N, 1), equations[N].xreplace({N: Shifted(N, 0)})))
-    sized = System(system.model, equations, Table({x: sp.log(N)}), shown, board.sections())
+    sized = told(system.model, equations, Table({x: sp.log(N)}), shown, board.sections())
     return Population(sized, sp.exp(x))

@@ -10,8 +10,9 @@ from typing import Any
 from derive._analyses.plot import illustrate
 from derive._budget import within
 from derive._catalogue import COMMANDS, Command
-from derive._derivation import Board, Result, Section
-from derive._errors import CheckFailed, DeriveError, NotApplicable, OutOfTime, TooLarge, listing
+from derive._derivation import Result, Section
+from derive._derivation.board import Board
+from derive._errors import CheckFailed, DeriveError, OutOfTime, TooLarge, Unanswered, listing
 from derive._model import Model, ReadOnly, changed
 
 
@@ -28,7 +29,7 @@ class Report(Result, command="report"):
         raise AttributeError(f"A report has no attribute {name!r}")
 
 
-class Fault(NotApplicable):
+class Fault(Unanswered):
     """An analysis broke down. The rest of the report is still worth having."""
 
 
@@ -38,7 +39,7 @@ def report(
     options = {name: value for name, value in (("of", of), ("at", at)) if value is not None}
     model = changed(model)  # a memory of its own, as the sections are told apart by identity
     parts: dict[str, Result] = {}
-    refusals: dict[str, NotApplicable] = {}
+    refusals: dict[str, Unanswered] = {}
     # A chain's own analysis comes before those that it shares with other kinds of model.
     for command in sorted(COMMANDS.values(), key=lambda command: command.name != model.kind == "chain"):
         chapter = command.in_report
@@ -47,7 +48,7 @@ def report(
         if _is_asked(command, model) or (not chapter.only_if_asked and _is_relevant(command, model)):
             try:
                 parts[command.name] = _attempt(command, model, options, timeout, refusals, parts)
-            except NotApplicable as refusal:
+            except Unanswered as refusal:
                 refusals[command.name] = refusal
     illustrated, notes = illustrate(model, parts, options, timeout)
     plain = dict.fromkeys(section for part in parts.values() for section in part._sections)
@@ -78,7 +79,7 @@ def _attempt(
     model: Model,
     options: Mapping[str, Any],
     timeout: float | None,
-    refusals: Mapping[str, NotApplicable],
+    refusals: Mapping[str, Unanswered],
     parts: Mapping[str, Any],
 ) -> Result:
     chapter = command.in_report
@@ -101,9 +102,7 @@ def _attempt(
         raise Fault(problem, "That is a fault in derive; please report it with the model.") from error
 
 
-def _left_out(
-    model: Model, refusals: Mapping[str, NotApplicable], notes: Sequence[str]
-) -> tuple[Section, ...]:
+def _left_out(model: Model, refusals: Mapping[str, Unanswered], notes: Sequence[str]) -> tuple[Section, ...]:
     """Why an analysis is absent, if the model asked for it or it might have applied."""
     by_reason: dict[str, list[str]] = {}
     for name, refusal in refusals.items():

@@ -9,10 +9,6 @@ from itertools import chain, combinations, islice
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.sampling import unanimous
-from derive._algebra.tidy import size
-from derive._analyses.conservation import after_totals
-from derive._analyses.laws import conservation_laws, equation_laws
 from derive._analyses.reduce.command import branch, verify_size
 from derive._analyses.reduce.flow import Flow, slow_flow
 from derive._analyses.reduce.frame import in_chosen_variables, with_laws
@@ -22,12 +18,18 @@ from derive._analyses.reduce.orders import Split, by_parameters
 from derive._analyses.reduce.screening import resting_faces, starts
 from derive._analyses.reduce.selection import attracting, candidates, slow_manifolds, verify_autonomous
 from derive._analyses.reduce.verification import convergence
-from derive._analyses.system import System, lines
+from derive._analyses.system import told
 from derive._budget import within
-from derive._derivation import Board, Result, eq, grid, series, text
+from derive._derivation import Result, eq, grid, series, text
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, OutOfTime, TooLarge
 from derive._model import Model, Table, changed, right_hand_sides
+from derive._numerics.verify import all_passed
 from derive._progress import progress
+from derive._sections.model import equation_lines
+from derive._syntax.size import size
+from derive._theory.conservation import conservation_laws, equation_laws
+from derive._theory.system import System, after_totals
 
 _MOST_SETS = 1000
 _LONGEST_MANIFOLD = 300  # names and numbers
@@ -84,7 +86,7 @@ class _Search:
         self._starts: list[State] | None = None  # if the sets are screened
 
     def run(self) -> None:
-        start = after_totals(self.model)
+        start = _told(after_totals(self.model))
         board = Board(self.model, "Separations of time scales", after=[start])
         system = in_chosen_variables(board, with_laws(board, start, _binding_laws(self.model)))
         self._idle = len(equation_laws(system.equations))
@@ -155,7 +157,7 @@ def _flow(split: Split, beaten: int, states: list[State] | None) -> Flow | None:
         return flow
     try:
         kept = slow_flow(slow_manifolds(split)[0], is_hasty=True)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return flow
     return kept if len(kept.odes) == len(flow.odes) and not kept.is_still else flow
 
@@ -193,7 +195,7 @@ def _present(board: Board, search: _Search) -> None:
         board.conclude(f"{count} a reduction:", table=grid(("Small", "Slow variables", "Law"), rows))
         verdicts = [separation._converges for separation in search.found]
         board.check(
-            unanimous(verdicts),
+            all_passed(verdicts),
             "For each set, the full and the reduced model were integrated side by side, and the error falls "
             "as its parameters shrink.",
         )
@@ -212,10 +214,14 @@ def _present_one(board: Board, separation: Separation) -> None:
     board.show(
         *(eq(y, value) for y, value in separation.quasi_equilibrium.items()),
         *(eq(0, constraint) for constraint in separation.implicit),
-        *lines(board.model, separation.odes),
+        *equation_lines(board.model, separation.odes),
     )
     where = sp.And(separation.feasible, sp.true if separation.attracting is None else separation.attracting)
     conditions = [text("{}", where)] * (where is not sp.true)
     conditions += [text("the fast system is stable")] * (separation.attracting is None)
     if conditions:
         board.say("This holds where {}.", series(conditions))
+
+
+def _told(s: System) -> System:  # SHIM
+    return told(s.model, s.equations, s.eliminated, s.shown, s._sections)

@@ -15,20 +15,18 @@ from derive._codegen.functions import loaded
 from derive._codegen.names import Names, identifier, in_docstring, literal
 from derive._codegen.printer import Printer
 from derive._codegen.tables import tabulate
-from derive._model import Model, default_values, initial_values, symbols_in
+from derive._model import Model, cached, default_values, initial_values, symbols_in
 
 MOST_WRITTEN_OUT = 100  # reactions; past this, tables are both shorter and faster
 
 
+@cached
 def compile_model(model: Model, tables: bool | None = None) -> ModuleType:
     """The generated module, loaded: `SPECIES`, `PARAMETERS`, `parameters`, `initial`, `rhs`, `jacobian`, …
 
     It is the model as written: no total eliminates a species, and no reduction is applied.
     """
-    key = (compile_model, tables)
-    if key not in model._memo:
-        model._memo[key] = loaded(module_source(model, tables), "model")
-    return model._memo[key]
+    return loaded(module_source(model, tables), "model")
 
 
 def module_source(model: Model, tables: bool | None = None) -> str:

@@ -4,6 +4,8 @@ from derive._derivation.blocks import (
     Assumption,
     Block,
     Check,
+    Derivation,
+    Derived,
     Display,
     Equation,
     Grid,
@@ -12,17 +14,21 @@ from derive._derivation.blocks import (
     Step,
     Text,
     eq,
+    grid,
+    sections_of,
     series,
+    symbols_after,
     text,
 )
-from derive._derivation.board import Board, grid
+from derive._derivation.checks import checked
 from derive._derivation.result import Result
 
 __all__ = [
     "Assumption",
     "Block",
-    "Board",
     "Check",
+    "Derivation",
+    "Derived",
     "Display",
     "Equation",
     "Grid",
@@ -31,8 +37,11 @@ __all__ = [
     "Section",
     "Step",
     "Text",
+    "checked",
     "eq",
     "grid",
+    "sections_of",
     "series",
+    "symbols_after",
     "text",
 ]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, Union
+from typing import Any, Literal, Protocol, Union
 
 import sympy as sp
 
 from derive._derivation.figures import Figure
-from derive._model import Reaction
+from derive._model import Model, Reaction
+from derive._theory.symbols import Symbols
 
 Text = tuple[Union[str, sp.Basic, "Display", "Scheme"], ...]
 """Running text. A string is plain words, a formula is set inline, and a display is cited by its number."""
@@ -83,6 +84,12 @@ class Grid:
     rows: tuple[tuple[Text, ...], ...]
 
 
+def grid(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Grid:
+    """A table whose cells are words, formulas or Text."""
+    top, *body = (tuple(text("{}", cell) for cell in row) for row in (header, *rows))
+    return Grid(top, tuple(body))
+
+
 @dataclass(frozen=True)
 class Assumption:
     """What a result rests on: a condition, words, or both."""
@@ -105,10 +112,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Check:
-    """A check by another route. One that fails is an error, so it never stands in a result."""
+    """A check by another route. One that has failed withholds its result, so it never stands in one."""
 
     text: Text
-    status: Literal["passed", "not run"]
+    status: Literal["passed", "not run", "failed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,3 +130,28 @@ class Section:
     @property
     def assumptions(self) -> tuple[Assumption, ...]:
         return tuple(block for step in self.steps for block in step.blocks if isinstance(block, Assumption))
+
+
+class Derived(Protocol):
+    """Whatever a section can build on: a `Derivation`, or a result."""
+
+    @property
+    def _sections(self) -> tuple[Section, ...]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    """The sections that lead to something, and the display in which it stands."""
+
+    _sections: tuple[Section, ...]
+    shown: Display | Scheme
+
+
+def sections_of(parts: Iterable[Derived]) -> tuple[Section, ...]:
+    """Return the sections of all the parts in order, each once."""
+    return tuple(dict.fromkeys(section for part in parts for section in part._sections))
+
+
+def symbols_after(model: Model, parts: Iterable[Derived]) -> Symbols:
+    """Return the table of symbols for a section that follows those of the parts."""
+    return Symbols(model, (entry for section in sections_of(parts) for entry in section.glossary))

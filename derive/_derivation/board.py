@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 
-from derive._derivation.blocks import Assumption, Block, Check, Display, Equation, Grid, Section, Step, text
+from derive._derivation.blocks import (
+    Assumption,
+    Block,
+    Check,
+    Derivation,
+    Derived,
+    Display,
+    Equation,
+    Grid,
+    Scheme,
+    Section,
+    Step,
+    eq,
+    grid,
+    sections_of,
+    symbols_after,
+    text,
+)
+from derive._derivation.checks import checked, require_passed
 from derive._derivation.notation import Notation
-from derive._derivation.result import Result
-from derive._errors import CheckFailed
-from derive._model import Model, Shifted, fresh
-from derive._model.symbols import Domain
-from derive._syntax.printer import formula_text
+from derive._model import Model, Shifted
+from derive._theory.symbols import Symbols
 
-R = TypeVar("R", bound=Result)
 B = TypeVar("B", bound=Block)
-
-
-class Derived(Protocol):
-    @property
-    def _sections(self) -> tuple[Section, ...]: ...
 
 
 class Board:
@@ -32,27 +41,38 @@ class Board:
     lower case ("where …"): the writers punctuate displays.
     """
 
-    def __init__(self, model: Model, title: str, after: Iterable[Derived] = ()) -> None:
+    def __init__(
+        self,
+        model: Model,
+        title: str,
+        after: Iterable[Derived] = (),
+        checks: Iterable[Check] = (),
+        symbols: Symbols | None = None,
+    ) -> None:
+        """Begin the section that follows those of `after`. Raise CheckFailed if one of its `checks` failed.
+
+        Pass `symbols` if the computation has already drawn some from `symbols_after`.
+        """
+        parts = list(after)
         self.model = model
+        self.symbols = symbols or symbols_after(model, parts)
         self._title = title
-        self._before = tuple(dict.fromkeys(section for part in after for section in part._sections))
+        self._before = sections_of(parts)
+        self._checks = tuple(checks)
         self._steps: list[Step] = []
         self._summary: list[Step] = []
-        self._checks: list[Check] = []
-        self._variables = list(model.species)
-        self._glossary: dict[sp.Symbol, str] = {}
+        require_passed(title, self._checks)
 
-    def symbol(
-        self, *wishes: str, meaning: str = "", domain: Domain = "positive", variable: bool = False
-    ) -> sp.Symbol:
-        """A symbol that clashes with none so far: the first free wish. A meaning lists it in reports."""
-        earlier = [
-            symbol for section in self._before for symbol, known in section.glossary if known != meaning
-        ]
-        symbol = fresh(self.model, *wishes, domain=domain, avoid=[*earlier, *self._glossary])
-        self._glossary[symbol] = meaning
-        self._variables += [symbol] * variable
-        return symbol
+    def symbol(self, *wishes: str, **options: Any) -> sp.Symbol:  # SHIM
+        self.symbols.model = self.model
+        return self.symbols.new(*wishes, **options)
+
+    def check(self, passed: bool | None, claim: str, *values: Any) -> None:  # SHIM
+        self._checks += (checked(passed, claim, *values),)
+        require_passed(self._title, self._checks)
+
+    def result(self, kind: Any, **values: Any) -> Any:  # SHIM
+        return kind(_subject=self.model, _sections=self.sections(), **values)
 
     def say(self, words: str, *values: Any, apart: bool = False) -> None:
         """Begin a step. It runs on from the sentence before, unless it is to stand `apart`."""
@@ -68,6 +88,12 @@ class Board:
         """Display equations under one number. Pass what this returns to a later sentence to cite it."""
         return self.add(self._display(equations))
 
+    def show_definitions(self, definitions: Mapping[sp.Symbol, sp.Expr], lead: str = "where") -> None:
+        """Say what names stand for, if there are any."""
+        if definitions:
+            self.say(lead)
+            self.show(*(eq(name, formula) for name, formula in definitions.items()))
+
     def _display(self, equations: Iterable[Equation]) -> Display:
         return Display(tuple(_with_generations(equation, self.model) for equation in equations))
 
@@ -82,20 +108,6 @@ class Board:
         if condition is not sp.true:
             self.add(Assumption(condition, text(reason, *values)))
 
-    def check(self, passed: bool | None, claim: str, *values: Any) -> None:
-        """Record a check: a sentence that says what was compared. None means that it could not run."""
-        said = text(claim, *values)
-        if passed is not None and not passed:
-            words = "".join(
-                formula_text(p) if isinstance(p, sp.Basic) else p if isinstance(p, str) else "above"
-                for p in said
-            )
-            raise CheckFailed(
-                f"{self._title}: the result is withheld, because this check failed: {words}",
-                "That is a fault in derive; please report it with the model.",
-            )
-        self._checks.append(Check(said, "not run" if passed is None else "passed"))
-
     def conclude(
         self, words: str, *values: Any, show: Iterable[Equation] = (), table: Grid | None = None
     ) -> None:
@@ -105,24 +117,29 @@ class Board:
         self._summary.append(Step(text(words, *values), (*blocks, table) if table else tuple(blocks)))
 
     def sections(self) -> tuple[Section, ...]:
-        """What this section builds on, and then itself."""
-        parts = (self._steps, self._summary, self._checks, self._variables, self._glossary.items())
-        return (*self._before, Section(self._title, *map(tuple, parts)))  # type: ignore[arg-type]
+        """Return the sections that this one builds on, and then itself."""
+        own = Section(
+            self._title,
+            tuple(self._steps),
+            tuple(self._summary),
+            self._checks,
+            variables=(*self.model.species, *self.symbols.variables),
+            glossary=tuple(self.symbols.meanings.items()),
+        )
+        return (*self._before, own)
 
-    def result(self, kind: type[R], **values: Any) -> R:
-        return kind(_subject=self.model, _sections=self.sections(), **values)
+    def derivation(self, shown: Display | Scheme) -> Derivation:
+        """Return the sections for others to build on, with the display that those will cite."""
+        return Derivation(self.sections(), shown)
 
 
 def _with_generations(equation: Equation, model: Model) -> Equation:
-    """Beside X[t+1], a plain X is written X[t]."""
-    if model.kind not in ("map", "chain") or not (whole := sp.Tuple(*equation.sides)).has(Shifted):
+    """Return the equation with X[t] for a plain X, if it holds X[t+1] or another generation."""
+    if model.kind not in ("map", "chain"):
+        return equation
+    whole = sp.Tuple(*equation.sides)
+    if not whole.has(Shifted):
         return equation
     marked = [part for part in whole.atoms(Notation) if part.kind in ("star", "sub", "sup")]
     kept = {part: part for part in (*marked, *whole.atoms(Shifted, sp.Derivative))}
     return replace(equation, sides=whole.xreplace({x: Shifted(x, 0) for x in model.species} | kept).args)
-
-
-def grid(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Grid:
-    """A table whose cells are words, formulas or Text."""
-    top, *body = (tuple(text("{}", cell) for cell in row) for row in (header, *rows))
-    return Grid(top, tuple(body))

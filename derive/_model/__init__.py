@@ -1,5 +1,6 @@
 """The model: what every reader gives and every analysis takes."""
 
+from derive._model.memo import cached
 from derive._model.model import Kind, Model, changed
 from derive._model.parts import Delayed, Draw, Law, Reaction, Shifted, Side, Total
 from derive._model.rates import contributions, net_change, propensity, rate, right_hand_sides, symmetry_factor
@@ -29,6 +30,7 @@ __all__ = [
     "Side",
     "Table",
     "Total",
+    "cached",
     "changed",
     "contributions",
     "default_values",

@@ -6,6 +6,7 @@ from math import factorial, prod
 
 import sympy as sp
 
+from derive._model.memo import cached
 from derive._model.model import Model
 from derive._model.parts import Reaction
 from derive._model.symbols import Table
@@ -52,9 +53,7 @@ def contributions(model: Model) -> dict[sp.Symbol, list[sp.Expr]]:
     return terms
 
 
+@cached
 def right_hand_sides(model: Model) -> Table[sp.Expr]:
     """dx/dt for every species, before any elimination or reduction."""
-    if right_hand_sides not in model._memo:
-        sums = ((species, sp.Add(*terms)) for species, terms in contributions(model).items())
-        model._memo[right_hand_sides] = Table(sums)
-    return model._memo[right_hand_sides]
+    return Table((species, sp.Add(*terms)) for species, terms in contributions(model).items())

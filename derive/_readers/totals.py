@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derive._algebra.rational import is_zero
-from derive._algebra.sampling import number_at
 from derive._algebra.tidy import tidy
 from derive._errors import DeriveError, Place
 from derive._model import Model, Shifted, Total, changed, eliminations, net_change, rate
+from derive._numerics.evaluate import float_value
 from derive._syntax.printer import formula_text
 
 
@@ -92,7 +92,7 @@ def _verify_start(model: Model, claim: Claim) -> None:
     if not claim.sum.free_symbols & set(model.species) <= set(model.initial):
         return
     start, value = (
-        number_at(side, model.values) for side in (claim.sum.xreplace(dict(model.initial)), claim.value)
+        float_value(side, model.values) for side in (claim.sum.xreplace(dict(model.initial)), claim.value)
     )
     if start is not None and value is not None and abs(start - value) > 1e-9 * abs(value):
         raise DeriveError(

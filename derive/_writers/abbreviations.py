@@ -9,9 +9,9 @@ from itertools import count
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._derivation import Block, Display, Equation, Grid, Scheme, Section, eq
 from derive._model import Model, fresh
+from derive._syntax.size import size
 
 # In names and numbers.
 _LONG_DISPLAY = 120

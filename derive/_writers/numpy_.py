@@ -17,7 +17,7 @@ from derive._codegen.formulas import Definitions
 from derive._codegen.names import Names, in_docstring, literal, one_line
 from derive._derivation import Result
 from derive._derivation.result import entries
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Model
 from derive._writers.document import Document, assumption_text
 from derive._writers.terminal import Terminal, Typist
@@ -51,7 +51,7 @@ def write_numpy(result: Result) -> str:
             continue
         try:
             definition = definitions.define(name, in_docstring(place.path), value)
-        except NotApplicable as reason:
+        except (NotApplicable, TooLarge) as reason:
             words = one_line(f"{place.path} has no function. {reason}")
             functions.append([f"# {line}" for line in textwrap.wrap(words, 98)])
         else:

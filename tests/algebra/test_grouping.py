@@ -3,7 +3,8 @@ import sympy as sp
 
 from derive._algebra.grouping import Grouping
 from derive._algebra.rational import in_ring
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
+from derive._syntax.size import size
 from tests.support import expected
 
 

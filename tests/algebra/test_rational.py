@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from derive._algebra.lattice import kernel, nonnegative_basis
 from derive._algebra.linear import determinant, null_space, solve_linear
 from derive._algebra.rational import cancel, coefficient_list, factor, factors, is_zero, resultant
-from derive._algebra.sampling import agree, holds, number_at, points
 from derive._errors import TooLarge
+from derive._numerics.evaluate import float_value, holds
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import agree
 
 a, b, x = sp.symbols("a b x", positive=True)
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=30)
@@ -79,9 +81,9 @@ def test_sampling():
     assert agree((a + b) ** 2, a**2 + b**2) is False
     assert agree(sp.Abs(a - b), a - b, where=[a > b]) is True
     assert agree(a, a, where=[a > b, b > a]) is None
-    assert all(holds(sp.Eq(a, 2 * b), point) for point in points([a, b], [sp.Eq(a, 2 * b)]))
-    assert number_at(sp.sqrt(a - b), {a: 1, b: 2}) is None
-    assert number_at(sp.LambertW(a) + sp.Max(a, b), {a: sp.E, b: 3}) == pytest.approx(4)
+    assert all(holds(sp.Eq(a, 2 * b), point) for point in sample_points([a, b], [sp.Eq(a, 2 * b)]))
+    assert float_value(sp.sqrt(a - b), {a: 1, b: 2}) is None
+    assert float_value(sp.LambertW(a) + sp.Max(a, b), {a: sp.E, b: 3}) == pytest.approx(4)
 
 
 def test_factors_with_huge_coefficients():

@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.numerical import real_solutions
+from derive._algebra.real_solutions import real_solutions
 from derive._algebra.solving import solve_system
 from derive._algebra.substitution import limit_at
 from derive._errors import TooLarge

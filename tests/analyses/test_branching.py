@@ -9,10 +9,10 @@ from scipy.special import digamma
 
 import derive
 from derive._algebra.facts import Facts
-from derive._algebra.tidy import size
 from derive._analyses import chance
 from derive._analyses.branching.constant import agrees_with_chances
 from derive._analyses.branching.environment import splits_rightly
+from derive._syntax.size import size
 from tests.support import assert_same, example
 
 

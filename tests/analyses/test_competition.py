@@ -5,8 +5,8 @@ import pytest
 import derive
 from derive._analyses import competition
 from derive._analyses.competition import predicts_coexistence
-from derive._analyses.working import working_system
 from derive._errors import CheckFailed
+from derive._theory.working import working_system
 from tests.support import assert_same, example
 
 

@@ -1,10 +1,14 @@
+import pickle
+
 import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._analyses.conservation import _conserved, _no_reaction_changes
-from derive._analyses.odes import balances, unreduced
+from derive._analyses.conservation.checks import check_totals
 from derive._model import Table, Total
+from derive._sections.conservation import totals_are_conserved
+from derive._sections.model import flows_balance
+from derive._theory.system import Elimination, full_system
 from tests.networks import networks
 from tests.support import assert_same, example
 
@@ -76,9 +80,21 @@ def test_laws_annihilate_the_stoichiometry_and_are_complete(network):
 
 def test_the_checks_fail_on_spoilt_results():
     model = example("plants")
-    system = unreduced(model)
-    assert balances(model, system.equations) is True
-    assert balances(model, Table({**system.equations, model["P"]: 2 * system.equations["P"]})) is False
-    assert _conserved(system, [Total(model["e0"], model["P"] + model["S"], model["S"])], {}) is False
-    assert _no_reaction_changes(model, model.totals) is True
-    assert _no_reaction_changes(model, [Total(model["e0"], model["P"] + model["S"], model["S"])]) is False
+    system = full_system(model)
+    assert flows_balance(model, system.equations) is True
+    assert flows_balance(model, Table({**system.equations, model["P"]: 2 * system.equations["P"]})) is False
+    wrong = (Total(model["e0"], model["P"] + model["S"], model["S"]),)
+    assert totals_are_conserved(Elimination(system, wrong, {})) is False
+    assert [check.status for check in check_totals(model, model.totals)] == ["passed"]
+    assert [check.status for check in check_totals(model, wrong)] == ["failed"]
+
+
+def test_the_result_for_a_large_network_can_be_pickled():
+    model = derive.parse("\n".join(f"A{i} -> A{i + 1} @ k" for i in range(70)))
+    restored = pickle.loads(pickle.dumps(derive.conservation(model)))
+    assert_same(restored.odes["A1"], "k*A0 - k*A1")
+    assert [x.name for x in restored.eliminated] == ["A70"]
+
+
+def test_a_report_states_an_undeclared_law_once():
+    assert derive.render(derive.report(example("sir"))).count("No reaction changes this sum") == 1

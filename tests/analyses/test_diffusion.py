@@ -7,13 +7,13 @@ import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._algebra.tidy import size
-from derive._analyses.conservation import after_totals
 from derive._analyses.diffusion.conditions import cannot_cancel
 from derive._analyses.diffusion.declared import responses_match
 from derive._analyses.diffusion.limit import moments_converge
 from derive._analyses.diffusion.scalings import found_limits
 from derive._analyses.master import jump_process
+from derive._syntax.size import size
+from derive._theory.system import after_totals
 from tests.networks import Network, networks
 from tests.support import assert_same, example, expected
 

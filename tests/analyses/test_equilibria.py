@@ -9,10 +9,10 @@ import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._algebra.tidy import size
 from derive._analyses.equilibria import checks, numerical_equilibria, operating_point
-from derive._analyses.working import independent_system
 from derive._errors import NotApplicable, TooLarge
+from derive._syntax.size import size
+from derive._theory.working import independent_system
 from tests.networks import networks
 from tests.support import assert_same, example
 

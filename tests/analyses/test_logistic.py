@@ -4,8 +4,8 @@ import pytest
 
 import derive
 from derive._algebra.facts import Facts
-from derive._analyses.growth_forms import growth_form
 from derive._analyses.logistic import is_relevant, matches
+from derive._theory.growth_forms import growth_form
 from tests.support import assert_same, example
 
 

@@ -8,11 +8,11 @@ import sympy as sp
 from scipy.integrate import quad
 
 import derive
-from derive._algebra.tidy import size
 from derive._analyses.noise import checks, is_relevant
 from derive._analyses.noise.numerical import Process
 from derive._analyses.noise.sources import sources_of
 from derive._model import Table, default_values
+from derive._syntax.size import size
 from tests.support import assert_same, example
 
 LEVINS = "X + E -> 2 X @ c; X -> E @ m; total n0 = X + E"

@@ -7,7 +7,7 @@ from derive._algebra.facts import Facts
 from derive._analyses.diffusion.checks import has_mass_one, has_no_flux, is_driftless, is_exit_probability
 from derive._analyses.diffusion.moments import Moments
 from derive._analyses.diffusion.one_dimension import describe
-from derive._derivation import Board
+from derive._derivation.board import Board
 from tests.support import assert_same
 
 

@@ -4,7 +4,7 @@ import pytest
 import derive
 from derive._analyses.r0 import is_relevant, reproduction_number
 from derive._analyses.r0.next_generation import is_threshold, next_generation
-from derive._analyses.working import independent_system, working_system
+from derive._theory.working import independent_system, working_system
 from tests.support import assert_same, example
 
 SIR = "S + I -> 2 I @ b; I -> R @ g"

@@ -5,12 +5,12 @@ import sympy as sp
 from hypothesis import assume, given, settings
 
 import derive
-from derive._algebra.tidy import size
 from derive._analyses.reduce import sudden_shift
 from derive._analyses.reduce.command import _reduction
 from derive._analyses.reduce.verification import convergence
 from derive._errors import CheckFailed, NotApplicable
 from derive._model import Table
+from derive._syntax.size import size
 from tests.networks import networks
 from tests.support import assert_same, example, expected
 

@@ -5,10 +5,10 @@ import pytest
 import sympy as sp
 
 import derive
-from derive._algebra.tidy import size
 from derive._analyses.regulation.capacity import capacity, restores
 from derive._analyses.regulation.growth import growth_of
 from derive._analyses.regulation.variances import Noise, follows_ito
+from derive._syntax.size import size
 from tests.support import assert_same, example
 
 CONTEST = "X -> 2 X @ b; X -> 0 @ d; 2 X -> X @ c"

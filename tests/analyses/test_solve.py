@@ -4,8 +4,8 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import derive
-from derive._algebra.tidy import size
 from derive._analyses.solve.check import iterates, satisfies
+from derive._syntax.size import size
 from tests.support import assert_same, example
 
 

@@ -8,7 +8,8 @@ import pytest
 import sympy as sp
 
 import derive
-from derive._derivation import Board, Result
+from derive._derivation import Result
+from derive._derivation.board import Board
 from derive._model import Delayed, Table
 from tests.support import example
 

@@ -16,10 +16,11 @@ from derive._analyses import chance
 from derive._analyses.branching.constant import in_constant_environment
 from derive._analyses.branching.environment import in_random_environment
 from derive._analyses.branching.names import Names
-from derive._analyses.odes import state_assumptions
-from derive._derivation import Board, Result, eq, notation, series
+from derive._derivation import Result, eq, notation, series
+from derive._derivation.board import Board
 from derive._errors import DeriveError
 from derive._model import Law, Model
+from derive._sections.model import state_assumptions
 
 __all__ = ["Branching", "branching"]
 

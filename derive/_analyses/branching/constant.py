@@ -12,13 +12,17 @@ from derive._algebra import distributions
 from derive._algebra.facts import Facts
 from derive._algebra.products import quotient
 from derive._algebra.rational import is_zero
-from derive._algebra.sampling import combined, holds, number_at, points
 from derive._algebra.stability import as_formula
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.branching.fixed_point import closed_form, gap, least_root, matches_series, other_factor
 from derive._analyses.branching.names import Fate, Names
-from derive._derivation import Board, eq, notation
+from derive._derivation import eq, notation
+from derive._derivation.board import Board
 from derive._model import Law, Model, default_values, symbols_in
+from derive._numerics.evaluate import float_value, holds
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import verdict
+from derive._syntax.size import size
 
 
 def in_constant_environment(
@@ -91,7 +95,7 @@ def _state_extinction(board: Board, names: Names, law: Law, grows: Boolean, fact
     values = default_values(board.model)
     number = None
     if all(holds(condition, values) for condition in facts.conditions):
-        number = least_root(difference, s, values) if value is None else number_at(value, values)
+        number = least_root(difference, s, values) if value is None else float_value(value, values)
     exact = eq(q, generating.xreplace({s: q}) if value is None else value)
     board.show(exact)
     if value is not None and value.has(sp.LambertW):
@@ -160,8 +164,8 @@ def agrees_with_chances(
         matches_series(law, claims, {x: point[whole.get(x, x)] for x in symbols})
         for side in (grows, ~grows)
         if side is not sp.false
-        for point in points(
+        for point in sample_points(
             [whole.get(x, x) for x in symbols], [c.xreplace(whole) for c in (*facts.conditions, side)], 2
         )
     ]
-    return combined(verdicts)
+    return verdict(verdicts)

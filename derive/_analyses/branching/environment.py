@@ -11,14 +11,15 @@ import sympy as sp
 from derive._algebra import distributions
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
-from derive._algebra.sampling import evaluate, holds, number_at
 from derive._algebra.tidy import tidy
 from derive._analyses import chance
 from derive._analyses.branching.names import Fate, Names
 from derive._analyses.chance import Stage, average
-from derive._derivation import Board, eq, notation
-from derive._errors import NotApplicable
+from derive._derivation import eq, notation
+from derive._derivation.board import Board
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, default_values
+from derive._numerics.evaluate import evaluate, float_value, holds
 
 
 def in_random_environment(
@@ -102,7 +103,7 @@ def _state_fate(
         number = (
             _integrated(sp.log(distributions.mean(family.law)), outer, values)
             if rate is None
-            else number_at(rate, values)
+            else float_value(rate, values)
         )
     if number is not None:
         board.say("At the default values, {}.", notation.equals(name, sp.Float(number)))
@@ -137,7 +138,7 @@ def _log_growth(given_mean: sp.Expr, outer: Sequence[Stage], facts: Facts) -> sp
     finite_if: list[sp.Basic] = []
     try:
         rate = average(sp.expand_log(sp.log(given_mean)), outer, finite_if)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return None
     return tidy(rate) if facts.all_of(finite_if) is sp.true and not rate.has(sp.I) else None
 
@@ -147,7 +148,9 @@ def _integrated(formula: sp.Expr, outer: Sequence[Stage], values: Mapping[sp.Sym
     if len(outer) != 1 or outer[0].law.name == "Table" or distributions.is_counting(outer[0].law):
         return None
     (z,), law = outer[0].variables, outer[0].law
-    numbers = [number_at(x, values) for x in (distributions.mean(law), sp.sqrt(distributions.variance(law)))]
+    numbers = [
+        float_value(x, values) for x in (distributions.mean(law), sp.sqrt(distributions.variance(law)))
+    ]
     if numbers[0] is None or not numbers[1]:
         return None
     low, high = (end if end.is_infinite else evaluate(end, values) for end in distributions.support(law))

@@ -14,10 +14,12 @@ from derive._algebra.facts import Facts
 from derive._algebra.logs import root
 from derive._algebra.products import quotient
 from derive._algebra.rational import coefficient_list, factors, multiplied
-from derive._algebra.sampling import concrete, evaluate, number_at, points, precise
 from derive._algebra.signs import is_open
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._model import Law
+from derive._numerics.evaluate import evaluate, float_value, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
 
 _HIGHEST_DEGREE = 40
 _HALVINGS = 130
@@ -85,10 +87,10 @@ def _with_complements(formula: sp.Expr, facts: Facts) -> sp.Expr:
 
 
 def _is_least(candidate: sp.Expr, difference: sp.Expr, s: sp.Symbol, facts: Facts) -> bool:
-    candidate, difference = concrete(candidate), concrete(difference)
+    candidate, difference = replace_undefined_functions(candidate), replace_undefined_functions(difference)
     pairs = (
-        (number_at(candidate, point), least_root(difference, s, point))
-        for point in points(difference.free_symbols - {s}, facts.conditions, 6)
+        (float_value(candidate, point), least_root(difference, s, point))
+        for point in sample_points(difference.free_symbols - {s}, facts.conditions, 6)
     )
     verdicts = (a is not None and b is not None and abs(a - b) < 1e-9 for a, b in pairs)
     return next(verdicts, False) and all(verdicts)
@@ -112,8 +114,12 @@ def matches_series(
     law: Law, claims: Mapping[str, sp.Expr | None], values: Mapping[sp.Symbol, Any]
 ) -> bool | None:
     """Whether the mean, variance and extinction probability follow from the chances, summed one by one."""
-    chances = _chances(Law(law.name, tuple(map(concrete, law.arguments))), values)
-    numbers = {name: number_at(concrete(x), values) for name, x in claims.items() if x is not None}
+    chances = _chances(Law(law.name, tuple(map(replace_undefined_functions, law.arguments))), values)
+    numbers = {
+        name: float_value(replace_undefined_functions(x), values)
+        for name, x in claims.items()
+        if x is not None
+    }
     got = {name: number for name, number in numbers.items() if number is not None}
     if chances is None or len(got) < len(numbers):
         return None

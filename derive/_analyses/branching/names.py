@@ -8,7 +8,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra import distributions
-from derive._derivation import Board, notation
+from derive._derivation import notation
+from derive._derivation.board import Board
 from derive._model import Law
 
 

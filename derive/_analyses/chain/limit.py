@@ -12,10 +12,10 @@ from derive._algebra.taylor import leading_term
 from derive._algebra.tidy import tidy
 from derive._analyses.chain.scaling import SMALL, Scaling, is_approached, jumps_stay, scalings
 from derive._analyses.chain.step import rules, step_moments, total_text
-from derive._analyses.system import once
-from derive._derivation import Board, Display, Section, eq, notation, series
+from derive._derivation import Display, Section, eq, notation, series
+from derive._derivation.board import Board
 from derive._errors import NotApplicable
-from derive._model import Model, Shifted, Table
+from derive._model import Model, Shifted, Table, cached
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class DiffusionLimit:
     _sections: tuple[Section, ...]
 
 
-@once
+@cached
 def diffusion_limit(model: Model) -> DiffusionLimit:
     given, step = rules(model), step_moments(model)
     if sp.Tuple(*step.mean.values(), *step.variance.values()).has(Shifted, model._time):

@@ -9,12 +9,14 @@ from itertools import product
 import sympy as sp
 
 from derive._algebra.rational import cancel, coefficient_list, factors, is_zero, multiplied
-from derive._algebra.sampling import all_agree
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.chain.step import expected, rules, shortest, step_moments, total_text
-from derive._analyses.laws import equation_laws, weighted_sum
-from derive._derivation import Board, Section, eq, notation, series
+from derive._derivation import Section, eq, notation, series
+from derive._derivation.board import Board
 from derive._model import Model, Shifted, Table, eliminations
+from derive._numerics.verify import all_agree
+from derive._syntax.size import size
+from derive._theory.conservation import equation_laws, weighted_sum
 
 _LONGEST = 40  # of a factor or a variance that is worth naming
 

@@ -11,12 +11,13 @@ import sympy as sp
 from derive._algebra import distributions
 from derive._algebra.products import factored
 from derive._algebra.rational import coefficients
-from derive._algebra.sampling import concrete, number_at, points
 from derive._algebra.taylor import leading_term
-from derive._algebra.tidy import size as length
 from derive._analyses.chain.step import expected, rules, step_moments
 from derive._analyses.chain.weak import neutral_values
 from derive._model import STEP, Model, Shifted, Table, eliminations, fresh, symbols_in
+from derive._numerics.evaluate import float_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size as length
 
 _MOST_TRIES = 6
 _TOSSES = ("Bernoulli", "Binomial", "Multinomial", "Poisson")
@@ -132,13 +133,14 @@ def _at_large_size(
 ) -> Iterator[list[float | None]]:
     """The formulas in counts, times the number of generations in a unit of time, at a few interior points."""
     scaled = [
-        concrete(_rescale(model, f, scaling.size, scaling.series)) / SMALL**scaling.order for f in formulas
+        replace_undefined_functions(_rescale(model, f, scaling.size, scaling.series)) / SMALL**scaling.order
+        for f in formulas
     ]
     variables = list(scaling.drift)
-    for point in points(
+    for point in sample_points(
         sp.Tuple(*scaled).free_symbols - {SMALL} | set(variables), [sp.Add(*variables) < 1], 2
     ):
-        yield [number_at(formula, point | {SMALL: sp.Rational(1, size)}) for formula in scaled]
+        yield [float_value(formula, point | {SMALL: sp.Rational(1, size)}) for formula in scaled]
 
 
 def jumps_stay(model: Model, scaling: Scaling) -> bool:

@@ -13,7 +13,6 @@ from derive._algebra.exponentials import gathered
 from derive._algebra.facts import Facts
 from derive._algebra.products import factored
 from derive._algebra.rational import is_zero
-from derive._algebra.tidy import size
 from derive._analyses.chance import (
     Stage,
     average,
@@ -28,11 +27,12 @@ from derive._analyses.chance import (
     variables_of,
     written,
 )
-from derive._analyses.odes import state_assumptions
-from derive._analyses.system import lines, once
-from derive._derivation import Board, Display, Equation, Section, eq, notation, series
+from derive._derivation import Display, Equation, Section, eq, notation, series
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
-from derive._model import Model, Shifted, Table, Total, eliminations
+from derive._model import Model, Shifted, Table, Total, cached, eliminations
+from derive._sections.model import equation_lines, state_assumptions
+from derive._syntax.size import size
 
 _MOST_SPECIES = 16
 
@@ -69,7 +69,7 @@ class StepMoments:
     _sections: tuple[Section, ...]
 
 
-@once
+@cached
 def rules(model: Model) -> Rules:
     if len(model.species) > _MOST_SPECIES:
         raise TooLarge(f"A chain of more than {_MOST_SPECIES} variables has too many moments to list.")
@@ -89,7 +89,7 @@ def rules(model: Model) -> Rules:
         board.show(*(line for own in outer for line in law_lines(own, stages)))
     board.say("and then, given the present generation," if outer else "Given the present generation,")
     shown = board.show(
-        *(line for own in inner for line in law_lines(own, stages)), *lines(model, model.updates)
+        *(line for own in inner for line in law_lines(own, stages)), *equation_lines(model, model.updates)
     )
     board.conclude(
         "The model is", show=[*(line for own in outer for line in law_lines(own, stages)), *shown.equations]
@@ -164,7 +164,7 @@ def expected(model: Model, formula: sp.Expr) -> sp.Expr | None:
     finite_if: list[sp.Basic] = []
     try:
         found = average(spread, given.stages, finite_if)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return None
     return found if given.facts.all_of(finite_if) is sp.true else None
 
@@ -175,7 +175,7 @@ def _logarithm(inner: sp.Expr, species: Sequence[sp.Symbol]) -> sp.Expr:
     return sp.expand_log(sp.log(inner.xreplace(positive))).xreplace({y: x for x, y in positive.items()})
 
 
-@once
+@cached
 def step_moments(model: Model) -> StepMoments:
     given, species = rules(model), model.species
     board = Board(model, "One step", after=[given])

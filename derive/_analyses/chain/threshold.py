@@ -13,14 +13,16 @@ from derive._algebra.exponentials import tidy_exponentials
 from derive._algebra.linear import jacobian
 from derive._algebra.perron import block_radii, largest
 from derive._algebra.rational import cancel, coefficient_list, is_zero
-from derive._algebra.sampling import concrete, holds, number_at, points
 from derive._algebra.substitution import is_finite, limit_at
 from derive._algebra.taylor import leading_term
 from derive._analyses.chain.step import rules, step_moments
 from derive._analyses.chance import average
-from derive._derivation import Board, Section, eq, notation, series
-from derive._errors import NotApplicable
+from derive._derivation import Section, eq, notation, series
+from derive._derivation.board import Board
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, Shifted, default_values, eliminations, initial_values
+from derive._numerics.evaluate import float_value, holds, replace_undefined_functions
+from derive._numerics.sampling import sample_points
 
 _LARGEST_GROUP = 3
 _MOST_VARIABLES = 8
@@ -106,17 +108,17 @@ def _state(board: Board, invasion: Invasion, means: Sequence[sp.Expr], matrix: s
     values = default_values(model)
     values |= {x: start.xreplace(values) for x, start in initial_values(model).items() if x in model.initial}
     suits = all(holds(condition, values) is not False for condition in step_moments(model).facts.conditions)
-    if suits and not factor.is_Rational and (number := number_at(factor, values)) is not None:
+    if suits and not factor.is_Rational and (number := float_value(factor, values)) is not None:
         board.say("At the default and initial values, {}.", notation.equals(name, sp.Float(number)))
     return invasion
 
 
 def is_slope(model: Model, mean: sp.Expr, x: sp.Symbol, factor: sp.Expr) -> bool | None:
     """Powers of x below 1, as in a theta-logistic model, fade too slowly for this, and give no verdict."""
-    ratio, verdict = concrete(mean) / x, None
-    for point in points(ratio.free_symbols | factor.free_symbols, rules(model).facts.conditions, 3):
-        rough, fine = (number_at(ratio, point | {x: sp.Rational(1, 10**n)}) for n in (15, 25))
-        claimed = number_at(concrete(factor), point)
+    ratio, verdict = replace_undefined_functions(mean) / x, None
+    for point in sample_points(ratio.free_symbols | factor.free_symbols, rules(model).facts.conditions, 3):
+        rough, fine = (float_value(ratio, point | {x: sp.Rational(1, 10**n)}) for n in (15, 25))
+        claimed = float_value(replace_undefined_functions(factor), point)
         if rough is not None and fine is not None and claimed is not None and isclose(rough, fine):
             verdict = isclose(fine, claimed, rel_tol=1e-6) and verdict is not False
     return verdict
@@ -165,7 +167,7 @@ def _state_environment(board: Board, invasion: Invasion, name: sp.Symbol) -> Non
         mean = average(given.upcoming[x], given.inner, finite_if).xreplace(eliminations(given.totals))
         factor = limit_at(mean.diff(x), {x: sp.S.Zero}, given.facts)
         rate = average(sp.expand_log(sp.log(factor)), given.outer, finite_if)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return
     if not others and is_finite(rate) and given.facts.all_of(finite_if) is sp.true:
         board.say("That mean is {}.", tidy_exponentials(rate))

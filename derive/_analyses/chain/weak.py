@@ -8,7 +8,8 @@ from itertools import combinations
 import sympy as sp
 
 from derive._algebra.rational import cancel, coefficient_list, factors, is_zero
-from derive._algebra.sampling import concrete, number_at, points
+from derive._numerics.evaluate import float_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
 
 _MOST_PARAMETERS = 12
 _MOST_ONES = 4
@@ -35,11 +36,11 @@ def neutral_values(formulas: Sequence[sp.Expr], parameters: Sequence[sp.Symbol])
         present_ones = [()]
     else:
         present_ones = [ones for count in range(_MOST_ONES + 1) for ones in combinations(present, count)]
-    (point,) = points(sp.Tuple(*formulas).free_symbols, count=1)
-    stand_ins = [concrete(formula) for formula in formulas]
+    (point,) = sample_points(sp.Tuple(*formulas).free_symbols, count=1)
+    stand_ins = [replace_undefined_functions(formula) for formula in formulas]
     for ones in present_ones:
         fixed = {p: sp.Integer(p in ones) for p in present}
-        numbers = (number_at(formula, point | fixed) for formula in stand_ins)
+        numbers = (float_value(formula, point | fixed) for formula in stand_ins)
         if all(number is not None and abs(number) < 1e-30 for number in numbers) and _vanish(formulas, fixed):
             for p in reversed(present):
                 others = {q: value for q, value in fixed.items() if q != p}

@@ -9,7 +9,6 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.sampling import combined
 from derive._analyses.compare.lecture import tell
 from derive._analyses.compare.mechanism import QUANTITIES, Effect, Mechanism
 from derive._analyses.compare.trends import Trends
@@ -17,9 +16,11 @@ from derive._analyses.logistic import Logistic, logistic
 from derive._analyses.plot import Subject, overlays
 from derive._analyses.transfer import Transfer, transfer
 from derive._analyses.transfer.command import frequency_symbol
-from derive._derivation import Board, Result, Section
+from derive._derivation import Result, Section
+from derive._derivation.board import Board
 from derive._errors import CheckFailed, DeriveError, NotApplicable, TooLarge, suggestion
 from derive._model import Model, Table, changed
+from derive._numerics.verify import verdict
 
 _NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
@@ -60,7 +61,7 @@ def compare(*models: Model, of: Sequence[str] | None = None, at: Any = None) -> 
     ]
     overlays(board, subjects, labels)
     board.check(
-        combined(
+        verdict(
             m._trends.confirm(_formulas(m), {p: vars(e) for p, e in m.effects.items()}) for m in mechanisms
         ),
         "At random parameters, a small step in each moves every quantity the way that the tables say.",
@@ -90,7 +91,7 @@ def _options(model: Model, models: Sequence[Model], of: Sequence[str] | None, at
 def _study(model: Model, label: str, options: Mapping[str, Any]) -> tuple[Logistic | None, Transfer | None]:
     try:
         fit, refusal = logistic(model), None
-    except NotApplicable as reason:
+    except (NotApplicable, TooLarge) as reason:
         if isinstance(reason, TooLarge | CheckFailed) and not model.inputs:
             raise
         fit, refusal = None, reason

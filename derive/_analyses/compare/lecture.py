@@ -8,12 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._analyses.compare.mechanism import QUANTITIES, Mechanism
 from derive._analyses.transfer.checks import is_closed
-from derive._derivation import Board, Text, grid, notation, series, text
+from derive._derivation import Text, grid, notation, series, text
+from derive._derivation.board import Board
 from derive._errors import listing
 from derive._model import Model
+from derive._syntax.size import size
 
 _LONGEST_CELL = 45  # names and numbers
 _SIDE_BY_SIDE = 3

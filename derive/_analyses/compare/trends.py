@@ -8,14 +8,16 @@ from functools import cached_property
 import sympy as sp
 
 from derive._algebra.linear import jacobian, solve_linear
-from derive._algebra.numerical import real_solutions, real_value
-from derive._algebra.sampling import combined, concrete, points, precise
+from derive._algebra.real_solutions import real_solutions
 from derive._analyses.logistic import Logistic
 from derive._analyses.transfer.checks import is_closed
 from derive._analyses.transfer.effort import MANY, terms_in
 from derive._analyses.transfer.rest import Rest, Sample
-from derive._analyses.working import working_system
 from derive._model import Model
+from derive._numerics.evaluate import precise, real_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import verdict
+from derive._theory.working import working_system
 
 _STEP = precise.mpf(10) ** -12
 _WORDS = {frozenset(): "constant", frozenset({1}): "rises", frozenset({-1}): "falls"}
@@ -72,7 +74,9 @@ class Trends:
 
     @cached_property
     def _samples(self) -> list[Sample]:
-        return self.rest.samples if self.rest else list(points(self.parameters, self.facts.conditions, 2))
+        return (
+            self.rest.samples if self.rest else list(sample_points(self.parameters, self.facts.conditions, 2))
+        )
 
     def confirm(
         self, formulas: Mapping[str, sp.Expr | None], words: Mapping[sp.Symbol, Mapping[str, str | None]]
@@ -86,15 +90,18 @@ class Trends:
                 for name, word in said.items():
                     if word in _WORDS.values() and there is not None:
                         before, after = (
-                            real_value(concrete(formulas[name]), values) for values in (here, there)
+                            real_value(replace_undefined_functions(formulas[name]), values)
+                            for values in (here, there)
                         )
                         outcomes.append(_moves(before, after, word))
-        return combined(outcomes)
+        return verdict(outcomes)
 
     def _stepped(self, here: Sample, parameter: sp.Symbol) -> Sample | None:
         there = here | {parameter: here[parameter] + _STEP * (abs(here[parameter]) or 1)}
         fixed = {p: value for p, value in there.items() if p not in self.unknowns}
-        roots = real_solutions([concrete(equation) for equation in self.equations], self.unknowns, fixed)
+        roots = real_solutions(
+            [replace_undefined_functions(equation) for equation in self.equations], self.unknowns, fixed
+        )
         nearest = min(roots, key=lambda root: sum(abs(root[x] - here[x]) for x in root), default=None)
         return None if nearest is None else there | nearest
 

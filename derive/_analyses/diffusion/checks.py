@@ -8,8 +8,10 @@ import mpmath
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.sampling import agree, concrete, evaluate, number_at, points
 from derive._analyses.diffusion.boundaries import Interval
+from derive._numerics.evaluate import evaluate, float_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import agree
 
 _rough = mpmath.mp.clone()
 _rough.dps = 12
@@ -33,11 +35,14 @@ def is_exit_probability(
 ) -> bool | None:
     """Whether it has no drift, and goes from 0 at the first end to 1 at the second."""
     verdict = is_driftless(chance.diff(x), x, drift, variance, region)
-    for point in points(chance.free_symbols, region.conditions, 2) if verdict else ():
+    for point in sample_points(chance.free_symbols, region.conditions, 2) if verdict else ():
         values = {symbol: value for symbol, value in point.items() if symbol != x}
         for wanted, end in enumerate(ends):
             far = sp.Integer(10) ** (6 if chance.has(sp.exp, sp.erf) else 10**4)
-            found = number_at(concrete(chance), {**values, x: far if end == sp.oo else end.xreplace(values)})
+            found = float_value(
+                replace_undefined_functions(chance),
+                {**values, x: far if end == sp.oo else end.xreplace(values)},
+            )
             if found is not None and abs(found - wanted) > 1e-6:
                 return False
     return verdict
@@ -46,11 +51,11 @@ def is_exit_probability(
 def has_mass_one(density: sp.Expr, x: sp.Symbol, interval: Interval, region: Facts) -> bool | None:
     """Quadrature can miss a narrow or singular peak, so only three settled values in a row refute it."""
     refuted = 0
-    for point in points(density.free_symbols, region.conditions, 5):
+    for point in sample_points(density.free_symbols, region.conditions, 5):
 
         def height(at: Any, point: Any = point) -> Any:
             try:
-                return evaluate(concrete(density), {**point, x: at}).real
+                return evaluate(replace_undefined_functions(density), {**point, x: at}).real
             except OverflowError:  # in an exponent, far out in a tail
                 return 0
 

@@ -9,9 +9,7 @@ from typing import Any
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.sampling import unanimous
 from derive._algebra.tidy import tidy
-from derive._analyses.conservation import after_totals
 from derive._analyses.diffusion import steps
 from derive._analyses.diffusion.boundaries import Interval
 from derive._analyses.diffusion.conditions import as_conditions
@@ -27,10 +25,13 @@ from derive._analyses.diffusion.moments import Moments
 from derive._analyses.diffusion.one_dimension import LongRun, describe
 from derive._analyses.diffusion.scalings import found_limits, given_limits
 from derive._analyses.master import jump_process
-from derive._analyses.system import lines
-from derive._derivation import Board, Result, notation, series
+from derive._derivation import Result, notation, series
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, Table
+from derive._numerics.verify import all_passed
+from derive._sections.model import equation_lines
+from derive._theory.system import after_totals
 
 _MOST_SPECIES = 40
 _MOST_REACTIONS = 200
@@ -93,7 +94,7 @@ def _of_network(model: Model) -> Diffusion:
         ito(board, limit.drift, limit.noises, names)
     else:
         board.say("No jump is then fast enough to leave a variance, so the limit has no noise:")
-        board.show(*lines(model, limit.drift))
+        board.show(*equation_lines(model, limit.drift))
         if len(process.variables) == 1 and process.eliminated and not model.scales:
             board.say(
                 "Scaling {} in place of {} can give another limit: a total eliminates its last species.",
@@ -110,7 +111,7 @@ def _of_network(model: Model) -> Diffusion:
         board.say("The declared noise is not part of this limit, which has the noise of the jumps alone.")
     verdicts = [moments_converge(each, each.drift, each.covariance) for each in limits]
     board.check(
-        unanimous(verdicts),
+        all_passed(verdicts),
         "With the series put into the exact rates, the jump moments close in on the limit as {} shrinks.",
         limit.general.step,
     )

@@ -8,9 +8,9 @@ import sympy as sp
 
 from derive._algebra.rational import cancel, coefficient_list, factors, is_zero, numerator_denominator
 from derive._algebra.signs import Signs, evident, is_open
-from derive._algebra.tidy import size
 from derive._errors import NotApplicable, TooLarge
 from derive._syntax.printer import formula_text
+from derive._syntax.size import size
 
 _MOST_STEPS = 1500
 

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from derive._algebra.rational import is_zero
-from derive._algebra.sampling import all_agree
 from derive._algebra.tidy import tidy
 from derive._analyses.diffusion.moments import Covariance, Noise
-from derive._analyses.system import System
-from derive._derivation import Board
+from derive._derivation.board import Board
 from derive._errors import NotApplicable
 from derive._model import Delayed, Model, Table
+from derive._numerics.verify import all_agree
+from derive._theory.system import System
 
 
 def has_noise_lines(model: Model) -> bool:

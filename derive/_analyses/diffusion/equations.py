@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._analyses.diffusion.moments import Covariance, Drift, Moments, Noise
-from derive._derivation import Board, Equation, eq
+from derive._derivation import Equation, eq
+from derive._derivation.board import Board
 from derive._derivation.notation import differential, partial, sub, terms, times
 from derive._syntax.order import is_loss, negated
+from derive._syntax.size import size
 
 _LONGEST_INLINE = 16  # names and numbers in a drift that is written out again inside an equation
 

@@ -14,7 +14,6 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel
-from derive._algebra.sampling import concrete, evaluate, points, precise
 from derive._algebra.taylor import leading_term
 from derive._analyses.diffusion.conditions import Solution
 from derive._analyses.diffusion.laurent import Expansion, expand, vanishing
@@ -22,6 +21,8 @@ from derive._analyses.diffusion.moments import Covariance, Drift, Noise
 from derive._analyses.diffusion.sums import written
 from derive._analyses.master import JumpProcess
 from derive._model import STEP, Table, fresh, symbols_in
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
 
 _STEPS = ("1e-8", "1e-14")
 
@@ -171,11 +172,11 @@ def moments_converge(limit: Limit, drift: Drift, covariance: Covariance) -> bool
             series[p] += sp.Rational(draw.randint(20, 99), 50) * scaling.step ** (order + 2)
     claims = {(x,): drift[x] for x in process.variables}
     claims |= {(x, y): covariance[x][y] for x in process.variables for y in process.variables}
-    rates = [concrete(jump.rate) for jump in process.jumps]
+    rates = [replace_undefined_functions(jump.rate) for jump in process.jumps]
 
     def gaps(point: Mapping[sp.Symbol, Any], step: Any) -> list[Any]:
         at = {**point, scaling.step: step}
-        exact = at | {p: evaluate(concrete(formula), at) for p, formula in series.items()}
+        exact = at | {p: evaluate(replace_undefined_functions(formula), at) for p, formula in series.items()}
         exact |= {x: evaluate(x, point) / step for x in process.variables}
         flows = [
             (jump.change, evaluate(rate, exact)) for jump, rate in zip(process.jumps, rates, strict=True)
@@ -183,14 +184,14 @@ def moments_converge(limit: Limit, drift: Drift, covariance: Covariance) -> bool
         return [
             abs(
                 precise.fsum(math.prod(change.get(x, 0) * step for x in key) * flow for change, flow in flows)
-                - evaluate(concrete(claim), point)
+                - evaluate(replace_undefined_functions(claim), point)
             )
             for key, claim in claims.items()
         ]
 
     verdict = None
     symbols = symbols_in(*rates, *series.values(), *claims.values(), *process.variables)
-    for point in points(symbols, limit.facts.conditions, 2):
+    for point in sample_points(symbols, limit.facts.conditions, 2):
         try:
             coarse, fine = (gaps(point, precise.mpf(step)) for step in _STEPS)
         except ArithmeticError:

@@ -8,7 +8,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive._derivation import Board, Equation, eq
+from derive._derivation import Equation, eq
+from derive._derivation.board import Board
 from derive._derivation.notation import call, sub
 
 Drift = Mapping[sp.Symbol, sp.Expr]

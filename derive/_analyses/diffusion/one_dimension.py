@@ -10,15 +10,17 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.integrals import antiderivative
 from derive._algebra.rational import factors, is_zero, multiplied
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.diffusion.boundaries import End, Interval, classify, natural_interval, within
 from derive._analyses.diffusion.checks import has_mass_one, has_no_flux, is_driftless, is_exit_probability
 from derive._analyses.diffusion.densities import normalised, shape, value_at
 from derive._analyses.diffusion.moments import Moments
-from derive._derivation import Board, eq
+from derive._derivation import eq
+from derive._derivation.board import Board
 from derive._derivation.notation import call, over, terms, times
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
 from derive._model import make_symbol, symbols_in
+from derive._syntax.size import size
 
 _LONGEST = 120  # names and numbers in the drift and the variance
 
@@ -54,7 +56,7 @@ def describe(
             classify(x, drift, variance, at, inward, facts)
             for at, inward in zip(interval, (1, -1), strict=True)
         ]
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         ends = None
     if not ends or ends[0] is None or ends[1] is None:
         board.say(

@@ -8,15 +8,17 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import multiplied
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.diffusion.laurent import Expansion, expand
 from derive._analyses.diffusion.limit import Limit, Scaling
 from derive._analyses.diffusion.moments import Moments
 from derive._analyses.diffusion.sums import written
 from derive._analyses.master.process import birth_and_death, birth_death_letters, rate_letter
-from derive._derivation import Board, Equation, Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, notation, series, text
+from derive._derivation.board import Board
 from derive._derivation.notation import sub, terms, times
 from derive._model import symbols_in
+from derive._syntax.size import size
 
 _MOST_NAMED = (3, 24)  # terms that nothing cancels, and their size, to be named in a sentence
 _MOST_BRANCHES = 4  # that are written out beside the first

@@ -8,7 +8,8 @@ import sympy as sp
 
 from derive._algebra.products import factored
 from derive._algebra.rational import cancel, coefficients, multiplied
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
+from derive._syntax.size import size
 
 # Names and numbers in a sum that is tidied as a whole although nothing cancels, in one variable and in more.
 _LONGEST_TIDIED = (60, 10)

@@ -9,10 +9,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import factors
-from derive._algebra.relations import brief, quickly_brief, same_sign
+from derive._algebra.relations import same_sign
+from derive._algebra.simplify import simplify
 from derive._algebra.stability import as_formula
 from derive._algebra.substitution import is_finite
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.equilibria import checks, writing
 from derive._analyses.equilibria.boundaries import Boundary, boundaries
 from derive._analyses.equilibria.dynamics import Dynamics
@@ -21,11 +22,13 @@ from derive._analyses.equilibria.reasons import Reasons
 from derive._analyses.equilibria.states import States, find_states
 from derive._analyses.equilibria.thresholds import Thresholds
 from derive._analyses.equilibria.verdicts import Verdict, judge
-from derive._analyses.system import System
-from derive._analyses.working import independent_system
-from derive._derivation import Board, Display, Result, series
+from derive._derivation import Display, Result, series
+from derive._derivation.board import Board
 from derive._errors import CheckFailed, NotApplicable, TooLarge
 from derive._model import Model, Table
+from derive._syntax.size import size
+from derive._theory.system import System
+from derive._theory.working import independent_system
 
 _LONGEST = 600  # names and numbers in a characteristic equation that is given
 
@@ -75,7 +78,7 @@ def equilibria_of(system: System) -> Equilibria:
             memo[key] = _derive(Dynamics(system))
         except (TooLarge, CheckFailed) as refusal:
             memo[key] = refusal
-    if isinstance(memo[key], NotApplicable):
+    if isinstance(memo[key], TooLarge | CheckFailed):
         raise memo[key]
     return memo[key]
 
@@ -122,7 +125,7 @@ def _derive(dynamics: Dynamics) -> Equilibria:
 def _numbers(system: System) -> tuple[NumericalEquilibrium, ...] | None:
     try:
         return numerical_equilibria(system)
-    except NotApplicable:  # as when a value of zero stands in a denominator
+    except (NotApplicable, TooLarge):  # as when a value of zero stands in a denominator
         return None
 
 
@@ -168,7 +171,7 @@ def _assume_generic(board: Board, states: States, edges: Sequence[Boundary]) -> 
         for gap in states.solutions.generic
         if any(n > 0 and base not in known for base, n in factors(same_sign(gap))[1])
     ]
-    tidied = (brief(gap) for gap in special if size(gap) <= 30)
+    tidied = (simplify(gap) for gap in special if size(gap) <= 30)
     short = [sp.Ne(gap, 0, evaluate=False) for gap in tidied if size(gap) <= 12][:3]
     if special:
         board.assume(
@@ -196,7 +199,7 @@ def _check(board: Board, dynamics: Dynamics, verdicts: Sequence[Verdict]) -> Non
 def _record(verdict: Verdict, shown: Display | None, root: sp.Symbol) -> Equilibrium:
     state, roots = verdict.state, verdict.spectrum
     parts = [
-        *(as_formula([*map(quickly_brief, f.polynomial)], root) for f in roots.factors),
+        *(as_formula([simplify(c, effort="quick") for c in f.polynomial], root) for f in roots.factors),
         *(f.formula for f in roots.delayed),
     ]
     characteristic = sp.Mul(*parts)
@@ -213,7 +216,7 @@ def _record(verdict: Verdict, shown: Display | None, root: sp.Symbol) -> Equilib
         neutral=verdict.is_neutral,
         characteristic=characteristic if given else None,
         eigenvalues=tuple(
-            brief(-f.polynomial[1]) for f in roots.factors if f.degree == 1 and is_finite(f.polynomial[1])
+            simplify(-f.polynomial[1]) for f in roots.factors if f.degree == 1 and is_finite(f.polynomial[1])
         ),
         critical_delay=hayes.critical_delay if hayes else None,
         period=tidy(2 * sp.pi / hayes.frequency) if hayes else None,

@@ -11,19 +11,20 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import coefficient_list, multiplied, resultant
-from derive._algebra.relations import brief, equality, term_count
+from derive._algebra.relations import equality
 from derive._algebra.roots import short_root, surd
 from derive._algebra.signs import POSITIVE, evident
+from derive._algebra.simplify import simplify, term_count
 from derive._algebra.stability import crossing_frequency_squared, to_half_plane
-from derive._algebra.substitution import is_finite, put
-from derive._algebra.tidy import size
+from derive._algebra.substitution import is_finite, substitute
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.meetings import meetings, open_factors
 from derive._analyses.equilibria.spectrum import Criterion, Factor
 from derive._analyses.equilibria.states import State
-from derive._analyses.equilibria.trials import samples
 from derive._analyses.equilibria.verdicts import Verdict
 from derive._model import symbols_in
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
 
 MEETINGS = ("transcritical", "saddle-node", "pitchfork")
 _LONGEST = 150  # names and numbers in a boundary that is given
@@ -109,7 +110,7 @@ def _double_roots(dynamics: Dynamics, number: int, state: State) -> list[Boundar
     if found is None or len(found) > 4 or size(equation) > (_LONGEST if len(found) == 3 else 40):
         return None
     if len(found) == 3:
-        c, b, a = map(brief, found)
+        c, b, a = map(simplify, found)
         double, conditions = -b / (2 * a), [sp.Eq(b**2, multiplied(4, a, c), evaluate=False)]
     else:
         d, c, b, a = found
@@ -167,7 +168,7 @@ def _can_fail(dynamics: Dynamics, state: State, condition: Boolean, others: Sequ
     """Whether a point is found where the condition alone fails. Else its boundary may well be empty."""
     where = [*dynamics.facts.conditions, state.feasible, *others, sp.Not(condition)]
     on_equations = [sp.Eq(equation, 0, evaluate=False) for equation in state.equations]
-    return bool(samples(dynamics.parameters, [*where, *on_equations], 1))
+    return any(sample_points(dynamics.parameters, [*where, *on_equations], 1))
 
 
 def _solved_on(boundary: Boolean) -> list[dict[sp.Symbol, sp.Expr]]:
@@ -183,7 +184,7 @@ def _beside(facts: Facts, where: Boolean, boundary: Boolean) -> Boolean:
     def is_implied(part: Boolean) -> bool:
         if not isinstance(part, sp.Gt | sp.Lt) or size(part) > 40:
             return False
-        gaps = (put(part.gts - part.lts, solved) for solved in _solved_on(boundary))
+        gaps = (substitute(part.gts - part.lts, solved) for solved in _solved_on(boundary))
         return any(is_finite(gap) and facts.sign(gap) == 1 for gap in gaps)
 
     return sp.And(*(part for part in sp.And.make_args(where) if not is_implied(part)))
@@ -192,8 +193,10 @@ def _beside(facts: Facts, where: Boolean, boundary: Boolean) -> Boolean:
 def _shortest_on(formulas: Sequence[sp.Expr], boundary: Boolean, state: State) -> sp.Expr:
     """One in the parameters alone is preferred, and then one that is evidently positive."""
     small = [formula for formula in dict.fromkeys(formulas) if term_count(formula) <= _MOST_TERMS]
-    moved = (put(f, solved) for f in small for solved in _solved_on(boundary) if f.has(*solved))
-    forms = [brief(f, state.open) for f in (*small, *moved) if is_finite(f) and term_count(f) <= _MOST_TERMS]
+    moved = (substitute(f, solved) for f in small for solved in _solved_on(boundary) if f.has(*solved))
+    forms = [
+        simplify(f, state.open) for f in (*small, *moved) if is_finite(f) and term_count(f) <= _MOST_TERMS
+    ]
     return min(
         forms or formulas,
         key=lambda f: (

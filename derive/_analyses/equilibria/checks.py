@@ -9,14 +9,14 @@ from itertools import islice
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.numerical import Number, Values, real_value
-from derive._algebra.sampling import combined, concrete, precise
 from derive._algebra.solving import Branch
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.numerical import instances, is_feasible, is_stable, roots_at
 from derive._analyses.equilibria.states import State
-from derive._analyses.equilibria.trials import samples, truth
 from derive._analyses.equilibria.verdicts import Verdict
+from derive._numerics.evaluate import Number, Values, holds, precise, real_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import verdict as combined
 
 _POINTS = 2
 
@@ -31,7 +31,7 @@ def _samples(
     values = {x: state.point[x] for x in dynamics.variables}
     branch: Branch = replace(state.branch, values=values, open=tuple(x for x in state.open if x not in free))
     count = _POINTS if state.is_counted else 1
-    tried = samples([*dynamics.parameters, *free], where, 3 * count if len(branch.open) == 1 else count)
+    tried = sample_points([*dynamics.parameters, *free], where, 3 * count if len(branch.open) == 1 else count)
     found = ([(sample, point) for point in instances(dynamics, branch, sample)] for sample in tried)
     for pairs in islice(filter(None, found), count):
         yield from pairs
@@ -56,7 +56,7 @@ def at_rest(dynamics: Dynamics, states: Sequence[State]) -> bool | None:
 
 def _cancels(formula: sp.Expr, values: Values) -> bool | None:
     """Against the change that a relative error of 1e-20 in any one symbol would make."""
-    formula = concrete(formula)
+    formula = replace_undefined_functions(formula)
     value = real_value(formula, values)
     if not value:
         return None if value is None else True
@@ -72,8 +72,8 @@ def feasible_where_said(dynamics: Dynamics, states: Sequence[State]) -> bool | N
     for state in (state for state in states if not state.open and state.feasible is not sp.true):
         branch = replace(state.branch, values={x: state.point[x] for x in dynamics.variables})
         for wanted in (sp.true, state.feasible):
-            for values in samples(dynamics.parameters, [*dynamics.facts.conditions, wanted], _POINTS):
-                said = truth(state.feasible, values)
+            for values in sample_points(dynamics.parameters, [*dynamics.facts.conditions, wanted], _POINTS):
+                said = holds(state.feasible, values)
                 seen = any(map(is_feasible, instances(dynamics, branch, values)))
                 outcomes.append(None if said is None else said == seen)
     return combined(outcomes)
@@ -90,7 +90,7 @@ def stable_where_said(dynamics: Dynamics, verdicts: Sequence[Verdict]) -> bool |
         for side in sides:
             samples = _samples(dynamics, state, state.feasible, *verdict.linear.assumed, side)
             for values, point in islice((s for s in samples if is_feasible(s[1])), 2 * _POINTS):
-                said = truth(stable, {**values, **point})
+                said = holds(stable, {**values, **point})
                 seen = is_stable(dynamics, roots_at(dynamics, point, values))
                 outcomes.append(None if said is None or seen is None else said == seen)
     return combined(outcomes)

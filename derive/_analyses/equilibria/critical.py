@@ -9,11 +9,12 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.linear import determinant, jacobian, null_space
 from derive._algebra.rational import is_zero
-from derive._algebra.substitution import is_finite, limit_at, put
-from derive._algebra.tidy import size, tidy
+from derive._algebra.substitution import is_finite, limit_at, substitute
+from derive._algebra.tidy import tidy
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.linearisation import Linearisation
 from derive._analyses.equilibria.states import State
+from derive._syntax.size import size
 
 _HIGHEST_ORDER = 6
 _LARGEST = 300
@@ -46,7 +47,7 @@ def drift(dynamics: Dynamics, state: State, linear: Linearisation) -> Drift | No
         return None
     v, w, u = (side or 1) * sp.Matrix(right[0]), sp.Matrix(left[0]), sp.Dummy("u", nonnegative=True)
     moved = {x: state.point[x] + u * step for x, step in zip(dynamics.variables, v, strict=True)}
-    along = w.dot(sp.Matrix([put(rule, moved) for rule in linear.rules])) / w.dot(v)
+    along = w.dot(sp.Matrix([substitute(rule, moved) for rule in linear.rules])) / w.dot(v)
     for order in range(2, _HIGHEST_ORDER + 1 if count == 1 else 3):
         slope = limit_at(along.diff(u, order), {u: sp.S.Zero}, state.facts)
         if not is_finite(slope):
@@ -63,7 +64,9 @@ def _feasible_side(dynamics: Dynamics, state: State, direction: list[sp.Expr]) -
     if not state.absent:
         return 0
     slopes = jacobian([dynamics.coordinates[x] for x in state.absent], dynamics.variables)
-    signs = {state.facts.sign(put(change, state.solved)) for change in slopes * sp.Matrix(direction)} - {0}
+    signs = {
+        state.facts.sign(substitute(change, state.solved)) for change in slopes * sp.Matrix(direction)
+    } - {0}
     return signs.pop() if len(signs) == 1 else None
 
 

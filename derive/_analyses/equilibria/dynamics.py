@@ -9,10 +9,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.tidy import size
-from derive._analyses.system import System
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Shifted, symbols_in
+from derive._syntax.size import size
+from derive._theory.system import System
 
 _MOST_VARIABLES = 40
 _LARGEST = 3000  # names and numbers in all the equations

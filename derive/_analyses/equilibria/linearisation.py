@@ -9,13 +9,13 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import factor, is_zero
-from derive._algebra.relations import brief, quickly_brief
-from derive._algebra.sampling import agree
 from derive._algebra.signs import evident, is_open
-from derive._algebra.substitution import first_corner, is_finite, limit_at, pieces, put
-from derive._algebra.tidy import size
+from derive._algebra.simplify import simplify
+from derive._algebra.substitution import is_finite, limit_at, nonsmooth_term, pieces, substitute
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.states import State
+from derive._numerics.verify import agree
+from derive._syntax.size import size
 
 _MOST_TIDIED = 80  # names and numbers in a slope for which other forms are tried
 _LONGEST = 250  # in an entry that is worked on, unless it may be zero
@@ -59,9 +59,9 @@ def linearise(dynamics: Dynamics, state: State) -> Linearisation | None:
     present = jacobians[sp.S.Zero]
     compact = sp.Matrix(*compact.shape, lambda i, j: compact[i, j] if present[i, j] != 0 else 0)
     positive = (
-        put(formula, zeros) > 0
+        substitute(formula, zeros) > 0
         for x, formula in dynamics.coordinates.items()
-        if x.is_nonnegative and state.point[x] != 0 and is_finite(put(formula, zeros))
+        if x.is_nonnegative and state.point[x] != 0 and is_finite(substitute(formula, zeros))
     )
     facts = dynamics.facts.given(*(condition for condition in positive if condition is not sp.false))
     return Linearisation(jacobians, compact, facts, rules, tuple(dict.fromkeys(assumed)))
@@ -73,22 +73,22 @@ def _own_effect(slope: sp.Expr, per_capita: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return slope
     forms = [slope, *(factor(slope - multiple * per_capita) for multiple in (1, 2, 3))]
     signed = [form for form in forms if not is_open(evident(form))]
-    return signed[0] if signed else min((brief(form, [x]) for form in forms[:2]), key=size)
+    return signed[0] if signed else min((simplify(form, [x]) for form in forms[:2]), key=size)
 
 
 def _at(entry: sp.Expr, state: State) -> sp.Expr:
-    value = put(entry, state.solved)
+    value = substitute(entry, state.solved)
     if not is_finite(value):
         return value
     if size(value) > _LONGEST and agree(value, sp.S.Zero, count=1) is False:
         return value
-    return sp.S.Zero if is_zero(value) else quickly_brief(value, state.open)
+    return sp.S.Zero if is_zero(value) else simplify(value, state.open, effort="quick")
 
 
 def _smooth_pieces(dynamics: Dynamics, state: State) -> list[sp.Expr] | None:
     unknowns = [*dynamics.variables, *dynamics.present]
     rules = sp.Tuple(*dynamics.rules)
-    while (corner := first_corner(rules, unknowns)) is not None:
+    while (corner := nonsmooth_term(rules, unknowns)) is not None:
         inside = (value for value, side in pieces(corner) if _is_inside(side, dynamics, state))
         if (value := next(inside, None)) is None:
             return None
@@ -101,7 +101,7 @@ def _is_inside(side: Boolean, dynamics: Dynamics, state: State) -> bool:
     """Whether the condition holds at the equilibrium, and for parameters in general position around it."""
     there = {}
     for relation in side.atoms(sp.core.relational.Relational):
-        gap = put((relation.lhs - relation.rhs).xreplace(dynamics.present), state.solved)
+        gap = substitute((relation.lhs - relation.rhs).xreplace(dynamics.present), state.solved)
         if not is_finite(gap) or is_zero(gap):
             return False
         there[relation] = relation.func(gap, 0)

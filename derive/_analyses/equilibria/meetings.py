@@ -14,19 +14,20 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.numerical import Number, Values, real_value, root_between
 from derive._algebra.rational import factors
-from derive._algebra.relations import brief, equality, same_sign, term_count
+from derive._algebra.relations import equality, same_sign
 from derive._algebra.roots import surd
-from derive._algebra.sampling import concrete, precise
 from derive._algebra.signs import is_open
-from derive._algebra.substitution import is_finite, put
-from derive._algebra.tidy import size
+from derive._algebra.simplify import simplify, term_count
+from derive._algebra.substitution import is_finite, substitute
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.numerical import distance, instances
 from derive._analyses.equilibria.states import State
-from derive._analyses.equilibria.trials import samples, truth
 from derive._analyses.equilibria.verdicts import Verdict
+from derive._numerics.evaluate import Number, Values, holds, precise, real_value, replace_undefined_functions
+from derive._numerics.roots import root_between
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
 
 _LONGEST = 150  # names and numbers in a boundary that is given
 _MOST_TERMS = 300
@@ -47,14 +48,14 @@ def open_factors(formula: sp.Expr, facts: Facts) -> list[sp.Expr]:
     if not is_finite(formula) or term_count(formula) > _MOST_TERMS:
         return []
     found = (base for base, power in factors(same_sign(formula))[1] if power > 0)
-    return [base for base in found if is_open(facts.signs(base)) and size(brief(base)) <= _LONGEST]
+    return [base for base in found if is_open(facts.signs(base)) and size(simplify(base)) <= _LONGEST]
 
 
 def meetings(dynamics: Dynamics, verdicts: Sequence[Verdict]) -> Iterator[Meeting]:
     owners: dict[sp.Expr, dict[int, tuple[sp.Symbol, ...]]] = {}
     for index, verdict in enumerate(verdicts):
         for formula, variables in _candidates(verdict):
-            for gap in open_factors(put(formula, verdict.state.solved), dynamics.facts):
+            for gap in open_factors(substitute(formula, verdict.state.solved), dynamics.facts):
                 owners.setdefault(gap, {})[index] = variables
     states = [verdict.state for verdict in verdicts]
     met: set[tuple[int, ...]] = set()
@@ -143,7 +144,7 @@ def _neighbours(
 ) -> dict[int, Number] | None:
     """How far the other equilibria are that nearly touch it; None if it is not seen to be feasible there."""
     for pair in beside:
-        feasible = [values for values in pair if truth(states[index].feasible, values)]
+        feasible = [values for values in pair if holds(states[index].feasible, values)]
         near: dict[int, Number] = {}
         for values in feasible:
             own = instances(dynamics, states[index].branch, values)
@@ -158,12 +159,14 @@ def _neighbours(
 
 def _beside(dynamics: Dynamics, gap: sp.Expr, where: Boolean) -> Iterator[Sequence[Values]]:
     """Pairs of points just off the boundary, found on lines between points on either side of it."""
-    conditions, formula = [*dynamics.facts.conditions, where], concrete(gap)
+    conditions, formula = [*dynamics.facts.conditions, where], replace_undefined_functions(gap)
     relations = (relation(gap, 0, evaluate=False) for relation in (sp.Gt, sp.Lt))
-    for start, end in product(*(samples(dynamics.parameters, [*conditions, side], 2) for side in relations)):
+    for start, end in product(
+        *(sample_points(dynamics.parameters, [*conditions, side], 2) for side in relations)
+    ):
         along = partial(_between, start, end)
         share = root_between(partial(_value_along, formula, start, end), precise.zero, precise.one)
-        if share is not None and truth(where, along(share)) is not False:
+        if share is not None and holds(where, along(share)) is not False:
             yield along(share + _BESIDE), along(share - _BESIDE)
 
 

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.numerical import Number, Values, eigenvalues, real_solutions, real_value
-from derive._algebra.sampling import concrete, holds, precise
+from derive._algebra.real_solutions import real_solutions
 from derive._algebra.solving import Branch, solve_system
 from derive._algebra.substitution import limit_at
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.states import distinct
 from derive._model import Table, default_values
+from derive._numerics.evaluate import Number, Values, holds, precise, real_value, replace_undefined_functions
+from derive._numerics.roots import eigenvalues
 
 _STEP = precise.mpf(10) ** -16
 _NEGLIGIBLE = 1e-13  # of the largest eigenvalue
@@ -38,7 +39,7 @@ def known_values(dynamics: Dynamics) -> dict[sp.Symbol, sp.Expr] | None:
     """The default values, if every parameter of the equations has one."""
     values = default_values(dynamics.model)
     whole = sp.Tuple(*dynamics.rules, *dynamics.coordinates.values())
-    if concrete(whole) != whole or not all(p in values for p in dynamics.parameters):
+    if replace_undefined_functions(whole) != whole or not all(p in values for p in dynamics.parameters):
         return None
     return values
 
@@ -71,13 +72,19 @@ def instances(dynamics: Dynamics, branch: Branch, values: Values) -> list[dict[s
     if branch.is_continuum:
         return []
     found = []
-    for roots in real_solutions([concrete(e) for e in branch.equations], branch.open, values):
+    for roots in real_solutions(
+        [replace_undefined_functions(e) for e in branch.equations], branch.open, values
+    ):
         if any(x in branch.nonzero and abs(root) < _ROUNDING for x, root in roots.items()):
             continue
         known = {**values, **roots}
-        point = {x: real_value(concrete(value), known) for x, value in branch.values.items()}
+        point = {
+            x: real_value(replace_undefined_functions(value), known) for x, value in branch.values.items()
+        }
         required = [*branch.conditions, *(sp.Ge(r, 0, evaluate=False) for r in branch.positive)]
-        if None not in point.values() and all(holds(concrete(c), known | point) for c in required):
+        if None not in point.values() and all(
+            holds(replace_undefined_functions(c), known | point) for c in required
+        ):
             whole = {x: _coordinate(formula, known | point) for x, formula in dynamics.coordinates.items()}
             found += [whole] if None not in whole.values() else []
     return found
@@ -85,7 +92,7 @@ def instances(dynamics: Dynamics, branch: Branch, values: Values) -> list[dict[s
 
 def _coordinate(formula: sp.Expr, values: Values) -> Number | None:
     """What is left of a difference by rounding alone is zero."""
-    terms = [real_value(concrete(term), values) for term in sp.Add.make_args(formula)]
+    terms = [real_value(replace_undefined_functions(term), values) for term in sp.Add.make_args(formula)]
     if None in terms:
         return None
     total = precise.fsum(terms)
@@ -131,7 +138,7 @@ def roots_at(dynamics: Dynamics, point: Mapping[sp.Symbol, Number], values: Valu
     if matrices is None:
         return None
     if dynamics.past and not dynamics.is_map:
-        delays = [real_value(concrete(delay), values) for delay in matrices]
+        delays = [real_value(replace_undefined_functions(delay), values) for delay in matrices]
         return None if None in delays else _delayed_roots(delays, list(matrices.values()))
     roots = [complex(precise.chop(root, 1e-28)) for root in eigenvalues(_companion(matrices))]
     return sorted(roots, key=lambda z: (-abs(z) if dynamics.is_map else -z.real, -z.imag))
@@ -142,7 +149,7 @@ def _differences(
 ) -> dict[sp.Expr, Rows] | None:
     """One-sided differences of second order, as a density of zero has no other side."""
     rest = {**values, **point, **{past: point[x] for past, x in dynamics.present.items()}}
-    rules = [concrete(rule) for rule in dynamics.rules]
+    rules = [replace_undefined_functions(rule) for rule in dynamics.rules]
 
     def slope(rule: sp.Expr, centre: Number, x: sp.Symbol | None) -> Number | None:
         if x is None or not rule.has(x):

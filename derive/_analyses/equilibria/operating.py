@@ -15,15 +15,16 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
 from derive._algebra.substitution import is_finite
-from derive._algebra.tidy import size
 from derive._analyses.equilibria.analysis import Equilibria, Equilibrium, equilibria_of
 from derive._analyses.equilibria.numerical import instances, is_feasible, is_stable, known_values, roots_at
-from derive._analyses.system import System
-from derive._derivation import Board, Display, Section, eq, series
+from derive._derivation import Display, Section, eq, series
+from derive._derivation.board import Board
 from derive._errors import DeriveError, NotApplicable, listing, suggestion
 from derive._model import Table, fresh
 from derive._syntax.names import canonical
 from derive._syntax.printer import formula_text
+from derive._syntax.size import size
+from derive._theory.system import System
 
 _COORDINATE = re.compile(r"\s*([^\s=<>]+)\s*(==?|>)\s*(\S.*?)\s*")
 _CLOSE = 5e-3  # a number picks a coordinate that it gives to three digits

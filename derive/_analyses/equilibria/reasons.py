@@ -6,16 +6,18 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive._algebra.relations import brief, inequality, term_count
+from derive._algebra.relations import inequality
+from derive._algebra.simplify import simplify, term_count
 from derive._algebra.stability import as_formula, jury, routh_hurwitz
 from derive._algebra.substitution import is_finite
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.equilibria.delays import DelayedFactor
 from derive._analyses.equilibria.spectrum import Factor
 from derive._analyses.equilibria.verdicts import Verdict
 from derive._analyses.equilibria.writing import Page
 from derive._derivation import eq, notation, series
 from derive._model import fresh
+from derive._syntax.size import size
 
 _WIDEST_MATRIX = 34  # names and numbers across the columns
 _LONGEST = 160  # names and numbers in a displayed formula
@@ -75,7 +77,7 @@ class Reasons:
                 board.say(words + " {}.", stable, root, self._matrix)
 
     def _short(self, entry: sp.Expr) -> sp.Expr:
-        return brief(entry, self.dynamics.variables)
+        return simplify(entry, self.dynamics.variables)
 
     def _with_past(self, general: dict[sp.Expr, sp.Matrix], stable: sp.Basic) -> None:
         root, is_map, one = self.root, self.dynamics.is_map, len(self.dynamics.variables) == 1
@@ -151,11 +153,11 @@ class Reasons:
         if not is_finite(explicit):
             return explicit
         if term_count(explicit) > _MOST_TERMS:
-            return self.page.starred(min(explicit, brief(compact, self.dynamics.variables), key=size))
-        named = self.page.thresholds.formula(brief(explicit, self.dynamics.variables))
+            return self.page.starred(min(explicit, simplify(compact, self.dynamics.variables), key=size))
+        named = self.page.thresholds.formula(simplify(explicit, self.dynamics.variables))
         if size(named) > 12 and size(compact) < 4 * _LONGEST:
             named = min(
-                named, brief(compact, self.dynamics.variables), key=lambda f: size(f) + 4 * (f != named)
+                named, simplify(compact, self.dynamics.variables), key=lambda f: size(f) + 4 * (f != named)
             )
         return self.page.starred(named)
 

@@ -13,8 +13,8 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficient_list, factors, is_zero
-from derive._algebra.relations import quickly_brief, term_count
 from derive._algebra.roots import positive_without_root
+from derive._algebra.simplify import simplify, term_count
 from derive._algebra.stability import (
     as_formula,
     characteristic_polynomial,
@@ -23,13 +23,13 @@ from derive._algebra.stability import (
     jury,
     routh_hurwitz,
 )
-from derive._algebra.substitution import is_finite, put
-from derive._algebra.tidy import size
+from derive._algebra.substitution import is_finite, substitute
 from derive._analyses.equilibria.delays import DelayedFactor, delayed_factor
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.linearisation import Linearisation
 from derive._analyses.equilibria.states import State
 from derive._errors import TooLarge
+from derive._syntax.size import size
 
 _MOST_FACTORED = 60  # terms in the entries of a block whose polynomial is worked out in the parameters
 _MOST_WRITTEN = 40  # terms in a criterion that is multiplied out
@@ -137,12 +137,12 @@ class _Block:
 
     def _polynomial(self, root: sp.Symbol) -> Iterator[Factor]:
         count = len(self.variables)
-        entries = [quickly_brief(entry, self.variables) for entry in self.compact]
+        entries = [simplify(entry, self.variables, effort="quick") for entry in self.compact]
         compact = _shortest(lambda e: characteristic_polynomial(sp.Matrix(count, count, e)), entries)
         if count == 1:
             yield self._factor([sp.S.One, -self.present[0]], compact)
         elif not self._may_factor():
-            yield self._factor([put(c, self.state.solved) for c in compact], compact)
+            yield self._factor([substitute(c, self.state.solved) for c in compact], compact)
         else:
             *first, last = irreducible_factors(
                 as_formula(characteristic_polynomial(self.present), root), root
@@ -173,9 +173,9 @@ class _Block:
         return Factor(self.variables, polynomial, compact, criteria)
 
     def _criterion(self, crossing: Crossing, compact: sp.Expr) -> Criterion:
-        value = put(compact, self.state.solved)
+        value = substitute(compact, self.state.solved)
         core = _undecided_part(compact, self.compact_facts)
-        gap = put(core, self.state.solved)
+        gap = substitute(core, self.state.solved)
         if size(gap) > _LONGEST:
             raise TooLarge("The criterion is too large to be of use.")
         if term_count(gap) <= _MOST_TERMS and is_zero(gap):
@@ -208,7 +208,7 @@ class _Block:
             for parameter in sorted(equation.free_symbols - set(self.state.open), key=str)[:8]:
                 line = coefficient_list(equation, parameter)
                 if gap.has(parameter) and line and len(line) == 2 and 0 not in self.facts.signs(line[1]):
-                    yield put(gap, {parameter: -line[0] / line[1]})
+                    yield substitute(gap, {parameter: -line[0] / line[1]})
 
 
 def _shortest(function: Callable[[list[sp.Expr]], list[sp.Expr]], values: list[sp.Expr]) -> list[sp.Expr]:
@@ -232,7 +232,7 @@ def _quotient(polynomial: list[sp.Expr], divisor: list[sp.Expr]) -> list[sp.Expr
 def _put_in(condition: Boolean, state: State) -> Boolean:
     relations = condition.atoms(Relational)
     return condition.xreplace(
-        {r: r.func(*(put(side, state.solved) for side in r.args), evaluate=False) for r in relations}
+        {r: r.func(*(substitute(side, state.solved) for side in r.args), evaluate=False) for r in relations}
     )
 
 

@@ -10,14 +10,14 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import coefficient_list, is_zero, multiplied, numerator_denominator
-from derive._algebra.relations import brief
 from derive._algebra.roots import is_monotone, most_positive_roots, positive_without_root, square_roots, surd
 from derive._algebra.signs import evident, is_open
+from derive._algebra.simplify import simplify
 from derive._algebra.solving import Branch, Solutions, solve_system
-from derive._algebra.substitution import is_finite, kernels, limit_at, put
-from derive._algebra.tidy import size
+from derive._algebra.substitution import is_finite, limit_at, non_rational_parts, substitute
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._errors import NotApplicable, TooLarge
+from derive._syntax.size import size
 
 _LONGEST = 2000  # names and numbers in all the equilibria together
 _LONGEST_ORIENTED = 40
@@ -56,7 +56,7 @@ class State:
     @property
     def is_counted(self) -> bool:
         """Whether its number of solutions is bounded by a proof."""
-        polynomial = not kernels(sp.Tuple(*self.equations), self.open)
+        polynomial = not non_rational_parts(sp.Tuple(*self.equations), self.open)
         return polynomial or self.is_monotone
 
 
@@ -101,8 +101,8 @@ def _lies_in(branch: Branch, continuum: Branch) -> bool:
         return False
     gaps = (*continuum.equations, *(value - x for x, value in continuum.values.items()))
     try:
-        return all(is_finite(gap) and is_zero(gap) for gap in (put(g, branch.values) for g in gaps))
-    except NotApplicable:
+        return all(is_finite(gap) and is_zero(gap) for gap in (substitute(g, branch.values) for g in gaps))
+    except (NotApplicable, TooLarge):
         return False
 
 
@@ -119,10 +119,10 @@ def _short(value: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
         return value
     if is_zero(value):
         return sp.S.Zero
-    forms = [brief(value, variables)]
+    forms = [simplify(value, variables)]
     if parts := surd(value):
         a, b, d = parts
-        rational = brief(brief(a) + brief(b) * sp.sqrt(d), variables)
+        rational = simplify(simplify(a) + simplify(b) * sp.sqrt(d), variables)
         below = sp.denom(forms[0])  # on a tie a root leaves it, unless that brings a pole
         first = below.is_Add and square_roots(below) and 0 not in evident(numerator_denominator(b)[1])
         forms.insert(0 if first else 1, rational)
@@ -145,9 +145,9 @@ def _state(
     feasible = facts.all_of(map(_in_general, conditions))
     for radicand in reversed(branch.positive):
         if feasible is not sp.false:
-            real = positive_without_root(put(radicand, state.solved), facts.given(feasible))
+            real = positive_without_root(substitute(radicand, state.solved), facts.given(feasible))
             feasible = facts.all_of([feasible, real])
-    real_where_feasible = (sp.Gt(put(r, state.solved), 0, evaluate=False) for r in branch.positive)
+    real_where_feasible = (sp.Gt(substitute(r, state.solved), 0, evaluate=False) for r in branch.positive)
     facts = facts.given(feasible, *real_where_feasible)
     if feasible is not sp.false:
         point = {x: _oriented(value, facts) for x, value in point.items()}
@@ -179,9 +179,9 @@ def _upright(equation: sp.Expr, unknowns: Sequence[sp.Symbol], facts: Facts) -> 
     """A polynomial in one unknown by its powers, with a positive leading coefficient if it can be."""
     found = coefficient_list(equation, unknowns[0]) if len(unknowns) == 1 else None
     if found is None:
-        return brief(equation, unknowns)
+        return simplify(equation, unknowns)
     sign = facts.sign(found[-1]) or 1
-    return sp.Add(*(multiplied(brief(sign * c), unknowns[0] ** power) for power, c in enumerate(found)))
+    return sp.Add(*(multiplied(simplify(sign * c), unknowns[0] ** power) for power, c in enumerate(found)))
 
 
 def _conditions(state: State, others: Sequence[Mapping]) -> Iterator[Boolean]:
@@ -199,7 +199,9 @@ def _conditions(state: State, others: Sequence[Mapping]) -> Iterator[Boolean]:
             yield facts.nonnegative(value) if closed else positive_without_root(value, facts)
     yield from state.branch.conditions
     if state.equations:
-        zeros = (f for f in state.branch.nonzero if kernels(sp.Tuple(f, *state.equations), state.open))
+        zeros = (
+            f for f in state.branch.nonzero if non_rational_parts(sp.Tuple(f, *state.equations), state.open)
+        )
         yield from (sp.Ne(f, 0) for f in zeros if 0 in facts.signs(f))
 
 

@@ -9,15 +9,16 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import coefficient_list, factor, is_zero, numerator_denominator
-from derive._algebra.relations import brief, term_count
 from derive._algebra.signs import POSITIVE, evident
-from derive._algebra.substitution import is_finite, put
-from derive._algebra.tidy import size, tidy
+from derive._algebra.simplify import simplify, term_count
+from derive._algebra.substitution import is_finite, substitute
+from derive._algebra.tidy import tidy
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.states import State
 from derive._analyses.equilibria.verdicts import Verdict
-from derive._derivation import Board
+from derive._derivation.board import Board
 from derive._model import symbols_in
+from derive._syntax.size import size
 
 _MOST = 3
 _SHORTEST, _LONGEST = 3, 40  # names and numbers in a ratio that is worth a name
@@ -38,7 +39,7 @@ class Thresholds:
         for verdict in verdicts if dynamics.model.infected else ():
             for ratio in _ratios(verdict.others) if not verdict.state.open else ():
                 if self._is_new(inverse := factor(1 / ratio)) and _is_reproduction_number(dynamics, inverse):
-                    self.ratios[self._name(board, dynamics, inverse)] = brief(inverse)
+                    self.ratios[self._name(board, dynamics, inverse)] = simplify(inverse)
 
     def _is_new(self, ratio: sp.Expr) -> bool:
         return len(self.ratios) < _MOST and not any(is_zero(ratio - known) for known in self.ratios.values())
@@ -67,9 +68,9 @@ class Thresholds:
         """The ratio can stand in for any one of its parameters. The two best such forms are tidied."""
         if size(formula) < size(ratio) or not is_finite(formula):
             return formula
-        forms = [put(formula, {p: value}) for p, value in _solved(ratio, name) if formula.has(p)]
+        forms = [substitute(formula, {p: value}) for p, value in _solved(ratio, name) if formula.has(p)]
         factored = sorted((factor(form) for form in forms if term_count(form) <= _MOST_TERMS), key=size)
-        return min([formula, *(brief(form, self._variables) for form in factored[:2])], key=size)
+        return min([formula, *(simplify(form, self._variables) for form in factored[:2])], key=size)
 
     def condition(self, condition: Boolean) -> Boolean:
         if isinstance(condition, sp.And | sp.Or):

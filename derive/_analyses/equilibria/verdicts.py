@@ -8,12 +8,12 @@ from typing import Literal
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.tidy import size
 from derive._analyses.equilibria.critical import Drift, drift, preserves_volume
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.linearisation import Linearisation, linearise
 from derive._analyses.equilibria.spectrum import Spectrum, spectrum
 from derive._analyses.equilibria.states import State
+from derive._syntax.size import size
 
 _MOST_COMPARED = 80  # names and numbers in a condition that others may imply
 

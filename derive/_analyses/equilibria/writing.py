@@ -9,15 +9,17 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import factor
-from derive._algebra.relations import brief
-from derive._algebra.tidy import size, tidy
+from derive._algebra.simplify import simplify
+from derive._algebra.tidy import tidy
 from derive._analyses.equilibria.boundaries import MEETINGS, Boundary
 from derive._analyses.equilibria.dynamics import Dynamics
 from derive._analyses.equilibria.numerical import NumericalEquilibrium
 from derive._analyses.equilibria.states import State, States
 from derive._analyses.equilibria.thresholds import Thresholds
 from derive._analyses.equilibria.verdicts import Verdict
-from derive._derivation import Board, Display, Equation, Text, eq, grid, notation, series, text
+from derive._derivation import Display, Equation, Text, eq, grid, notation, series, text
+from derive._derivation.board import Board
+from derive._syntax.size import size
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _INLINE = 14  # names and numbers in a formula that stands in a sentence
@@ -175,7 +177,7 @@ def _eliminations(page: Page, number: int, state: State) -> bool:
     zeros = [notation.equals(x, 0) for x in page.dynamics.variables if state.point[x] == 0]
     case = text(", with {}", series(zeros)) if zeros else ()
     page.board.say("For equilibrium {}{}, the equations give in turn", number, case, apart=True)
-    page.board.show(*(eq(x, brief(value, page.dynamics.variables)) for x, value in steps))
+    page.board.show(*(eq(x, simplify(value, page.dynamics.variables)) for x, value in steps))
     return True
 
 

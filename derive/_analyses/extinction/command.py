@@ -10,16 +10,17 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive._algebra.sampling import evaluate, precise
 from derive._algebra.tidy import tidy
 from derive._analyses.extinction.lines import independent_lines, per_head
 from derive._analyses.extinction.numbers import Outcome, solve
 from derive._analyses.extinction.population import Population, population
 from derive._analyses.extinction.rates import FARTHEST
 from derive._analyses.extinction.sums import Formulas, Letters, Sums
-from derive._derivation import Board, Result, Text, eq, notation, series, text
+from derive._derivation import Result, Text, eq, notation, series, text
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, listing
 from derive._model import Model, ReadOnly, default_values, initial_values, symbols_in
+from derive._numerics.evaluate import evaluate, precise
 from derive._syntax.printer import formula_text
 
 _FEW = 5  # terms of a sum that is written out

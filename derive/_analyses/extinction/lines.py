@@ -11,7 +11,8 @@ from derive._algebra.tidy import tidy
 from derive._analyses.branching.fixed_point import closed_form
 from derive._analyses.extinction.population import Population
 from derive._analyses.extinction.sums import Formulas, Letters, solves_backward_equation
-from derive._derivation import Board, eq, notation
+from derive._derivation import eq, notation
+from derive._derivation.board import Board
 from derive._derivation.notation import sub
 
 _LONGEST_STEP = 12

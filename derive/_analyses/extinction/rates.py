@@ -11,9 +11,9 @@ import sympy as sp
 
 from derive._algebra.rational import coefficient_list, numerator_denominator
 from derive._algebra.ring import Ring
-from derive._algebra.sampling import evaluate, precise
 from derive._analyses.extinction.population import Population
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
+from derive._numerics.evaluate import evaluate, precise
 
 FARTHEST = 10**18
 _SPACING = 1.25  # between the counts at which the mean change is looked at
@@ -103,7 +103,7 @@ def tail(rates: Rates, start: int) -> Tail:
         except NegativeRate:
             end = count
             break
-        except NotApplicable:
+        except (NotApplicable, TooLarge):
             break
         drift, variance = (
             sum(((to - count) ** k * rate for to, rate in jumps.items()), Decimal(0)) for k in (1, 2)

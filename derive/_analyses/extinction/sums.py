@@ -10,13 +10,16 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import coefficient_list, factors, is_zero, numerator_denominator
-from derive._algebra.sampling import concrete, evaluate, points, precise
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.extinction.population import Population
 from derive._analyses.master.process import birth_death_letters, probability_letter
-from derive._derivation import Board, eq, notation, text
+from derive._derivation import eq, notation, text
+from derive._derivation.board import Board
 from derive._derivation.notation import over, sub, terms, times
 from derive._model import symbols_in
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
 
 _TRIED = 5  # the largest count of the small process on which the sums are checked
 
@@ -259,8 +262,8 @@ def solves_backward_equation(
 ) -> bool | None:
     """Whether the formula starts from `at_first`, and the jumps change it at the mean rate `change`."""
     n = population.count
-    rates = {step: concrete(rate) for step, rate in population.rates.items()}
-    for point in points(symbols_in(formula, *rates.values()), population.process.model.assumptions, 3):
+    rates = {step: replace_undefined_functions(rate) for step, rate in population.rates.items()}
+    for point in sample_points(symbols_in(formula, *rates.values()), population.process.model.assumptions, 3):
         try:
             values = [_value(formula, {**point, n: first + k}) for k in range(_TRIED - 1 + max(1, *rates))]
             flows = [
@@ -286,7 +289,7 @@ def _value(formula: sp.Expr, point: Mapping[sp.Basic, Any]) -> Any:
         parts = [_value(body, {**point, index: count}) for count in counts]
         return (precise.fsum if isinstance(formula, sp.Sum) else precise.fprod)(parts)
     if not formula.has(sp.Sum, sp.Product):
-        return evaluate(concrete(formula), point)
+        return evaluate(replace_undefined_functions(formula), point)
     parts = [_value(part, point) for part in formula.args]
     return (
         precise.fsum(parts)

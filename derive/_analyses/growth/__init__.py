@@ -9,14 +9,16 @@ import sympy as sp
 
 from derive._algebra.exponentials import gathered, tidy_exponentials
 from derive._algebra.facts import Facts
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.growth.ages import LifeTable, as_terms, finite_if, integral, smooth_pieces
 from derive._analyses.growth.euler_lotka import malthusian
 from derive._analyses.growth.numerical import agrees_with_quadrature, at_default_values
-from derive._analyses.odes import state_assumptions
-from derive._derivation import Board, Result, eq, notation, series
+from derive._derivation import Result, eq, notation, series
+from derive._derivation.board import Board
 from derive._errors import NotApplicable
 from derive._model import Model, default_values
+from derive._sections.model import state_assumptions
+from derive._syntax.size import size
 
 __all__ = ["Growth", "growth"]
 

@@ -15,11 +15,11 @@ from derive._algebra.exponentials import exponential_terms, gathered
 from derive._algebra.facts import Facts
 from derive._algebra.integrals import antiderivative
 from derive._algebra.rational import cancel, coefficient_list, factors
-from derive._algebra.sampling import number_at
-from derive._algebra.substitution import first_corner, is_finite, limit_at, pieces
+from derive._algebra.substitution import is_finite, limit_at, nonsmooth_term, pieces
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
 from derive._model import symbols_in
+from derive._numerics.evaluate import float_value
 from derive._syntax.printer import formula_text
 
 _MOST_UNORDERED = 5  # ages whose order is searched for
@@ -41,7 +41,7 @@ def smooth_pieces(
     An order that nothing settles follows the default values, or else leaves the most pieces.
     """
     cuts = [cut for cut in dict.fromkeys(_cuts(formula, age)) if facts.positive(cut) is not sp.false]
-    numbers = [number_at(cut, values) for cut in cuts]
+    numbers = [float_value(cut, values) for cut in cuts]
     if None not in numbers:
         orders = [[cut for _, cut in sorted(zip(numbers, cuts, strict=True), key=lambda pair: pair[0] or 0)]]
     elif len(cuts) <= _MOST_UNORDERED:
@@ -68,7 +68,7 @@ def smooth_pieces(
 def _cuts(formula: sp.Expr, age: sp.Symbol) -> list[sp.Expr]:
     """The ages at which one smooth formula gives way to another."""
     found = []
-    while (corner := first_corner(formula, [age])) is not None:
+    while (corner := nonsmooth_term(formula, [age])) is not None:
         cases = pieces(corner)
         relations = sorted(
             {r for _, c in cases for r in c.atoms(sp.Rel) if r.has(age)}, key=sp.default_sort_key
@@ -103,7 +103,7 @@ def _between(formula: sp.Expr, age: sp.Symbol, ends: Sequence[sp.Expr], place: i
         side = (-1) ** sum(power % 2 for cut, power in roots if cut in ends[place + 1 :])
         return facts.simplify(relation.func(side * leading, 0))
 
-    while (corner := first_corner(formula, [age])) is not None:
+    while (corner := nonsmooth_term(formula, [age])) is not None:
         cases = [
             (value, c.xreplace({r: truth(r) for r in c.atoms(sp.Rel) if r.has(age)}))
             for value, c in pieces(corner)
@@ -120,7 +120,7 @@ def _between(formula: sp.Expr, age: sp.Symbol, ends: Sequence[sp.Expr], place: i
 
 
 def limits(piece: Piece, values: Mapping[sp.Symbol, Any]) -> tuple[float | None, float | None]:
-    return number_at(piece.start, values), inf if piece.end == sp.oo else number_at(piece.end, values)
+    return float_value(piece.start, values), inf if piece.end == sp.oo else float_value(piece.end, values)
 
 
 @dataclass(frozen=True)

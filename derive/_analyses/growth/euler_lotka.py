@@ -13,8 +13,9 @@ import sympy as sp
 from derive._algebra.facts import Facts
 from derive._algebra.logs import root
 from derive._algebra.rational import coefficient_list, factors, multiplied
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.growth.ages import Term
+from derive._syntax.size import size
 
 _LONGEST = 60
 

@@ -11,10 +11,10 @@ from typing import Any
 import sympy as sp
 
 from derive._algebra.exponentials import gathered
-from derive._algebra.sampling import number_at
 from derive._analyses.growth.ages import Piece, limits
 from derive._codegen import numeric_function
 from derive._errors import NotApplicable
+from derive._numerics.evaluate import float_value
 
 _DECADES = 25  # of age, on either side of 1
 _NODES = 16  # in a panel
@@ -73,7 +73,7 @@ def _grid(parts: Sequence[Piece], age: sp.Symbol, values: Mapping[sp.Symbol, Any
     ages, weights = [], []
     for piece in parts:
         names = sorted(piece.formula.free_symbols - {age}, key=str)
-        (start, end), given = limits(piece, values), [number_at(x, values) for x in names]
+        (start, end), given = limits(piece, values), [float_value(x, values) for x in names]
         if start is None or end is None or None in given:
             return None
         if isfinite(end):
@@ -152,7 +152,7 @@ def adaptive(
     for piece in parts:
         formula = gathered(age**moment * sp.exp(-sp.Float(rate) * age) * piece.formula)
         names = sorted(formula.free_symbols - {age}, key=str)
-        (start, end), given = limits(piece, values), [number_at(x, values) for x in names]
+        (start, end), given = limits(piece, values), [float_value(x, values) for x in names]
         if start is None or end is None:
             return None
         function = numeric_function(formula, [age, *names])

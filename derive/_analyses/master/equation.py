@@ -17,7 +17,8 @@ from derive._analyses.master.process import (
     probability_letter,
     rate_letter,
 )
-from derive._derivation import Board, Display, Result, eq, notation
+from derive._derivation import Display, Result, eq, notation
+from derive._derivation.board import Board
 from derive._derivation.notation import call, sub, terms, times
 from derive._model import Model
 

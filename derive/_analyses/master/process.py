@@ -11,15 +11,16 @@ from typing import Any
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.sampling import concrete, evaluate, points, precise
-from derive._algebra.tidy import size
-from derive._analyses.laws import conservation_laws, name_totals
-from derive._analyses.odes import state_pair_convention, stated
-from derive._analyses.system import once
-from derive._derivation import Board, Display, Equation, Section, eq, notation, series, text
+from derive._derivation import Display, Equation, Section, eq, notation, series, text
+from derive._derivation.board import Board
 from derive._errors import NotApplicable
-from derive._model import Delayed, Model, Reaction, Table, Total, eliminations, net_change, propensity
+from derive._model import Delayed, Model, Reaction, Table, Total, cached, eliminations, net_change, propensity
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._sections.model import explain_reactions, state_pair_convention
 from derive._syntax.printer import formula_text, side_text
+from derive._syntax.size import size
+from derive._theory.conservation import conservation_laws, name_totals
 
 MOST_SHOWN = 40  # jumps whose rates are written out
 _LONGEST_SIGNED = 60  # names and numbers in a rate whose sign is looked into
@@ -75,7 +76,7 @@ def jump_process(model: Model, every_law: bool = False) -> JumpProcess:
     return _process(model, False)
 
 
-@once
+@cached
 def _process(model: Model, every_law: bool) -> JumpProcess:
     named, found = name_totals(model, conservation_laws(model), model.totals) if every_law else (model, [])
     totals = (*model.totals, *found)
@@ -85,7 +86,7 @@ def _process(model: Model, every_law: bool) -> JumpProcess:
     if not jumps:
         raise NotApplicable("No reaction changes any count, so there is no jump process.")
     title = "The jump process within its conservation laws" if every_law else "The jump process"
-    board = Board(named, title, after=[stated(model)])
+    board = Board(named, title, after=[explain_reactions(model)])
     _explain(board, totals, solved)
     shown = _show(board, variables, jumps)
     state_pair_convention(board)
@@ -212,12 +213,15 @@ def rates_match(model: Model, solved: Mapping[sp.Symbol, sp.Expr], jumps: Sequen
     def effect(change: Mapping[sp.Symbol, Any]) -> Any:
         return precise.expm1(precise.fsum(precise.mpf(weight[x]) * int(n) for x, n in change.items()))
 
-    for values in points([model._time, *model.parameters], count=3):
+    for values in sample_points([model._time, *model.parameters], count=3):
         point: dict[sp.Basic, Any] = {**values, **{x: draw.randint(101, 199) for x in model.species}}
         try:
             point |= {x: evaluate(formula, point) for x, formula in solved.items()}
             flows = [_firings(model, r, point) * effect(net_change(r)) for r in model.reactions]
-            flows += [-evaluate(concrete(jump.rate), point) * effect(jump.change) for jump in jumps]
+            flows += [
+                -evaluate(replace_undefined_functions(jump.rate), point) * effect(jump.change)
+                for jump in jumps
+            ]
         except ArithmeticError:
             continue
         if all(map(precise.isfinite, flows)):
@@ -227,9 +231,9 @@ def rates_match(model: Model, solved: Mapping[sp.Symbol, sp.Expr], jumps: Sequen
 
 def _firings(model: Model, reaction: Reaction, point: Mapping[sp.Basic, Any]) -> Any:
     if reaction.constant is None:
-        return evaluate(concrete(reaction.rate), point)
+        return evaluate(replace_undefined_functions(reaction.rate), point)
     ways = (
         precise.binomial(point[x], n) * (1 if model.combinatorial else math.factorial(n))
         for x, n in reaction.reactants
     )
-    return evaluate(concrete(reaction.constant), point) * precise.fprod(ways)
+    return evaluate(replace_undefined_functions(reaction.constant), point) * precise.fprod(ways)

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from derive._algebra.sampling import combined
 from derive._analyses.noise.fluctuation import Fluctuation, Linear
 from derive._analyses.noise.numerical import Process
 from derive._analyses.transfer.checks import if_computable, is_close, is_closed, number
 from derive._analyses.transfer.rest import Sample
-from derive._derivation import Board
+from derive._derivation.board import Board
+from derive._numerics.verify import verdict
 
 if TYPE_CHECKING:
     from derive._analyses.noise.command import Noise
@@ -24,22 +24,22 @@ def record(board: Board, result: Noise, linear: Linear, each: Sequence[Fluctuati
     default = list(processes(linear, [rest.values] if rest.values else []))
     where = "At the default values" if rest.in_numbers else "At random parameters"
     board.check(
-        combined(spectra_match(result, *pair) for pair in random),
+        verdict(spectra_match(result, *pair) for pair in random),
         f"{where}, each spectrum equals that of finite differences, summed source by source.",
     )
     if linear.covariance is not None or (default and len(rest.jacobians) == 1):
         board.check(
-            combined(integrals_match(result, *pair) for pair in (random if linear.covariance else default)),
+            verdict(integrals_match(result, *pair) for pair in (random if linear.covariance else default)),
             "The covariances equal the numerical integrals of the spectra.",
         )
     if any(one.peak for one in each):
         board.check(
-            combined(peaks_match(result, *pair) for pair in random[:1]),
+            verdict(peaks_match(result, *pair) for pair in random[:1]),
             "A scan of the frequencies finds the same peaks.",
         )
     if any(one.modes for one in each):
         board.check(
-            combined(correlations_match(result, *pair) for pair in random),
+            verdict(correlations_match(result, *pair) for pair in random),
             "The autocorrelations agree with a numerical matrix exponential.",
         )
 
@@ -75,13 +75,13 @@ def integrals_match(result: Noise, process: Process, sample: Sample) -> bool | N
                     outcomes.append(
                         is_close(number(result.fano[x], sample) * process.means[i], seen[i, i], scale, 1e-5)
                     )
-    return combined(outcomes)
+    return verdict(outcomes)
 
 
 @if_computable
 def peaks_match(result: Noise, process: Process, sample: Sample) -> bool | None:
     """By their heights, as the place of a flat peak is hard to find."""
-    return combined(
+    return verdict(
         is_close(process.spectra(number(peak, sample).real)[k], process.spectra(process.peak(k))[k])
         for k, peak in enumerate(result.peak_frequency.values())
         if is_closed(peak)
@@ -92,7 +92,7 @@ def peaks_match(result: Noise, process: Process, sample: Sample) -> bool | None:
 def correlations_match(result: Noise, process: Process, sample: Sample) -> bool | None:
     lag = 1 / abs(process.rates).max()
     pairs = zip(result.autocorrelation.values(), process.correlations(lag), strict=True)
-    return combined(
+    return verdict(
         is_close(number(said, sample | {result.lag: lag}), seen, 1.0, 1e-6)
         for said, seen in pairs
         if is_closed(said)

@@ -11,21 +11,21 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import multiplied
-from derive._algebra.tidy import size
-from derive._analyses.conservation import on_class
 from derive._analyses.noise.fluctuation import Fluctuation, Linear
 from derive._analyses.noise.lecture import Lecture
 from derive._analyses.noise.moments import fano_factor
 from derive._analyses.noise.sources import is_declared, is_exact, proper_rates, sources_of, verify_noisy
-from derive._analyses.system import chosen, once
 from derive._analyses.transfer.command import frequency_symbol, verify_laws_survive
 from derive._analyses.transfer.filter import piecewise, resonance
 from derive._analyses.transfer.impulse import assembled
 from derive._analyses.transfer.names import Names
 from derive._analyses.transfer.rest import Rest, at_rest, too_long
-from derive._derivation import Board, Result
+from derive._derivation import Result
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
-from derive._model import Model, Table
+from derive._model import Model, Table, cached
+from derive._syntax.size import size
+from derive._theory.system import chosen_species, on_compatibility_class
 
 if TYPE_CHECKING:
     from derive._analyses.noise.values import NumericalNoise
@@ -60,11 +60,11 @@ def is_relevant(model: Model) -> bool:
     return is_declared(model) or (bool(model.reactions) and not model.fast and not model.small)
 
 
-@once
+@cached
 def noise(model: Model, *, of: Sequence[str] | None = None, at: Any = None) -> Noise:
     verify_noisy(model)
-    system = on_class(model)
-    species = chosen(of, model.species)
+    system = on_compatibility_class(model)
+    species = chosen_species(of, model.species)
     for parameter in model.noise:
         verify_laws_survive(system, parameter)
     rest = at_rest(system, at)

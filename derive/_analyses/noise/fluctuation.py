@@ -8,7 +8,6 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._analyses.noise.moments import short_moment, stationary_covariance
 from derive._analyses.noise.sources import Source, diffusion_matrix
 from derive._analyses.noise.spectra import Spectrum, spectrum_of
@@ -19,6 +18,7 @@ from derive._analyses.transfer.names import Names
 from derive._analyses.transfer.ratio import Ratio
 from derive._analyses.transfer.rest import Rest
 from derive._analyses.transfer.shape import Summit, summits
+from derive._syntax.size import size
 
 _LONGEST_CORRELATED = 250  # names and numbers in the covariances, or the transform, behind an autocorrelation
 

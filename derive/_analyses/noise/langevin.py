@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._analyses.noise.sources import Source
-from derive._analyses.system import System
 from derive._analyses.transfer.effort import shortened
 from derive._analyses.transfer.lecture import term
-from derive._derivation import Board, eq, notation, series
+from derive._derivation import eq, notation, series
+from derive._derivation.board import Board
+from derive._syntax.size import size
+from derive._theory.system import System
 
 _LONGEST = 400  # names and numbers in the equations that are written out
 

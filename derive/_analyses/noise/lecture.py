@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.tidy import size
 from derive._analyses.noise.fluctuation import Fluctuation, Linear
 from derive._analyses.noise.langevin import show_langevin
 from derive._analyses.transfer.checks import is_closed
@@ -19,8 +18,10 @@ from derive._analyses.transfer.filter import piecewise
 from derive._analyses.transfer.impulse import assembled, note_special_cases
 from derive._analyses.transfer.lecture import Deviations
 from derive._analyses.transfer.names import Names
-from derive._derivation import Board, Equation, eq, notation, series, text
+from derive._derivation import Equation, eq, notation, series, text
+from derive._derivation.board import Board
 from derive._model import Table
+from derive._syntax.size import size
 
 if TYPE_CHECKING:
     from derive._analyses.noise.values import NumericalNoise

@@ -9,11 +9,11 @@ import sympy as sp
 from derive._algebra.linear import solve_linear
 from derive._algebra.rational import coefficients, factor, factors, in_ring, numerator_denominator
 from derive._algebra.stability import diagonal_blocks
-from derive._algebra.tidy import size
 from derive._analyses.transfer.effort import FEW, plainest, shortened
 from derive._analyses.transfer.rest import Rest
 from derive._errors import TooLarge
 from derive._model import symbols_in
+from derive._syntax.size import size
 
 _MOST_VARIABLES = 6
 _MOST_WORK = 4000  # terms in the Jacobian's largest block, raised to the power of its order

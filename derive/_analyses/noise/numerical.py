@@ -11,11 +11,11 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derive._algebra.sampling import concrete, evaluate
 from derive._analyses.noise.sources import Source
 from derive._analyses.transfer.checks import Differences
 from derive._analyses.transfer.curve import frequency_grid, highest
 from derive._analyses.transfer.rest import Rest, Sample, at_present
+from derive._numerics.evaluate import evaluate, replace_undefined_functions
 
 Array = NDArray[Any]
 _SERIES = 60
@@ -35,7 +35,7 @@ class Process:
         self.means = np.array([float(linear.values[x]) for x in species])
         pushes, passes = [], []
         for source in sources:
-            intensity = evaluate(concrete(at_present(source.intensity)), linear.values)
+            intensity = evaluate(replace_undefined_functions(at_present(source.intensity)), linear.values)
             if intensity.imag or intensity < -1e-30:
                 raise ArithmeticError("a rate is negative")
             scale = math.sqrt(abs(intensity))

@@ -8,12 +8,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import coefficients
-from derive._analyses.conservation import substituted
-from derive._analyses.system import System
 from derive._analyses.transfer.rest import Rest
 from derive._errors import NotApplicable
 from derive._model import Delayed, Model, Reaction, net_change, propensity, rate
 from derive._syntax.printer import formula_text, side_text
+from derive._theory.system import System, in_variables
 
 _BOTH_RATES = "Give the rate of each direction, as in `A <-> B @ rate = forward, backward`."
 
@@ -89,7 +88,7 @@ def sources_of(model: Model, system: System) -> list[Source]:
 
 
 def _in_variables(formula: sp.Expr, system: System) -> sp.Expr:
-    return substituted(formula, system.eliminated, system.variables)
+    return in_variables(formula, system.eliminated, system.variables)
 
 
 def proper_rates(rest: Rest, sources: list[Source]) -> list[Boolean]:

@@ -11,12 +11,12 @@ import sympy as sp
 from derive._algebra.rational import cancel, coefficients, factors, multiplied, numerator_denominator
 from derive._algebra.roots import square_roots
 from derive._algebra.signs import POSITIVE, evident
-from derive._algebra.tidy import size
 from derive._analyses.transfer.effort import MANY, plainest, terms_in
 from derive._analyses.transfer.names import Names
 from derive._analyses.transfer.ratio import Factor, Ratio, Term, in_phase, squared_modulus
 from derive._analyses.transfer.rest import Rest, too_long
 from derive._analyses.transfer.shape import Power, U, power_of
+from derive._syntax.size import size
 
 _LONGEST_LEAD = 20
 _LONGEST = 2500  # names and numbers above the line

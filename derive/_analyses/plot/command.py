@@ -7,20 +7,22 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from derive._analyses.extinction.figures import quasi_stationary
+from derive._analyses.logistic.figures import r_and_k
+from derive._analyses.noise.figures import spectrum
 from derive._analyses.plot.courses import trajectories
-from derive._analyses.plot.distribution import quasi_stationary
-from derive._analyses.plot.frequencies import bode, spectrum
 from derive._analyses.plot.overlay import overlaid, side_by_side
 from derive._analyses.plot.phase import phase
-from derive._analyses.plot.sweeps import mean_input, r_and_k
-from derive._analyses.plot.values import MissingValues
-from derive._analyses.working import independent_system
+from derive._analyses.transfer.figures import bode, mean_input
 from derive._budget import within
 from derive._catalogue import COMMANDS, STEPWISE
-from derive._derivation import Board, Result, Section, Step, text
+from derive._derivation import Result, Section, Step, text
+from derive._derivation.board import Board
 from derive._derivation.figures import Figure
-from derive._errors import DeriveError, NotApplicable, OutOfTime, listing, suggestion
+from derive._errors import DeriveError, NotApplicable, OutOfTime, TooLarge, Unanswered, listing, suggestion
 from derive._model import Model, ReadOnly, changed
+from derive._sections.figures.values import MissingValues
+from derive._theory.working import independent_system
 
 _MOST_REACTIONS = 2000  # in a model that a report simulates unasked
 
@@ -60,7 +62,7 @@ def _trajectories(subject: Subject) -> Figure:
         raise NotApplicable("A life table has no trajectories.")
     try:
         slow = subject.slow_model
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         slow = None
     of, until = subject.options.get("of"), subject.options.get("until")
     return trajectories(model, None if slow is model else slow, of, until)
@@ -121,7 +123,7 @@ def plot(
     for name in dict.fromkeys(figure or KINDS):
         try:
             drawn.append(within(timeout, partial(_joint, name, subjects, names), f"The figure {name}"))
-        except NotApplicable as refusal:
+        except Unanswered as refusal:
             if figure:
                 raise
             refusals[name] = refusal
@@ -157,12 +159,12 @@ def _joint(name: str, subjects: Sequence[Subject], names: Sequence[str]) -> Figu
     return overlaid(names, figures, text(kind.overlaid)) if kind.overlaid else side_by_side(names, figures)
 
 
-def _missing(refusals: Sequence[NotApplicable]) -> MissingValues | None:
+def _missing(refusals: Sequence[Unanswered]) -> MissingValues | None:
     names = [name for refusal in refusals if isinstance(refusal, MissingValues) for name in refusal.names]
     return MissingValues(list(dict.fromkeys(names))) if names else None
 
 
-def _notes(refusals: Mapping[str, NotApplicable]) -> list[str]:
+def _notes(refusals: Mapping[str, Unanswered]) -> list[str]:
     """What the user can do something about. A figure that does not apply needs no word."""
     late = [refusal for refusal in refusals.values() if isinstance(refusal, OutOfTime)]
     return [str(refusal) for refusal in (_missing(list(refusals.values())), *late) if refusal]
@@ -181,7 +183,7 @@ def illustrate(
             continue
         try:
             figure = within(timeout, partial(kind.draw, subject), f"The figure {name}")
-        except NotApplicable as refusal:
+        except Unanswered as refusal:
             refusals[name] = refusal
             continue
         section = illustrated.get(homes[0], homes[0])
@@ -195,7 +197,7 @@ def overlays(board: Board, subjects: Sequence[Subject], names: Sequence[str]) ->
     for name in ("r-and-k", "mean-input", "bode"):
         try:
             board.add(_joint(name, subjects, names))
-        except NotApplicable as refusal:
+        except Unanswered as refusal:
             refusals[name] = refusal
     for note in _notes(refusals):
         board.say("{}", note)

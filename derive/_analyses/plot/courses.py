@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derive._analyses.plot.values import MissingValues, values_for
 from derive._derivation import Text, text
 from derive._derivation.figures import Curve, Figure, Panel
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, initial_values
+from derive._sections.figures.values import MissingValues, required_values
 
 if TYPE_CHECKING:
     from derive._analyses.simulate import Simulate
@@ -67,7 +67,7 @@ def _verify_values(model: Model) -> None:
     fed = model.offspring or any(not reaction.reactants for reaction in model.reactions)
     unstarted = [] if model.initial or fed else [x.name for x in model.species[:1]]
     try:
-        values_for(model, [*rules, *initial_values(model).values()])
+        required_values(model, [*rules, *initial_values(model).values()])
     except MissingValues as missing:
         raise MissingValues([*missing.names, *unstarted]) from None
     if unstarted:
@@ -121,7 +121,7 @@ def course(model: Model, of: Sequence[str] | None, until: float | None) -> Simul
     for _ in range(_TRIES):
         try:
             run = simulate(model, of=of, until=last, points=_POINTS, rtol=1e-6)
-        except NotApplicable:
+        except (NotApplicable, TooLarge):
             if runs:
                 break
             last /= _STRETCH**2
@@ -150,7 +150,7 @@ def _stirs_again(model: Model, of: Sequence[str] | None, run: Simulate) -> bool:
         return False
     try:
         later = simulate(model, of=of, until=run.times[-1] * _LOOK_AHEAD, points=_POINTS, rtol=1e-6)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return False
     return any(
         abs(later.columns[name][later.times > run.times[-1]] - column[-1]).max() > _STIRRING * span

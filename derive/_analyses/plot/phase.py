@@ -8,15 +8,15 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.sampling import number_at
 from derive._analyses.equilibria import NumericalEquilibrium, numerical_equilibria
 from derive._analyses.plot.courses import course
-from derive._analyses.plot.values import Values, tabulated, values_for
-from derive._analyses.system import System
 from derive._derivation import notation, text
 from derive._derivation.figures import Arrow, Curve, Figure, Guide, Panel
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Model, Shifted, initial_values
+from derive._numerics.evaluate import float_value
+from derive._sections.figures.values import Values, required_values, tabulated
+from derive._theory.system import System
 
 _MARGIN = 0.25
 _ARROWS = 11
@@ -29,7 +29,7 @@ def phase(system: System, moving: Model | None, until: float | None) -> Figure:
     rules = sp.Tuple(*system.equations.values())
     if len(system.variables) not in (1, 2) or rules.has(Delayed, Shifted, system.model._time):
         raise NotApplicable("A phase portrait needs one or two variables, and no delay or forcing.")
-    values = values_for(system.model, [*rules, *system.eliminated.values()])
+    values = required_values(system.model, [*rules, *system.eliminated.values()])
     found = numerical_equilibria(system) or ()
     if len(system.variables) == 1:
         return _line(system, values, found)
@@ -62,7 +62,7 @@ def _line(system: System, values: Values, found: Sequence[NumericalEquilibrium])
     import numpy as np
 
     ((x, rule),) = system.equations.items()
-    start = number_at(initial_values(system.model).get(x, sp.S.Zero), values) or 0.0
+    start = float_value(initial_values(system.model).get(x, sp.S.Zero), values) or 0.0
     marks = [e.point[x] for e in found]
     grid = np.linspace(*_span(x, marks if any(marks) else [start]), 400)
     (change,) = tabulated([rule], values, {x: grid}, _feasible(system))
@@ -92,7 +92,7 @@ def _cobweb(
     grid = np.linspace(grid[0], max(grid[-1], min(1.1 * top, 3 * grid[-1])), len(grid))
     (following,) = tabulated([rule], values, {x: grid}, _feasible(system))
     path = [start]
-    while len(path) < _COBWEB and (then := number_at(rule, {**values, x: path[-1]})) is not None:
+    while len(path) < _COBWEB and (then := float_value(rule, {**values, x: path[-1]})) is not None:
         path.append(then)
         if not grid[0] <= then <= grid[-1]:
             break
@@ -106,7 +106,7 @@ def _cobweb(
 
 def _orbit(system: System, model: Model | None, until: float | None) -> list[Any]:
     if model is not None and model.initial:
-        with suppress(NotApplicable):
+        with suppress(NotApplicable, TooLarge):
             return list(course(model, [x.name for x in system.variables], until).columns.values())
     return []
 

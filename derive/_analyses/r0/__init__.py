@@ -9,17 +9,17 @@ from typing import Any
 import sympy as sp
 
 from derive._algebra.perron import Radius, numerical_radius
-from derive._algebra.sampling import holds, number_at
 from derive._algebra.stability import as_formula
-from derive._analyses.odes import unreduced
 from derive._analyses.r0.classes import infected_classes, speaks_of_disease
 from derive._analyses.r0.flows import compartments
 from derive._analyses.r0.next_generation import NextGeneration, is_threshold, next_generation
-from derive._analyses.system import System
-from derive._analyses.working import independent_system, working_system
-from derive._derivation import Board, Result, eq, notation, series
-from derive._errors import NotApplicable
+from derive._derivation import Result, eq, notation, series
+from derive._derivation.board import Board
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Model, Table, default_values, right_hand_sides, symbols_in
+from derive._numerics.evaluate import float_value, holds
+from derive._theory.system import System, full_system
+from derive._theory.working import independent_system, working_system
 
 __all__ = ["Reproduction", "is_relevant", "r0", "reproduction_number"]
 
@@ -40,8 +40,8 @@ def is_relevant(model: Model) -> bool:
     if model.infected or not speaks_of_disease(model, model.species):
         return bool(model.infected)
     try:
-        return speaks_of_disease(model, infected_classes(compartments(unreduced(model))))
-    except NotApplicable:
+        return speaks_of_disease(model, infected_classes(compartments(full_system(model))))
+    except (NotApplicable, TooLarge):
         return False
 
 
@@ -51,7 +51,7 @@ def reproduction_number(system: System) -> sp.Expr | None:
         return None
     try:
         found = next_generation(system)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return None
     known = found.value is not None and found.value.free_symbols <= set(system.model.parameters)
     return found.value if known else None
@@ -194,7 +194,9 @@ def _state_radius(board: Board, found: NextGeneration, matrix: sp.Expr) -> sp.Ex
     name = board.symbol("R_0", "R_b", meaning="basic reproduction number")
     values = default_values(board.model)
     suits = all(holds(condition, values) for condition in found.facts.conditions)
-    number = numerical_radius(found.matrix, values) if found.value is None else number_at(found.value, values)
+    number = (
+        numerical_radius(found.matrix, values) if found.value is None else float_value(found.value, values)
+    )
     number = number if suits else None
     if len(found.infected) == 1:
         board.say("An infection lasts for the inverse of its rate of loss, so it causes this many others:")

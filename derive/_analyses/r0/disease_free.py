@@ -13,16 +13,16 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, row_reduce
 from derive._algebra.rational import cancel, is_zero
-from derive._algebra.sampling import number_at
 from derive._algebra.solving import Branch, solve_system
 from derive._algebra.stability import characteristic_polynomial, diagonal_blocks, routh_hurwitz
-from derive._algebra.substitution import is_finite, limit_at, put
+from derive._algebra.substitution import is_finite, limit_at, substitute
 from derive._algebra.tidy import tidy
-from derive._analyses.laws import Weights, equation_laws, weighted_sum
 from derive._analyses.r0.flows import Compartments
 from derive._errors import DeriveError, NotApplicable, TooLarge, listing
 from derive._model import default_values, fresh, initial_values
+from derive._numerics.evaluate import float_value
 from derive._syntax.printer import formula_text
+from derive._theory.conservation import Weights, equation_laws, weighted_sum
 
 _LARGEST_BLOCK = 3  # of the uninfected classes' Jacobian, for conditions of stability
 
@@ -164,7 +164,9 @@ def _stable(equations: Point, point: Point, facts: Facts, closed: bool) -> Boole
     """By the Routh-Hurwitz criterion. In a closed population, zero eigenvalues are let pass."""
     if not equations:
         return sp.true
-    matrix = jacobian(list(equations.values()), list(equations)).applyfunc(lambda entry: put(entry, point))
+    matrix = jacobian(list(equations.values()), list(equations)).applyfunc(
+        lambda entry: substitute(entry, point)
+    )
     blocks = diagonal_blocks(matrix)
     if max(map(len, blocks)) > _LARGEST_BLOCK or not is_finite(matrix):
         return None
@@ -210,7 +212,7 @@ def _has(state: DiseaseFree, name: str, text: str, values: Point) -> bool:
     if formula_text(value).replace(" ", "") == text.replace(" ", ""):
         return True
     try:
-        number = number_at(value, values)
+        number = float_value(value, values)
         return number is not None and isclose(number, float(text), rel_tol=1e-3)
     except ValueError:
         return False

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from derive._analyses.system import System
 from derive._errors import NotApplicable
 from derive._model import Delayed, Model, net_change, rate, right_hand_sides
 from derive._syntax.order import is_loss
+from derive._theory.system import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,16 +13,17 @@ from derive._algebra.facts import Facts
 from derive._algebra.linear import determinant, solve_linear
 from derive._algebra.perron import Radius, block_radii, largest, tidy_sum
 from derive._algebra.rational import is_zero
-from derive._algebra.sampling import concrete, evaluate, points, precise
 from derive._algebra.stability import diagonal_blocks
 from derive._algebra.substitution import is_finite, limit_at
 from derive._algebra.tidy import tidy
 from derive._analyses.r0.classes import infected_classes, named_flows, new_infections_among
 from derive._analyses.r0.disease_free import DiseaseFree, choose, disease_free_states, without_infection
 from derive._analyses.r0.flows import Compartments, Flow, compartments
-from derive._analyses.system import System
 from derive._errors import NotApplicable, TooLarge, listing
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
 from derive._syntax.printer import formula_text
+from derive._theory.system import System
 
 _MOST_INFECTED = 40
 _LARGEST_CYCLE = 6  # classes among which the infected move back and forth, unless the rates are numbers
@@ -139,21 +140,24 @@ def is_threshold(found: NextGeneration, value: sp.Expr, where: Sequence[Any] = (
     import numpy as np
 
     parts, infected = found.parts, found.infected
-    state = {x: concrete(formula) for x, formula in found.state.point.items()}
-    equations = {x: concrete(parts.equations[x]) for x in (*infected, *state)}
+    state = {x: replace_undefined_functions(formula) for x, formula in found.state.point.items()}
+    equations = {x: replace_undefined_functions(parts.equations[x]) for x in (*infected, *state)}
     new = [
-        sp.Add(*(max(flow.change.get(x, 0), 0) * concrete(flow.rate) for flow in found.new)) for x in infected
+        sp.Add(
+            *(max(flow.change.get(x, 0), 0) * replace_undefined_functions(flow.rate) for flow in found.new)
+        )
+        for x in infected
     ]
     symbols = sp.Tuple(value, *state.values(), *equations.values()).free_symbols - set(parts.species)
     step, verdict = precise.mpf(10) ** -20, None
-    for point in where or points(symbols, found.facts.conditions, 3):
+    for point in where or sample_points(symbols, found.facts.conditions, 3):
         try:
             rest = {
                 **point,
                 **dict.fromkeys(parts.species, 0),
                 **{x: evaluate(f, point) for x, f in state.items()},
             }
-            ratio = evaluate(concrete(value), point)
+            ratio = evaluate(replace_undefined_functions(value), point)
             scaled = [
                 equations[x] + (sp.Float(1 / ratio, 30) - 1) * gain
                 for x, gain in zip(infected, new, strict=True)
@@ -162,7 +166,10 @@ def is_threshold(found: NextGeneration, value: sp.Expr, where: Sequence[Any] = (
                 [[float(evaluate(f, rest | {x: step}) / step) for x in infected] for f in scaled]
             )
             moving = max((abs(evaluate(equations[x], rest | {infected[0]: step})) for x in state), default=0)
-            scale = max(abs(evaluate(entry, point)) for entry in concrete(sp.Tuple(*found.transitions)))
+            scale = max(
+                abs(evaluate(entry, point))
+                for entry in replace_undefined_functions(sp.Tuple(*found.transitions))
+            )
         except (ArithmeticError, TypeError):
             continue
         if moving > 1e-9 or abs(np.linalg.eigvals(growth).real.max()) > 1e-6 * max(

@@ -16,12 +16,12 @@ from derive._algebra.linear import determinant, jacobian
 from derive._algebra.rational import cancel, numerator_denominator
 from derive._algebra.signs import POSITIVE, evident, is_open
 from derive._algebra.stability import characteristic_polynomial, diagonal_blocks, routh_hurwitz
-from derive._algebra.tidy import size
 from derive._analyses.network import ComplexGraph, mass_action_constant
 from derive._analyses.reduce.branches import Solution
 from derive._analyses.reduce.orders import EPSILON, Split, coefficient
 from derive._errors import TooLarge
 from derive._model import net_change
+from derive._syntax.size import size
 
 _LARGEST_BLOCK = 5
 _LONGEST_CONDITION = 400  # names and numbers

@@ -15,8 +15,9 @@ import sympy as sp
 from derive._algebra.linear import jacobian, row_reduce
 from derive._algebra.rational import cancel, coefficient_list, factors, is_zero
 from derive._algebra.signs import evident, is_open
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable, TooLarge
+from derive._syntax.size import size
 
 _MOST_STEPS = 400
 _LONGEST_EQUATION = 6000  # names and numbers, in an equation that is not linear
@@ -91,8 +92,6 @@ def _same(a: Solution, b: Solution) -> bool:
         return a == b
     try:
         return all(is_zero(relation.xreplace(b.explicit)) for relation in a.relations)
-    except TooLarge:
-        raise
     except NotApplicable:  # a denominator of one vanishes on the other
         return False
 
@@ -179,8 +178,6 @@ class _Solver:
         try:
             earlier = {y: _substituted(value, values) for y, value in solved.items()}
             rest = [_substituted(equation, values) for equation in rest]
-        except TooLarge:
-            raise
         except NotApplicable:
             return
         yield from self.solve(rest, earlier | values)

@@ -9,15 +9,16 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
-from derive._algebra.sampling import concrete, number_at
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.reduce import stiff
 from derive._analyses.reduce.branches import solutions
 from derive._analyses.reduce.flow import Flow
 from derive._analyses.reduce.manifold import Manifold
-from derive._analyses.system import System
 from derive._errors import TooLarge
 from derive._model import Model, Table, changed, default_values, initial_values
+from derive._numerics.evaluate import float_value, replace_undefined_functions
+from derive._syntax.size import size
+from derive._theory.system import System
 
 _LONGEST_START = 200
 
@@ -98,11 +99,13 @@ def _by_integration(manifold: Manifold, start: Start) -> Start | None:
     split = manifold.split
     model, moving = split.system.model, split.moving
     values = default_values(model) | {model._time: sp.S.Zero}
-    state = {x: number for x, value in start.items() if (number := number_at(value, values)) is not None}
+    state = {x: number for x, value in start.items() if (number := float_value(value, values)) is not None}
     if len(state) < len(start):
         return None
     try:
-        field = stiff.compiled([concrete(split.fast[x]) for x in moving], moving, values | state)
+        field = stiff.compiled(
+            [replace_undefined_functions(split.fast[x]) for x in moving], moving, values | state
+        )
         rest = dict(zip(moving, stiff.settled(field, [state[x] for x in moving]), strict=True))
     except ArithmeticError:
         return None

@@ -9,8 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.linear import solve_linear
-from derive._algebra.tidy import size, tidy
-from derive._analyses.conservation import after_totals
+from derive._algebra.tidy import tidy
 from derive._analyses.reduce.carried import as_model
 from derive._analyses.reduce.constants import with_constants
 from derive._analyses.reduce.flow import Flow, slow_flow
@@ -20,10 +19,14 @@ from derive._analyses.reduce.named import Naming, RateLaw, rate_laws
 from derive._analyses.reduce.opening import state_fast_system
 from derive._analyses.reduce.orders import EPSILON, Split, by_parameters, by_species
 from derive._analyses.reduce.selection import slow_manifolds
-from derive._analyses.system import System, lines, once
-from derive._derivation import Board, Result, eq
+from derive._analyses.system import told
+from derive._derivation import Result, eq
+from derive._derivation.board import Board
 from derive._errors import DeriveError, NotApplicable, TooLarge, listing
-from derive._model import Model, Table, changed
+from derive._model import Model, Table, cached, changed
+from derive._sections.model import equation_lines
+from derive._syntax.size import size
+from derive._theory.system import System, after_totals
 
 _MOST_SPECIES = 60
 _LONGEST_TIDIED = 16
@@ -102,22 +105,23 @@ def sudden_shift(model: Model, parameter: sp.Symbol) -> dict[sp.Symbol, sp.Expr]
 def _reduction(model: Model) -> Reduction:
     """Worked out once for all the analyses of a report, even if it is refused."""
     outcome = _attempted(model)
-    if isinstance(outcome, NotApplicable):
+    if isinstance(outcome, NotApplicable | TooLarge):
         raise outcome
     return outcome
 
 
-@once
-def _attempted(model: Model) -> Reduction | NotApplicable:
+@cached
+def _attempted(model: Model) -> Reduction | NotApplicable | TooLarge:
     try:
         return _derived(model)
-    except NotApplicable as refusal:
+    except (NotApplicable, TooLarge) as refusal:
         return refusal
 
 
 def _derived(model: Model) -> Reduction:
     _verify_request(model)
     start = after_totals(model)
+    start = told(start.model, start.equations, start.eliminated, start.shown, start._sections)
     large = [p for p in model.fast if p not in model.species]
     board = Board(model, "Fast and slow time scales", after=[start])
     done = Reduction(in_chosen_variables(board, with_laws(board, start, needed_laws(model))))
@@ -131,7 +135,18 @@ def _derived(model: Model) -> Reduction:
     if not done.stages:
         raise NotApplicable("The totals already fix the fast species.", "Name other species.")
     laws = _conclude(board, done)
-    return replace(done, system=replace(done.system, _sections=board.sections()), rate_laws=laws)
+    return replace(
+        done,
+        system=told(
+            done.system.model,
+            done.system.equations,
+            done.system.eliminated,
+            done.system.shown,
+            board.sections(),
+            True,
+        ),
+        rate_laws=laws,
+    )
 
 
 def _verify_request(model: Model) -> None:
@@ -194,7 +209,7 @@ def _flows(split: Split) -> list[Flow]:
     model = split.system.model
     try:
         flows = [slow_flow(manifold) for manifold in slow_manifolds(split)]
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         if model.keep and not split.hastened:
             _blame_keep(split)
         raise
@@ -260,7 +275,7 @@ def _conclude(board: Board, done: Reduction) -> tuple[RateLaw, ...]:
     values += constraint_lines(flow)
     if sum(size(line.sides[1]) for line in values) <= _LONGEST_SUMMARY or flow.implicit:
         board.conclude("The fast system settles at the quasi-equilibrium", show=values)
-    board.conclude("On the slow time scale,", show=lines(board.model, flow.odes))
+    board.conclude("On the slow time scale,", show=equation_lines(board.model, flow.odes))
     if constants := flow.manifold.split.constants:
         board.conclude("with", show=[eq(name, formula) for name, formula in constants.items()])
     for sentence, values in named:

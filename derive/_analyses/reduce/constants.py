@@ -13,7 +13,8 @@ import sympy as sp
 
 from derive._algebra.rational import cancel, is_zero
 from derive._analyses.reduce.orders import Split
-from derive._derivation import Board, eq
+from derive._derivation import eq
+from derive._derivation.board import Board
 from derive._model import Table, changed, default_values
 
 Group = tuple[sp.Symbol, ...]

@@ -9,15 +9,16 @@ import sympy as sp
 
 from derive._algebra.linear import jacobian, solve_linear
 from derive._algebra.rational import is_zero
-from derive._algebra.relations import term_count
-from derive._algebra.tidy import size, tidy
-from derive._analyses.conservation import substituted
+from derive._algebra.simplify import term_count
+from derive._algebra.tidy import tidy
 from derive._analyses.reduce.chain_rule import quotients
 from derive._analyses.reduce.forms import Forms, upright
 from derive._analyses.reduce.manifold import Manifold
 from derive._analyses.reduce.orders import EPSILON, coefficient
 from derive._errors import NotApplicable
 from derive._model import Delayed, Table
+from derive._syntax.size import size
+from derive._theory.system import in_variables
 
 _HIGHEST_ORDER = 3
 _FEW_TERMS = 7  # above and below the line, in a rate that is short as one fraction
@@ -121,7 +122,7 @@ def _on(formula: sp.Expr, manifold: Manifold) -> sp.Expr:
         for past in formula.atoms(Delayed)
         if past.args[0] in explicit
     }
-    return substituted(formula.xreplace(earlier), explicit, varying)
+    return in_variables(formula.xreplace(earlier), explicit, varying)
 
 
 def _drag(manifold: Manifold, forcing: Mapping[sp.Symbol, sp.Expr], shift: sp.Matrix | None) -> sp.Matrix:

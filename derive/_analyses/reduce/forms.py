@@ -9,7 +9,8 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficients, factors, is_zero, multiplied, numerator_denominator
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
+from derive._syntax.size import size
 
 _LONGEST = 400  # names and numbers; a longer formula is only factored
 _LONGEST_IN_HASTE = 50

@@ -8,13 +8,14 @@ from dataclasses import replace
 import sympy as sp
 
 from derive._algebra.rational import is_zero
-from derive._analyses.conservation import without_eliminated
-from derive._analyses.laws import Weights, conservation_laws, name_totals
 from derive._analyses.reduce.orders import scarce_species
-from derive._analyses.system import System, lines
-from derive._derivation import Board, eq, notation, series
+from derive._derivation import eq, notation, series
+from derive._derivation.board import Board
 from derive._errors import DeriveError
 from derive._model import Model, Table, Total, changed, eliminations, make_symbol
+from derive._sections.model import equation_lines
+from derive._theory.conservation import Weights, conservation_laws, name_totals
+from derive._theory.system import System, without_eliminated
 
 
 def fast_species(model: Model) -> list[sp.Symbol]:
@@ -58,7 +59,7 @@ def with_laws(board: Board, system: System, laws: Sequence[Weights]) -> System:
     if not equations:
         return system
     board.say("With {} eliminated they become", series(solved))
-    return replace(system, shown=board.show(*lines(model, system.equations)))
+    return replace(system, shown=board.show(*equation_lines(model, system.equations)))
 
 
 def in_chosen_variables(board: Board, system: System) -> System:
@@ -81,7 +82,7 @@ def in_chosen_variables(board: Board, system: System) -> System:
     board.say("Take {} in place of {}, so that", series(named), series(old))
     board.show(*(eq(x, system.eliminated[x]) for x in old))
     board.say("Then {} becomes", before.shown)
-    return replace(system, shown=board.show(*lines(model, system.equations)))
+    return replace(system, shown=board.show(*equation_lines(model, system.equations)))
 
 
 def _with_signed_sums(model: Model) -> Model:

@@ -8,13 +8,15 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._algebra.rational import is_zero
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.reduce.chain_rule import sum_change
 from derive._analyses.reduce.flow import Flow
 from derive._analyses.reduce.forms import Forms
 from derive._analyses.reduce.verification import convergence
-from derive._analyses.system import lines
-from derive._derivation import Board, Display, Equation, Text, eq, notation, series, text
+from derive._derivation import Display, Equation, Text, eq, notation, series, text
+from derive._derivation.board import Board
+from derive._sections.model import equation_lines
+from derive._syntax.size import size
 
 _LONGEST_MATRIX = 70  # names and numbers
 _LARGEST_MATRIX = 3  # rows
@@ -133,7 +135,7 @@ class Lecture:
         odes = {x: rule.xreplace(self._denominators) for x, rule in self.flow.odes.items()}
         absorbed = "" if self.split.hastened else text(", with {} absorbed again,", self.epsilon)
         self.board.say(f"{words}{{}} the reduced equation{'s' * (len(odes) > 1)}", *values, absorbed)
-        return self.board.show(*lines(self.board.model, odes))
+        return self.board.show(*equation_lines(self.board.model, odes))
 
     def _projection(self, manifold: Display) -> Display:
         """The fast system moves the slow variables too. Substitution is shown only if it still holds."""
@@ -169,7 +171,7 @@ class Lecture:
         changes = {
             whole.xreplace(self._critical()): sum_change(self.manifold, whole, forms) for whole in sums
         }
-        board.show(*lines(board.model, changes))
+        board.show(*equation_lines(board.model, changes))
         return self._reduced("The chain rule then gives")
 
     def _by_projector(self, opening: Text) -> Display:
@@ -213,7 +215,7 @@ class Lecture:
             place = text(" where {}", where) if where is not sp.true else " too"
             board.say("Another branch attracts{}. With its own reduced equations, it is", place, apart=True)
             values = (eq(y, other.quasi_equilibrium[y]) for y in other.manifold.solution.explicit)
-            board.show(*values, *constraint_lines(other), *lines(board.model, other.odes))
+            board.show(*values, *constraint_lines(other), *equation_lines(board.model, other.odes))
         if self.others:
             board.assume(None, "the fast variables settle on the first of these branches")
 

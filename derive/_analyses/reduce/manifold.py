@@ -13,17 +13,19 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, solve_linear
 from derive._algebra.rational import cancel
-from derive._algebra.sampling import concrete, holds, number_at, points
 from derive._algebra.signs import evident
-from derive._algebra.tidy import size, tidy
-from derive._analyses.laws import equation_laws, weighted_sum
+from derive._algebra.tidy import tidy
 from derive._analyses.reduce import stiff
 from derive._analyses.reduce.attraction import Attraction, attraction
 from derive._analyses.reduce.branches import Solution
 from derive._analyses.reduce.orders import Split, scarce_species
 from derive._errors import listing
 from derive._model import default_values, initial_values
+from derive._numerics.evaluate import float_value, holds, replace_undefined_functions
+from derive._numerics.sampling import sample_points
 from derive._syntax.printer import formula_text
+from derive._syntax.size import size
+from derive._theory.conservation import equation_laws, weighted_sum
 
 _SAMPLES = 40  # points at which to look for a place where a manifold attracts
 
@@ -193,16 +195,16 @@ class Manifold:
         conditions += sp.And.make_args(attracting) if attracting is not None else ()
         symbols = [*self.slow, *implicit, *model.parameters, model._time]
         given = {p: value for p, value in default_values(model).items() if value != 0}
-        starts = {x: number_at(value, given) for x, value in initial_values(model).items()}
+        starts = {x: float_value(value, given) for x, value in initial_values(model).items()}
         given |= {x: value for x, value in starts.items() if value and x in self.slow}
-        own = (point | given for point in islice(points(symbols, count=_SAMPLES), 4 if given else 0))
-        drawn = points(symbols, [c for c in conditions if not c.has(*implicit)], _SAMPLES)
+        own = (point | given for point in islice(sample_points(symbols, count=_SAMPLES), 4 if given else 0))
+        drawn = sample_points(symbols, [c for c in conditions if not c.has(*implicit)], _SAMPLES)
         for source in (own, drawn):
             for point in source:
                 state = self._completed({symbol: float(value) for symbol, value in point.items()})
                 if (
                     state is not None
-                    and all(holds(concrete(condition), state) for condition in conditions)
+                    and all(holds(replace_undefined_functions(condition), state) for condition in conditions)
                     and (attracting is not None or self.attracts_at(state))
                 ):
                     yield state
@@ -211,7 +213,9 @@ class Manifold:
         unknowns = list(self.solution.implicit)
         if unknowns:
             try:
-                residual = stiff.compiled([*map(concrete, self.solution.implicit.values())], unknowns, state)
+                residual = stiff.compiled(
+                    [*map(replace_undefined_functions, self.solution.implicit.values())], unknowns, state
+                )
                 state |= dict(
                     zip(unknowns, stiff.Newton().root(residual, [state[y] for y in unknowns]), strict=True)
                 )
@@ -220,7 +224,7 @@ class Manifold:
             if any(state[y] < 0 and y.is_nonnegative for y in unknowns):
                 return None
         for y, formula in self.solution.explicit.items():
-            if (value := number_at(concrete(formula), state)) is None:
+            if (value := float_value(replace_undefined_functions(formula), state)) is None:
                 return None
             state[y] = value
         return state
@@ -229,7 +233,9 @@ class Manifold:
         """Whether the fast system's numerical Jacobian has a stable eigenvalue for each fast variable."""
         moving = self.split.moving
         try:
-            field = stiff.compiled([concrete(self.split.fast[x]) for x in moving], moving, state)
+            field = stiff.compiled(
+                [replace_undefined_functions(self.split.fast[x]) for x in moving], moving, state
+            )
             slopes = stiff.slopes(field, [state[x] for x in moving])
         except ArithmeticError:
             return False

@@ -12,12 +12,14 @@ import sympy as sp
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficient_list, coefficients, factors, numerator_denominator
 from derive._algebra.signs import evident, is_open
-from derive._algebra.tidy import size, tidy
-from derive._analyses.growth_forms import growth_form
+from derive._algebra.tidy import tidy
 from derive._analyses.reduce.flow import Flow
 from derive._analyses.reduce.forms import Forms, denominators, short_constant
-from derive._derivation import Board, Equation, Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, notation, series, text
+from derive._derivation.board import Board
 from derive._model import Model, Table, make_symbol
+from derive._syntax.size import size
+from derive._theory.growth_forms import growth_form
 
 _LONGEST = 250  # names and numbers in a rate that is worth naming
 _MOST_MODIFIERS = 4  # variables in its denominator

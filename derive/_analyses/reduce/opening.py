@@ -5,8 +5,9 @@ from __future__ import annotations
 import sympy as sp
 
 from derive._analyses.reduce.orders import EPSILON, Split, collected
-from derive._analyses.system import lines
-from derive._derivation import Board, Display, eq, notation, series, text
+from derive._derivation import Display, eq, notation, series, text
+from derive._derivation.board import Board
+from derive._sections.model import equation_lines
 
 
 def state_fast_system(board: Board, split: Split, epsilon: sp.Symbol) -> Display:
@@ -32,7 +33,7 @@ def _steady_species(board: Board, split: Split) -> Display:
         series(x for x in split.scaled if x not in split.hastened),
         split.system.shown,
     )
-    shown = board.show(*lines(board.model, {y: split.system.equations[y] for y in split.hastened}))
+    shown = board.show(*equation_lines(board.model, {y: split.system.equations[y] for y in split.hastened}))
     board.assume(None, f"{{}} {'is' if one else 'are'} in quasi-steady state", fast)
     return shown
 
@@ -58,5 +59,5 @@ def _scaling(board: Board, split: Split, epsilon: sp.Symbol) -> Display:
         for x, rule in split.scaled.items()
     }
     return board.show(
-        *lines(board.model, {x: rule.xreplace({EPSILON: epsilon}) for x, rule in rules.items()})
+        *equation_lines(board.model, {x: rule.xreplace({EPSILON: epsilon}) for x, rule in rules.items()})
     )

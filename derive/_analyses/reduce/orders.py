@@ -11,10 +11,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive._algebra.rational import cancel, is_zero, numerator_denominator
-from derive._analyses.system import System
 from derive._errors import NotApplicable
 from derive._model import Delayed, Model
 from derive._syntax.printer import formula_text
+from derive._theory.system import System
 
 EPSILON = sp.Dummy("epsilon", positive=True)
 _NOT_SMOOTH = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.floor, sp.ceiling, AppliedUndef, Delayed)

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._algebra.sampling import concrete, holds, points
 from derive._analyses.reduce import stiff
 from derive._analyses.reduce.manifold import State
 from derive._analyses.reduce.orders import Split
-from derive._analyses.system import System
+from derive._numerics.evaluate import holds, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._theory.system import System
 
 _STARTS = 3
 _NEGLIGIBLE = 1e-9  # of the largest density
@@ -21,7 +22,9 @@ def starts(system: System) -> list[State]:
     """A few states, with parameters of like sizes, scaled down until no eliminated species is negative."""
     model, states = system.model, []
     bounds = [sp.Ge(f, 0, evaluate=False) for x, f in system.eliminated.items() if x.is_nonnegative]
-    for point in points([*system.variables, *model.parameters, model._time], model.assumptions, _STARTS):
+    for point in sample_points(
+        [*system.variables, *model.parameters, model._time], model.assumptions, _STARTS
+    ):
         scaled = (point | {x: point[x] / 3**k for x in system.variables} for k in range(8))
         if inside := next((state for state in scaled if all(holds(bound, state) for bound in bounds)), None):
             states.append({symbol: float(value) for symbol, value in inside.items()})
@@ -35,7 +38,7 @@ def resting_faces(split: Split, states: Sequence[State], beaten: int) -> list[tu
     variables, faces = list(split.fast), []
     for state in states:
         try:
-            field = stiff.compiled([*map(concrete, split.fast.values())], variables, state)
+            field = stiff.compiled([*map(replace_undefined_functions, split.fast.values())], variables, state)
             rest = stiff.roughly_settled(field, [state[x] for x in variables])
             rates = abs(np.linalg.eigvals(stiff.slopes(field, rest)))
         except (ArithmeticError, np.linalg.LinAlgError):

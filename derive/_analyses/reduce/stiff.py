@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.sampling import number_at
+from derive._numerics.evaluate import float_value
 
 Vector = list[float]
 Field = Callable[[Vector], Vector]
@@ -69,7 +69,7 @@ class _Compiler:
 
 
 def _number(formula: sp.Expr, values: Mapping[sp.Symbol, Any]) -> float:
-    number = number_at(formula, values)
+    number = float_value(formula, values)
     if number is None:
         raise ArithmeticError(f"{formula} has no value")
     return number

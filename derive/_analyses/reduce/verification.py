@@ -9,12 +9,12 @@ from itertools import islice
 
 import sympy as sp
 
-from derive._algebra.sampling import concrete
 from derive._analyses.reduce import stiff
 from derive._analyses.reduce.flow import Flow
 from derive._analyses.reduce.manifold import State
 from derive._analyses.reduce.orders import EPSILON
 from derive._model import Delayed
+from derive._numerics.evaluate import replace_undefined_functions
 
 _STARTS = 4  # a wrong result fails from all of them; a right one may leave its manifold from some
 _STEPS = 2
@@ -58,7 +58,9 @@ def _falls(errors: Sequence[tuple[float, float]]) -> bool:
 
 def _plain(formula: sp.Expr) -> sp.Expr:
     """Delays are dropped from both sides, as time is held still on both."""
-    return concrete(formula.replace(Delayed, lambda x, lag: x) if formula.has(Delayed) else formula)
+    return replace_undefined_functions(
+        formula.replace(Delayed, lambda x, lag: x) if formula.has(Delayed) else formula
+    )
 
 
 def _errors(flow: Flow, state: State) -> Iterator[tuple[float, float]]:

@@ -14,8 +14,9 @@ from derive._analyses.population import reproduces_itself
 from derive._analyses.regulation.capacity import Capacity, capacity, restores
 from derive._analyses.regulation.growth import Growth, growth_of
 from derive._analyses.regulation.variances import is_noisy, log_scale
-from derive._derivation import Board, Result, eq, notation
-from derive._errors import NotApplicable
+from derive._derivation import Result, eq, notation
+from derive._derivation.board import Board
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Model
 
 
@@ -43,7 +44,7 @@ def is_relevant(model: Model) -> bool:
 
     try:
         return not rules(model).ceilings
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return False
 
 
@@ -85,7 +86,7 @@ def _capacity(model: Model, growth: Growth, at: Any) -> tuple[Capacity | None, s
     """Without a carrying capacity, only noise leaves something to derive."""
     try:
         return capacity(model, growth, at), ""
-    except NotApplicable as reason:
+    except (NotApplicable, TooLarge) as reason:
         if at is not None or type(reason) is not NotApplicable or not is_noisy(model, growth):
             raise
         if "--at" in str(reason):

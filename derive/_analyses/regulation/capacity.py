@@ -10,14 +10,16 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.products import quotient
 from derive._algebra.rational import cancel
-from derive._algebra.sampling import concrete, evaluate, points, precise
-from derive._algebra.tidy import size, tidy
-from derive._analyses.growth_forms import Form, growth_form
+from derive._algebra.tidy import tidy
 from derive._analyses.logistic import fitted
 from derive._analyses.regulation.growth import Growth
 from derive._derivation import Section
 from derive._errors import NotApplicable
 from derive._model import Model
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
+from derive._theory.growth_forms import Form, growth_form
 
 _CLOSE = 1e-15
 _R, _K = sp.Dummy("r", real=True), sp.Dummy("K", positive=True)
@@ -88,9 +90,9 @@ def restores(growth: Growth, found: Capacity) -> bool | None:
     """Whether K is at rest, and a central difference of the change there gives the strength."""
     x, verdict = growth.size, None
     change = growth.rule - x if growth.system.is_map else growth.rule
-    formulas = concrete(sp.Tuple(change, found.K, found.strength))
+    formulas = replace_undefined_functions(sp.Tuple(change, found.K, found.strength))
     where = [*growth.system.facts.conditions, found.condition, *(sp.Eq(gap, 0) for gap in found.implicit)]
-    for point in points(formulas.free_symbols - {x}, where, count=4):
+    for point in sample_points(formulas.free_symbols - {x}, where, count=4):
         try:
             K, strength = (evaluate(formula, point) for formula in formulas[1:])
             above, at_rest, below = (

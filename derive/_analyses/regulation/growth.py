@@ -8,11 +8,12 @@ import sympy as sp
 
 from derive._algebra.logs import exponential, logarithm
 from derive._algebra.rational import cancel, coefficient_list, factor
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.population import Population, population
-from derive._analyses.system import System
+from derive._analyses.system import told
 from derive._errors import NotApplicable, TooLarge, listing
 from derive._model import Delayed, Model, Shifted, Table, changed
+from derive._syntax.size import size
 
 _LONGEST = 300  # names and numbers
 _CONTINUOUS = ("Normal", "LogNormal", "Gamma", "Beta", "Uniform")
@@ -81,7 +82,7 @@ def _of_chain(model: Model) -> Growth:
     else:
         rule, chance = step.mean[x], _variances(model, x, step.environmental[x], step.demographic[x])
     as_map = changed(model, species=(x,), draws=(), random=Table(), updates=Table({x: rule}), totals=())
-    system = System(as_map, as_map.updates, Table(), step.shown, step._sections)
+    system = told(as_map, as_map.updates, Table(), step.shown, step._sections)
     return Growth(system, x, _logarithm(multiplier, x), multiplier, chance)
 
 

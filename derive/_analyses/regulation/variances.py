@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._algebra.rational import cancel, multiplied
-from derive._algebra.sampling import concrete, evaluate, points, precise
-from derive._algebra.tidy import size, tidy
-from derive._analyses.laws import linear_weights
+from derive._algebra.tidy import tidy
 from derive._analyses.regulation.growth import Growth
-from derive._derivation import Board, eq, notation, series
+from derive._derivation import eq, notation, series
+from derive._derivation.board import Board
 from derive._model import Model, net_change, rate
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._syntax.size import size
+from derive._theory.conservation import linear_weights
 
 
 @dataclass(frozen=True)
@@ -224,8 +227,8 @@ def _in_generations(
 def follows_ito(growth: Growth, noise: Noise) -> bool | None:
     """Compares with a step up or down, with even chances, that has the right mean and variance."""
     x, verdict = growth.size, None
-    formulas = concrete(sp.Tuple(x, growth.rule, *vars(noise).values()))
-    for point in points(formulas.free_symbols, growth.system.facts.conditions, count=3):
+    formulas = replace_undefined_functions(sp.Tuple(x, growth.rule, *vars(noise).values()))
+    for point in sample_points(formulas.free_symbols, growth.system.facts.conditions, count=3):
         try:
             N, change, environmental, demographic, drift, variance = (evaluate(f, point) for f in formulas)
         except ArithmeticError:

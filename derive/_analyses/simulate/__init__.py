@@ -10,7 +10,8 @@ import numpy as np
 import sympy as sp
 
 from derive._analyses.simulate.setup import Array, Outputs, Past, Request, reported_times, verify_size
-from derive._derivation import Board, Result, grid
+from derive._derivation import Result, grid
+from derive._derivation.board import Board
 from derive._errors import DeriveError, NotApplicable
 from derive._model import Model, ReadOnly, fresh
 

@@ -10,7 +10,7 @@ import sympy as sp
 from derive._analyses.simulate.sde import per_capita_variances
 from derive._analyses.simulate.setup import Array, Request, breakdown
 from derive._codegen import compile_model
-from derive._derivation import Board
+from derive._derivation.board import Board
 from derive._errors import NotApplicable
 from derive._model import Draw, Law, Model, Shifted, Table, changed, fresh
 from derive._progress import progress

@@ -15,7 +15,7 @@ from scipy.integrate import BDF, LSODA, Radau
 from derive._analyses.simulate.setup import Array, Past, Request, breakdown
 from derive._analyses.simulate.switches import pieces
 from derive._codegen import compile_model
-from derive._derivation import Board
+from derive._derivation.board import Board
 from derive._errors import DeriveError, NotApplicable
 from derive._model import Delayed
 from derive._progress import progress

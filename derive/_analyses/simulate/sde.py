@@ -11,7 +11,7 @@ from derive._analyses.simulate.setup import Array, Request, breakdown, may_run_b
 from derive._analyses.simulate.switches import pieces
 from derive._codegen import compile_model
 from derive._codegen.slopes import Slopes
-from derive._derivation import Board
+from derive._derivation.board import Board
 from derive._errors import DeriveError, NotApplicable
 from derive._model import Model, right_hand_sides, symbols_in
 from derive._progress import progress

@@ -13,7 +13,7 @@ import sympy as sp
 from derive._analyses.simulate.setup import Array, Request, may_run_backwards
 from derive._analyses.simulate.switches import pieces
 from derive._codegen import compile_model
-from derive._derivation import Board
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, listing
 from derive._model import net_change
 from derive._progress import progress

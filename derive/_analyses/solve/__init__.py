@@ -9,18 +9,20 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.sampling import holds
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.logistic import Logistic, fitted
 from derive._analyses.population import population, reproduces_itself
 from derive._analyses.solve.blocks import Solution, no_closed_form, screen, solve_all
 from derive._analyses.solve.check import iterates, satisfies
 from derive._analyses.solve.start import initial_state
 from derive._analyses.solve.working import Working
-from derive._analyses.system import System, chosen
-from derive._analyses.working import independent_system
-from derive._derivation import Board, Result, eq, series
+from derive._derivation import Result, eq, series
+from derive._derivation.board import Board
 from derive._model import Delayed, Model, Table, default_values
+from derive._numerics.evaluate import holds
+from derive._syntax.size import size
+from derive._theory.system import System, chosen_species
+from derive._theory.working import independent_system
 
 _MOST_SPECIES = 40
 _LONGEST = 600  # names and numbers in the equations
@@ -36,7 +38,7 @@ class Solve(Result, command="solve"):
 
 def solve(model: Model, *, of: Sequence[str] | None = None) -> Solve:
     system = _system(model)
-    wanted = chosen(of, list(dict.fromkeys([*system.variables, *system.eliminated])))
+    wanted = chosen_species(of, list(dict.fromkeys([*system.variables, *system.eliminated])))
     rules = _needed(system, wanted)
     screen(rules, model._time)
     family = _family(model, system)

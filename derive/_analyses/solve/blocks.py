@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.rational import CORNERS, factor, is_zero
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.solve.flows import bernoulli, linear, riccati
 from derive._analyses.solve.linear import linear_parts, solve_linear_system
 from derive._analyses.solve.maps import linear_map, logarithmic_map, reciprocal_map
@@ -18,6 +18,7 @@ from derive._analyses.solve.working import Working
 from derive._derivation import Equation, eq
 from derive._errors import NotApplicable, listing
 from derive._model import Shifted
+from derive._syntax.size import size
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
 _LONGEST = 500  # names and numbers in a solution

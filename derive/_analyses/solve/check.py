@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.sampling import all_agree, concrete, evaluate, points
 from derive._model import Shifted
+from derive._numerics.evaluate import evaluate, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._numerics.verify import all_agree
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
 _STEPS = 5
@@ -40,19 +42,24 @@ def iterates(
     """Whether the formulas give the first few iterates of the map, at random values of the parameters."""
     whole = sp.Tuple(*rules.values(), *start.values(), *solution.values())
     lags, verdict = whole.atoms(Shifted), None
-    for point in points(whole.free_symbols - {t, *rules}, where, count=3):
+    for point in sample_points(whole.free_symbols - {t, *rules}, where, count=3):
         try:
-            states = [{x: evaluate(concrete(start[x]), point) for x in rules}]
+            states = [{x: evaluate(replace_undefined_functions(start[x]), point) for x in rules}]
             for step in range(_STEPS):
                 now = {**point, t: step}
                 scale = max(abs(value) for state in states for value in state.values()) or 1
                 if any(
-                    abs(evaluate(concrete(solution[x]), now) - states[-1][x]) > 1e-20 * scale for x in rules
+                    abs(evaluate(replace_undefined_functions(solution[x]), now) - states[-1][x])
+                    > 1e-20 * scale
+                    for x in rules
                 ):
                     return False
                 past = {lag: states[max(0, step + int(lag.args[1]))][lag.args[0]] for lag in lags}
                 states.append(
-                    {x: evaluate(concrete(rule), now | states[-1] | past) for x, rule in rules.items()}
+                    {
+                        x: evaluate(replace_undefined_functions(rule), now | states[-1] | past)
+                        for x, rule in rules.items()
+                    }
                 )
         except ArithmeticError:
             continue

@@ -6,11 +6,11 @@ import sympy as sp
 
 from derive._algebra.logs import exponential, root, split_logarithms, square_root
 from derive._algebra.rational import cancel, coefficient_list, factors, multiplied
-from derive._algebra.sampling import agree
 from derive._algebra.tidy import tidy
-from derive._analyses.growth_forms import density_exponent
 from derive._analyses.solve.working import Working
 from derive._derivation import eq, notation
+from derive._numerics.verify import agree
+from derive._theory.growth_forms import density_exponent
 
 
 def linear(work: Working, x: sp.Symbol, rule: sp.Expr, start: sp.Expr) -> sp.Expr | None:

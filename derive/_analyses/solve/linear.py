@@ -15,9 +15,10 @@ from derive._algebra.linear import determinant, jacobian, solve_linear
 from derive._algebra.logs import square_root
 from derive._algebra.partial import Part, partial_fractions
 from derive._algebra.rational import cancel, coefficient_list, factors, multiplied
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.solve.working import Working
 from derive._derivation import Equation, eq
+from derive._syntax.size import size
 
 _MOST_EQUATIONS = 8
 _LONGEST_QUADRATIC = 60  # names and numbers

@@ -6,10 +6,11 @@ import sympy as sp
 
 from derive._algebra.logs import exponential, logarithm, split_logarithms
 from derive._algebra.rational import cancel, coefficient_list, factors, multiplied, numerator_denominator
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.solve.flows import log_linear, saturating
 from derive._analyses.solve.working import Working
 from derive._derivation import notation
+from derive._syntax.size import size
 
 
 def linear_map(work: Working, x: sp.Symbol, rule: sp.Expr, start: sp.Expr) -> sp.Expr | None:

@@ -8,9 +8,10 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.integrals import antiderivative
 from derive._algebra.logs import exponential
 from derive._algebra.rational import cancel, factor, factors, multiplied, numerator_denominator
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.solve.working import Working
 from derive._derivation import eq, notation
+from derive._syntax.size import size
 
 _LONGEST = 120  # names and numbers in an implicit solution
 

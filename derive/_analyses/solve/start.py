@@ -7,10 +7,10 @@ import sympy as sp
 from derive._algebra.linear import jacobian, solve_linear
 from derive._algebra.tidy import tidy
 from derive._analyses.solve.working import Working
-from derive._analyses.system import System
-from derive._analyses.working import working_system
 from derive._derivation import eq, series
 from derive._model import Model, Table, changed, initial_values
+from derive._theory.system import System
+from derive._theory.working import working_system
 
 Values = dict[sp.Symbol, sp.Expr]
 

@@ -12,10 +12,12 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.integrals import antiderivative, by_kernel
 from derive._algebra.rational import factor, factors, multiplied
-from derive._algebra.sampling import number_at
-from derive._algebra.tidy import size, tidy
-from derive._derivation import Board, Equation, eq, notation
+from derive._algebra.tidy import tidy
+from derive._derivation import Equation, eq, notation
+from derive._derivation.board import Board
 from derive._model import Shifted, default_values
+from derive._numerics.evaluate import float_value
+from derive._syntax.size import size
 
 _SHORT = 3  # names and numbers in a constant that needs no name
 _LONGEST_REARRANGED = 45
@@ -84,7 +86,7 @@ class Working:
 
     def likely_positive(self, formula: sp.Expr) -> bool:
         """Which of two cases to treat: the one that the facts prove, else that of the default values."""
-        return (self.facts.sign(formula) or number_at(formula, default_values(self.board.model)) or 1) > 0
+        return (self.facts.sign(formula) or float_value(formula, default_values(self.board.model)) or 1) > 0
 
     def require(self, condition: Boolean, reason: str, *values: Any) -> None:
         if condition is not sp.true and condition not in self.conditions:

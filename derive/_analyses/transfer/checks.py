@@ -12,11 +12,12 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from derive._algebra.sampling import combined, concrete, evaluate, precise
 from derive._analyses.transfer.curve import Curve, first_fall, highest
 from derive._analyses.transfer.filter import Response
 from derive._analyses.transfer.ratio import Ratio
 from derive._analyses.transfer.rest import Rest, Sample, at_present, with_stand_ins
+from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
+from derive._numerics.verify import verdict
 
 _STEP = precise.mpf(10) ** -22
 _INFINITY = sp.Dummy("infinity")
@@ -39,7 +40,9 @@ def if_computable(check: Callable[..., bool | None]) -> Callable[..., bool | Non
 
 
 def number(formula: sp.Expr, values: Mapping[sp.Symbol, Any]) -> complex:
-    return complex(evaluate(concrete(formula).xreplace({sp.oo: _INFINITY}), {**values, **_CONSTANTS}))
+    return complex(
+        evaluate(replace_undefined_functions(formula).xreplace({sp.oo: _INFINITY}), {**values, **_CONSTANTS})
+    )
 
 
 def is_close(a: complex, b: complex, scale: float = 0.0, within: float = 1e-7) -> bool:
@@ -66,11 +69,13 @@ class Differences:
     def slopes(self, formulas: Sequence[sp.Expr]) -> list[tuple[Any, Any]]:
         """Each lag, with the matrix of derivatives by the variables at that lag."""
         variables = self.system.variables
-        rules, by_lag = with_stand_ins([concrete(formula) for formula in formulas], variables)
+        rules, by_lag = with_stand_ins(
+            [replace_undefined_functions(formula) for formula in formulas], variables
+        )
         values = self.values | {s: self.values[x] for symbols in by_lag.values() for x, s in symbols.items()}
         return [
             (
-                evaluate(concrete(lag), values),
+                evaluate(replace_undefined_functions(lag), values),
                 precise.matrix([[self._slope(f, symbols.get(x), values) for x in variables] for f in rules]),
             )
             for lag, symbols in by_lag.items()
@@ -78,7 +83,10 @@ class Differences:
 
     def by_parameter(self, formulas: Sequence[sp.Expr], parameter: sp.Symbol) -> Any:
         return precise.matrix(
-            [self._slope(concrete(at_present(f)), parameter, self.values) for f in formulas]
+            [
+                self._slope(replace_undefined_functions(at_present(f)), parameter, self.values)
+                for f in formulas
+            ]
         )
 
     def response(
@@ -91,7 +99,7 @@ class Differences:
             return sum(others, first)
 
         s = precise.exp(i_omega) if self.system.is_map else i_omega
-        jumps = precise.matrix([evaluate(concrete(entry), self.values) for entry in shift])
+        jumps = precise.matrix([evaluate(replace_undefined_functions(entry), self.values) for entry in shift])
         state = precise.lu_solve(
             s * precise.eye(len(self.rules)) - transformed(self.jacobians),
             self.by_parameter(self.rules, parameter) + s * jumps,
@@ -120,7 +128,7 @@ def solves_linearisation(
                 1j * number(response.phase or sp.S.Zero, values)
             )
             outcomes += [is_close(said, value, floor) for said in (number(response.T, values), polar)]
-    return combined(outcomes)
+    return verdict(outcomes)
 
 
 def is_closed(formula: sp.Expr | None) -> bool:
@@ -146,13 +154,13 @@ def matches_scan(response: Response, sample: Sample) -> bool | None:
             said, seen = [number(root, sample) for root in roots], curve.roots(side) or []
             scale = max(map(abs, said))
             outcomes += [any(is_close(a, b, scale, 1e-5) for a in said) for b in seen]
-    return combined(outcomes)
+    return verdict(outcomes)
 
 
 @if_computable
 def transforms_back(impulse: sp.Expr, ratio: Ratio, sample: Sample, t: sp.Symbol) -> bool | None:
     """Whether the function of time is the inverse transform, taken as an integral round all the poles."""
-    curve, impulse = Curve(ratio, sample), concrete(impulse)
+    curve, impulse = Curve(ratio, sample), replace_undefined_functions(impulse)
     if not curve.constant or not curve.is_stable:
         return None
     if not curve.is_rational:

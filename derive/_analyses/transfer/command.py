@@ -8,21 +8,22 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.sampling import combined
-from derive._algebra.tidy import size
 from derive._analyses.logistic import Logistic, logistic
-from derive._analyses.system import System, chosen, once
 from derive._analyses.transfer import checks
 from derive._analyses.transfer.filter import Filter, Response
 from derive._analyses.transfer.lecture import Lecture
 from derive._analyses.transfer.names import Names
 from derive._analyses.transfer.ratio import Ratio, S, in_factors
 from derive._analyses.transfer.rest import Rest, at_rest, too_long
-from derive._analyses.working import independent_system
-from derive._derivation import Board, Result
+from derive._derivation import Result
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
-from derive._model import Model, Table, eliminations
+from derive._model import Model, Table, cached, eliminations
+from derive._numerics.verify import verdict
 from derive._syntax.printer import formula_text
+from derive._syntax.size import size
+from derive._theory.system import System, chosen_species
+from derive._theory.working import independent_system
 
 _LONGEST = 2500  # names and numbers in a transfer function that is multiplied out
 _MOST_RESPONSES = 200
@@ -42,14 +43,14 @@ class Transfer(Result, command="transfer"):
     _rest: Rest = field(repr=False)
 
 
-@once
+@cached
 def transfer(model: Model, *, of: Sequence[str] | None = None, at: Any = None) -> Transfer:
     if not model.inputs:
         raise NotApplicable(
             "No parameter is declared to fluctuate.", "Name one with --input, or in a line such as `input b`."
         )
     system = independent_system(model)
-    species = chosen(
+    species = chosen_species(
         of, [x for x in dict.fromkeys([*system.variables, *model.species]) if _is_known(x, system)]
     )
     if len(species) * len(model.inputs) > _MOST_RESPONSES:
@@ -157,7 +158,7 @@ def _logistic_form(model: Model, rest: Rest) -> Logistic | None:
         return None
     try:
         fit = logistic(model)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return None
     (x,) = system.variables
     at_capacity = fit.form == "logistic" and fit.variable == x and rest.vanishes(rest.point[x] - fit.K)
@@ -173,13 +174,13 @@ def _check(
 ) -> None:
     where = "At the default values" if rest.in_numbers else "At random parameters"
     board.check(
-        combined(checks.solves_linearisation(rest, p, row, shifts[p], omega) for p, row in responses.items()),
+        verdict(checks.solves_linearisation(rest, p, row, shifts[p], omega) for p, row in responses.items()),
         f"{where}, each transfer function, gain and phase agree with finite differences of the equations.",
     )
     every = [one for row in responses.values() for one in row.values() if one.T != 0]
     if closed := [one for one in every if checks.is_closed(one.max_gain) or checks.is_closed(one.cutoff)]:
         board.check(
-            combined(checks.matches_scan(one, sample) for one in closed for sample in rest.samples[:1]),
+            verdict(checks.matches_scan(one, sample) for one in closed for sample in rest.samples[:1]),
             "A scan of the frequencies finds the same maximum gain and cutoff.",
         )
     pairs = [
@@ -190,7 +191,7 @@ def _check(
     if pairs:
         time = rest.system.model._time
         board.check(
-            combined(
+            verdict(
                 checks.transforms_back(one.impulse, one._ratio, sample, time)
                 for one, sample in pairs
                 if sample is not None

@@ -11,10 +11,10 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.numerical import polynomial_roots
-from derive._algebra.sampling import concrete, number_at
 from derive._analyses.transfer.ratio import Ratio
 from derive._analyses.transfer.shape import Kind
+from derive._numerics.evaluate import float_value, replace_undefined_functions
+from derive._numerics.roots import polynomial_roots
 
 Terms = list[tuple[float, int, float]]
 _PER_DECADE = 24
@@ -28,7 +28,7 @@ class Curve:
 
     def __init__(self, ratio: Ratio, values: Mapping[sp.Basic, Any]) -> None:
         def number(formula: sp.Expr) -> float:
-            found = number_at(concrete(formula), values)
+            found = float_value(replace_undefined_functions(formula), values)
             if found is None or not math.isfinite(found):
                 raise ArithmeticError(f"{formula} has no value")
             return found

@@ -9,8 +9,9 @@ import sympy as sp
 from derive._algebra.rational import cancel, factor
 from derive._algebra.ring import Ring
 from derive._algebra.roots import surd
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._errors import TooLarge
+from derive._syntax.size import size
 
 _ROOT = sp.Dummy("root", positive=True)
 _LONGEST = 400  # names and numbers

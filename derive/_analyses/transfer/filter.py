@@ -10,7 +10,6 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import multiplied
-from derive._algebra.tidy import size
 from derive._analyses.transfer.curve import Curve, as_formula, first_fall, highest
 from derive._analyses.transfer.effort import shortened
 from derive._analyses.transfer.impulse import Modes, assembled, modes, numerical_impulse
@@ -26,6 +25,7 @@ from derive._analyses.transfer.shape import (
     square_root,
     summits,
 )
+from derive._syntax.size import size
 
 Cases = list[tuple[sp.Expr, Boolean]]
 """Values with their conditions. The first whose condition holds applies."""

@@ -8,14 +8,15 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._analyses.logistic import Logistic
 from derive._analyses.transfer.effort import shortened
 from derive._analyses.transfer.filter import Filter
 from derive._analyses.transfer.names import Names
 from derive._analyses.transfer.portrait import Letters, Portrait
 from derive._analyses.transfer.rest import Rest
-from derive._derivation import Board, Display, eq, notation, series
+from derive._derivation import Display, eq, notation, series
+from derive._derivation.board import Board
+from derive._syntax.size import size
 
 _MOST_IN_FULL = 3  # responses
 _MOST_EQUATIONS = 8

@@ -15,10 +15,12 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts, inequality
 from derive._algebra.rational import cancel, factors, multiplied
 from derive._algebra.signs import Signs, evident
-from derive._algebra.tidy import size, tidy
+from derive._algebra.tidy import tidy
 from derive._analyses.transfer.effort import FEW, MANY, shortened, terms_in
 from derive._analyses.transfer.ratio import Factor, Ratio, Term
-from derive._derivation import Board, Display, Equation, eq, series
+from derive._derivation import Display, Equation, eq, series
+from derive._derivation.board import Board
+from derive._syntax.size import size
 
 _UNNAMED = 7  # names and numbers in a coefficient that is written out wherever it stands
 _UNNAMED_IN_A_CROWD = 4

@@ -9,13 +9,14 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.tidy import size
 from derive._analyses.transfer.curve import as_formula
 from derive._analyses.transfer.filter import Cases, Filter, piecewise
 from derive._analyses.transfer.impulse import note_special_cases, numerical_impulse
 from derive._analyses.transfer.ratio import value
 from derive._analyses.transfer.shape import Summit
-from derive._derivation import Board, Equation, Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, notation, series, text
+from derive._derivation.board import Board
+from derive._syntax.size import size
 
 _SHAPES = {
     "low-pass": "a low-pass filter, whose gain falls with the frequency",

@@ -12,19 +12,20 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import solve_linear
-from derive._algebra.numerical import real_solutions, real_value
 from derive._algebra.rational import in_ring, is_zero
-from derive._algebra.sampling import concrete, points, precise
+from derive._algebra.real_solutions import real_solutions
 from derive._algebra.stability import diagonal_blocks
 from derive._algebra.substitution import is_finite, limit_at
 from derive._analyses.equilibria import OperatingPoint, numerical_equilibria, operating_point
-from derive._analyses.equilibria.trials import truth
-from derive._analyses.system import System
 from derive._analyses.transfer.effort import MANY, plainest, terms_in
 from derive._analyses.transfer.ratio import S
-from derive._derivation import Board, Section, eq
+from derive._derivation import Section, eq
+from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Shifted, Table, default_values, symbols_in
+from derive._numerics.evaluate import holds, precise, real_value, replace_undefined_functions
+from derive._numerics.sampling import sample_points
+from derive._theory.system import System
 
 Sample = dict[sp.Symbol, Any]
 """A number for each parameter, and for each coordinate that has no closed form."""
@@ -81,28 +82,32 @@ class Rest:
             return values
         for x, formula in self.operating.point.items():
             values |= {formula: precise.mpf(self.numbers[x])} if formula in self.unknowns else {}
-        return values if all(truth(c, values) for c in self.facts.conditions) else None
+        return values if all(holds(c, values) for c in self.facts.conditions) else None
 
     @cached_property
     def samples(self) -> list[Sample]:
         """Seeded random parameters at which the equilibrium is feasible and stable, for the checks."""
         if self.operating is None or self.in_numbers:
             return [self.values] if self.values else []
-        conditions = [concrete(c) for c in self.facts.conditions]
-        equations = [concrete(equation) for equation in self.operating.equations]
+        conditions = [replace_undefined_functions(c) for c in self.facts.conditions]
+        equations = [replace_undefined_functions(equation) for equation in self.operating.equations]
         plain = [c for c in conditions if not c.has(*self.unknowns)]
         found = (
             {**values, **roots}
-            for values in points(self.system.model.parameters, plain, _SAMPLES * (4 if equations else 1))
+            for values in sample_points(
+                self.system.model.parameters, plain, _SAMPLES * (4 if equations else 1)
+            )
             for roots in real_solutions(equations, self.unknowns, values)
             if all(value > 0 or not x.is_positive for x, value in roots.items())
-            and all(truth(c, {**values, **roots}) for c in conditions if c not in plain)
+            and all(holds(c, {**values, **roots}) for c in conditions if c not in plain)
         )
         return list(islice(found, _SAMPLES)) or ([self.values] if self.values else [])
 
     def coordinates(self, sample: Sample) -> Sample:
         """The sample, with the equilibrium's coordinates."""
-        return sample | {x: real_value(concrete(value), sample) for x, value in self.point.items()}
+        return sample | {
+            x: real_value(replace_undefined_functions(value), sample) for x, value in self.point.items()
+        }
 
     def at(self, formula: sp.Expr) -> sp.Expr:
         """The value at the equilibrium, of a formula in the variables."""
@@ -135,7 +140,7 @@ class Rest:
         """Identically, or because of the equations that the unknown coordinates solve."""
         if is_zero(formula) or not formula.has(*self.unknowns) or len(self.samples) < _SAMPLES:
             return is_zero(formula)
-        formula, nudge = concrete(formula), 1 + precise.mpf(10) ** -20
+        formula, nudge = replace_undefined_functions(formula), 1 + precise.mpf(10) ** -20
         pairs = (
             (real_value(formula, s), real_value(formula, s | {x: s[x] * nudge for x in self.unknowns}))
             for s in self.samples
@@ -260,7 +265,7 @@ def at_rest(system: System, at: Any = None) -> Rest:
 def _stable_points(system: System) -> list[Table[float]]:
     try:
         return [found.point for found in numerical_equilibria(system) or () if found.stable]
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return []
 
 

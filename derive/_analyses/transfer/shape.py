@@ -15,11 +15,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import coefficient_list, factors, multiplied
-from derive._algebra.tidy import size
 from derive._analyses.transfer.effort import shortened
 from derive._analyses.transfer.names import Names
 from derive._analyses.transfer.ratio import Factor, Ratio, Term, coefficient_row, in_phase, terms_of
 from derive._analyses.transfer.ratio import S as _S
+from derive._syntax.size import size
 
 U = sp.Dummy("u", positive=True)
 Kind = Literal["low-pass", "high-pass", "band-pass", "band-stop", "resonant", "all-pass"]

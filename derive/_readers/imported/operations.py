@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import sympy as sp
 
-from derive._algebra.sampling import number_at
+from derive._numerics.evaluate import float_value
 from derive._readers import limits, numbers
 from derive._syntax.functions import FUNCTIONS
 
@@ -61,7 +61,7 @@ def power(base: sp.Basic, exponent: sp.Basic) -> sp.Expr:
     number, rest = base.as_coeff_Mul(rational=True)
     if exponent.is_Rational and exponent.q > limits.EXPONENT and abs(number) not in (0, 1):
         # The exact root for an exponent such as 0.333333333 would take for ever.
-        size = number_at(sp.Pow(abs(number), exponent, evaluate=False), {})
+        size = float_value(sp.Pow(abs(number), exponent, evaluate=False), {})
         if size is not None and size < limits.MAGNITUDE:
             return multiply(numbers.exact(repr(size)), power(sp.sign(number) * rest, exponent))
     return _real(numbers.power(base, exponent))
@@ -156,7 +156,7 @@ def _real(value: sp.Expr) -> sp.Expr:
         return value
     if value.has(sp.AccumBounds, sp.nan, sp.zoo, sp.oo, -sp.oo):
         return sp.nan
-    return sp.nan if number_at(numbers.within_range(value), {}) is None else value
+    return sp.nan if float_value(numbers.within_range(value), {}) is None else value
 
 
 # The model language's functions, under its names.

@@ -9,9 +9,9 @@ from functools import partial
 
 import sympy as sp
 
-from derive._algebra.sampling import number_at
 from derive._errors import Place, UnsupportedError, listing
 from derive._model import TIME, make_symbol, symbol_for_value
+from derive._numerics.evaluate import float_value
 from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import Formulas, NoValue
 from derive._readers.imported.names import Names
@@ -159,7 +159,7 @@ class Quantities:
                 if amount not in starts:
                     start = self.formulas.finite(parse_formula(amount, line.place), line.place)
                     start = start.xreplace({TIME: sp.S.Zero})
-                    starts[amount] = start, number_at(start, self.values)
+                    starts[amount] = start, float_value(start, self.values)
                 start, size = starts[amount]
                 symbol = self.species[number] = symbol_for_value(name, size, "nonnegative")
                 self._define(number, symbol, line)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from derive._algebra.sampling import holds
 from derive._errors import DeriveError, Place, describe
 from derive._model import Model, Shifted, default_values, net_change
+from derive._numerics.evaluate import holds
 from derive._readers.rxn.builder import Builder
 from derive._syntax.printer import formula_text
 

@@ -8,9 +8,9 @@ from pathlib import PurePath
 
 import sympy as sp
 
-from derive._algebra.sampling import holds, number_at
 from derive._errors import DeriveError, Place, describe, listing
 from derive._model import TIME, Model, Reaction, Table, net_change
+from derive._numerics.evaluate import float_value, holds
 from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import UNDEFINED, is_finite
 from derive._readers.imported.terms import Name, apply
@@ -54,7 +54,7 @@ class Builder:
         values = {signed[p]: value for p, value in given.items() if value is not None}
         initial = self._table(meanings.initial)
         species = {
-            signed[x]: number_at(initial.get(signed[x], sp.S.Zero), values)
+            signed[x]: float_value(initial.get(signed[x], sp.S.Zero), values)
             for x in meanings.variables.values()
         }
         start = {TIME: 0, **values, **{x: size for x, size in species.items() if size is not None}}

@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.sampling import number_at
 from derive._model import TIME, Reaction
+from derive._numerics.evaluate import float_value
 from derive._readers import limits
 from derive._readers.sbml.signs import never_negative
 
@@ -38,7 +38,7 @@ def recognised(reaction: Reaction, variables: Collection[sp.Symbol], start: Poin
         return parts
     if never_negative(reaction.rate):
         return [replace(reaction, net=False)]
-    return [replace(reaction, net=reaction.net or (number_at(reaction.rate, start) or 0) < 0)]
+    return [replace(reaction, net=reaction.net or (float_value(reaction.rate, start) or 0) < 0)]
 
 
 def _monomials(formula: sp.Expr, variables: Collection[sp.Symbol]) -> Monomials | None:
@@ -68,7 +68,7 @@ def _is_constant(coefficient: sp.Expr, values: Point) -> bool:
     """Whether it can be a rate constant: like k, or like (1 - p) k with p below 1 or without a value."""
     if never_negative(coefficient):
         return True
-    if size := number_at(coefficient, values):
+    if size := float_value(coefficient, values):
         return size > 0
     return not coefficient.as_coeff_Mul()[0].is_negative and not never_negative(-coefficient)
 

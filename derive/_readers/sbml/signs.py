@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy as sp
 
-from derive._algebra.sampling import number_at
 from derive._model import TIME, Delayed, make_symbol, symbol_for_value
+from derive._numerics.evaluate import float_value
 from derive._readers.imported.formulas import UNDEFINED
 from derive._readers.sbml.mathml import OddRoot
 from derive._readers.sbml.meanings import ANY_TIME
@@ -38,7 +38,7 @@ def signs(
         p: p if p in switches else symbol_for_value(p.name, value) for p, value in values.items()
     }
     known = {p: value for p, value in values.items() if value is not None}
-    start = {x: number_at(real_roots(initial.get(x, sp.S.Zero)), known) for x in terms}
+    start = {x: float_value(real_roots(initial.get(x, sp.S.Zero)), known) for x in terms}
     candidates = [x for x, value in start.items() if value is None or value >= 0]
     point = {**known, ANY_TIME: 0, **{x: value for x, value in start.items() if value is not None}}
     tested = set().union(*(corner.free_symbols for corner in corners))
@@ -56,7 +56,7 @@ def _tests_a_sign(corner: sp.Basic) -> bool:
 
 def _falls(x: sp.Symbol, terms: Sequence[sp.Expr], point: dict[sp.Symbol, Any]) -> bool:
     """Whether x would fall below zero if it were zero at the start."""
-    parts = [number_at(real_roots(term), ChainMap({x: 0}, point)) for term in terms]
+    parts = [float_value(real_roots(term), ChainMap({x: 0}, point)) for term in terms]
     sizes = [part for part in parts if part is not None]
     return len(sizes) == len(parts) and sum(sizes) < -1e-12 * sum(map(abs, sizes))
 

@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from derive._derivation import Board, Result
+from derive._derivation import Result
+from derive._derivation.board import Board
 from derive._errors import listing
 from derive._model import Model
 from derive._writers.convert import rxn, sbml

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derive._analyses.plot.values import region, tabulated, values_for
 from derive._derivation import notation, series, text
 from derive._derivation.figures import Curve, Figure, Guide, Panel
 from derive._errors import NotApplicable
+from derive._model import symbols_in
+from derive._sections.figures.values import region, required_values, tabulated
 
 if TYPE_CHECKING:
     from derive._analyses.noise import Noise
@@ -37,7 +38,7 @@ def bode(result: Transfer, picked: bool) -> Figure:
         for x, response in row.items()
         if (picked or x in system.variables) and response.T != 0
     }
-    values_for(result._subject, [*system.equations.values(), *result.responses])
+    required_values(result._subject, [*system.equations.values(), *result.responses])
     known = [(pair, r._curve, r.numerical) for pair, r in pairs.items() if r._curve and r.numerical]
     known = [(pair, curve, numbers) for pair, curve, numbers in known if numbers.max_gain][:_MOST_CURVES]
     if not known:
@@ -74,7 +75,7 @@ def spectrum(result: Noise) -> Figure:
             species.setdefault(formula, []).append(x)
     formulas = list(species)[:_MOST_CURVES]
     omega, where = result.frequency, region(result)
-    values = values_for(result._subject, [*formulas, where])
+    values = required_values(result._subject, [*formulas, where])
     if not formulas or not sp.Tuple(*formulas).free_symbols <= {omega, *values}:
         raise NotApplicable("The spectrum has no formula to draw.")
     import numpy as np
@@ -88,3 +89,39 @@ def spectrum(result: Noise) -> Figure:
     curves = tuple(Curve(grid, table[k], series(species[f], ""), group=k) for k, f in enumerate(formulas))
     panel = Panel(text("{}", omega), text("power"), curves, logarithmic="xy")
     return Figure("spectrum", text("The spectrum of the fluctuations at the default values."), (panel,))
+
+
+_SWEEP = 3
+
+
+def mean_input(result: Transfer, relative: bool) -> Figure:
+    """For the first species and the first input. `relative` inputs can share an axis."""
+    parameter, responses = next(iter(result.responses.items()))
+    species, response = next(iter(responses.items()))
+    formulas, where = [response.max_gain, response.cutoff], region(result)
+    model = result._subject
+    if not all(f is not None and f.is_finite is not False and not f.has(sp.Float) for f in formulas):
+        raise NotApplicable("The maximum gain and the cutoff have no formulas to draw.")
+    values = required_values(model, [*formulas, where, parameter])
+    if not set(symbols_in(*formulas)) <= values.keys() or not values[parameter]:
+        raise NotApplicable("The maximum gain and the cutoff are not functions of the mean input alone.")
+    import numpy as np
+
+    mean = float(values[parameter])
+    means = np.linspace(0, _SWEEP * mean, 601)[1:]
+    table = tabulated(formulas, values, {parameter: means}, where)
+    if np.isnan(table).all(axis=1).any():
+        raise NotApplicable("The equilibrium is not stable at any of these means.")
+    names = (notation.sub(sp.Symbol("G"), sp.Symbol("m")), notation.sub(result.frequency, sp.Symbol("c")))
+    across = means / mean if relative else means
+    panels = tuple(
+        Panel(
+            text("mean input over its default value") if relative else text("mean of {}", parameter),
+            text("{}", name) if relative else text("{} of {}", name, species),
+            (Curve(across, row),),
+            limits=(*sorted((0, across[-1])), 0, 1.1 * min(np.nanmax(row), 6 * np.nanmedian(row)) or 1),
+        )
+        for name, row in zip(names, table, strict=True)
+    )
+    words = "The maximum gain and the cutoff of {} against the mean input, where the equilibrium is stable."
+    return Figure("mean-input", text(words, species), panels)

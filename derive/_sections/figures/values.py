@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from derive._derivation import Result
 from derive._errors import NotApplicable, listing
 from derive._model import Model, default_values, symbols_in
+from derive._theory.values import missing_values
 
 Values = dict[sp.Symbol, sp.Expr]
 
@@ -27,17 +28,15 @@ class MissingValues(NotApplicable):
         )
 
 
-def values_for(model: Model, formulas: Iterable[sp.Basic]) -> Values:
-    """The default values, if they are all that these formulas need."""
+def required_values(model: Model, formulas: Iterable[sp.Basic]) -> Values:
+    """Return the default values. Raise NotApplicable, or MissingValues, if the formulas need more."""
     whole = sp.Tuple(*formulas)
     if whole.has(AppliedUndef):
         raise NotApplicable("An unspecified function cannot be drawn.")
-    values, used = default_values(model), set(symbols_in(whole))
-    if missing := [
-        p.name for p in model.parameters if p in used and p not in values and p not in model.random
-    ]:
-        raise MissingValues(missing)
-    return values
+    missing = missing_values(model, whole)
+    if missing:
+        raise MissingValues([parameter.name for parameter in missing])
+    return default_values(model)
 
 
 def region(result: Result) -> sp.Basic:

@@ -9,14 +9,14 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.sampling import agree
-from derive._algebra.tidy import size
-from derive._analyses.growth_forms import Form, NoForm, recognised
 from derive._analyses.population import Population, population, reproduces_itself
-from derive._analyses.system import once
-from derive._derivation import Board, Equation, Result, Text, eq, notation, series, text
-from derive._errors import NotApplicable
-from derive._model import Model, Shifted, Table
+from derive._derivation import Equation, Result, Text, eq, notation, series, text
+from derive._derivation.board import Board
+from derive._errors import NotApplicable, TooLarge
+from derive._model import Model, Shifted, Table, cached
+from derive._numerics.verify import agree
+from derive._syntax.size import size
+from derive._theory.growth_forms import Form, NoForm, recognised
 
 _LONGEST_CONDITION = 10
 _TITLES = {
@@ -59,7 +59,7 @@ class Logistic(Result, command="logistic"):
 is_relevant = reproduces_itself
 
 
-@once
+@cached
 def logistic(model: Model) -> Logistic:
     one, form = _recognise(model)
     system, x = one.system, one.size
@@ -115,7 +115,7 @@ def _recognise(model: Model) -> tuple[Population, Form]:
     try:
         one = population(model)
         return one, recognised(one.rule, one.size, one.system.facts, one.system.is_map)
-    except NotApplicable as reason:
+    except (NotApplicable, TooLarge) as reason:
         if type(reason) is not NotApplicable:
             raise
         raise NotApplicable(f"The model cannot be brought to logistic form. {reason}") from None

@@ -16,11 +16,12 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.logs import exponential, logarithm, root, split_logarithms, square_root
 from derive._algebra.rational import CORNERS, cancel, coefficient_list, factor, factors
-from derive._algebra.sampling import agree
-from derive._algebra.tidy import size, tidy
-from derive._errors import NotApplicable
+from derive._algebra.tidy import tidy
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Delayed, Shifted
+from derive._numerics.verify import agree
 from derive._syntax.printer import formula_text
+from derive._syntax.size import size
 
 Name = Literal["logistic", "theta-logistic", "gompertz", "allee"]
 Measure = Literal["rate", "change", "log change", "sampled"]
@@ -75,7 +76,7 @@ def growth_form(rule: sp.Expr, x: sp.Symbol, facts: Facts | None = None, is_map:
     """The form of dx/dt = rule, or of a map, if it has one. It is cheap enough to try on any equation."""
     try:
         return recognised(rule, x, facts or Facts(), is_map)
-    except NotApplicable:
+    except (NotApplicable, TooLarge):
         return None
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from derive._analyses.plot.values import values_for
 from derive._derivation import text
 from derive._derivation.figures import Curve, Figure, Panel
 from derive._errors import NotApplicable
+from derive._sections.figures.values import required_values
 
 if TYPE_CHECKING:
     from derive._analyses.extinction import Extinction
@@ -16,7 +16,7 @@ _VISIBLE = 1e-4  # of the highest probability
 
 
 def quasi_stationary(result: Extinction) -> Figure:
-    values_for(result._subject, result._subject.parameters)
+    required_values(result._subject, result._subject.parameters)
     if not result.quasi_stationary:
         raise NotApplicable("There is no quasi-stationary distribution at the default values.")
     chances = {int(n): float(chance) for n, chance in result.quasi_stationary.items()}

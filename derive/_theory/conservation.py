@@ -13,15 +13,14 @@ from derive._algebra.lattice import kernel, large_kernel, nonnegative_basis, non
 from derive._algebra.linear import null_space
 from derive._algebra.rational import coefficients, is_zero, numerator_denominator
 from derive._algebra.ring import Ring
-from derive._algebra.sampling import number_at
-from derive._algebra.tidy import size, tidy
-from derive._analyses.system import once
+from derive._algebra.tidy import tidy
 from derive._errors import TooLarge
 from derive._model import (
     TIME,
     Model,
     Table,
     Total,
+    cached,
     changed,
     default_values,
     fresh,
@@ -29,6 +28,8 @@ from derive._model import (
     net_change,
 )
 from derive._model.symbols import Domain
+from derive._numerics.evaluate import float_value
+from derive._syntax.size import size
 
 Weights = dict[sp.Symbol, sp.Expr]
 """A law: the weight of each species in a sum that never changes."""
@@ -40,7 +41,7 @@ _LARGE = 100  # species, past which it pays to use the structure of a network
 _UNITS = frozenset([sp.S.One, sp.S.NegativeOne])
 
 
-@once
+@cached
 def conservation_laws(model: Model) -> list[Weights]:
     """A basis of the laws. Those of a network follow from its stoichiometry, whatever the rates."""
     changes = (
@@ -116,6 +117,12 @@ def weighted_sum(law: Weights) -> sp.Expr:
     ordered = sorted(law, key=lambda x: (law[x].p, x.name))
     terms = [x if law[x].p == 1 else sp.Mul(law[x], x, evaluate=False) for x in ordered]
     return sp.Add(*sorted(terms, key=cmp_to_key(sp.Basic.compare)), evaluate=False)
+
+
+@cached
+def undeclared_totals(model: Model, spare: tuple[sp.Symbol, ...] = ()) -> tuple[Model, list[Total]]:
+    """Return `name_totals` for the laws that the model's `total` lines do not imply."""
+    return name_totals(model, conservation_laws(model), model.totals, spare)
 
 
 def name_totals(
@@ -197,7 +204,7 @@ def _with_parameters(model: Model, totals: Mapping[Total, Weights]) -> Model:
             present = (
                 weight * start.get(x, x) for x, weight in law.items() if start.get(x, x) is not sp.S.Zero
             )
-            amount = number_at(sp.Add(*present), values)
+            amount = float_value(sp.Add(*present), values)
             if amount is not None and abs(amount) < float("inf"):
                 found[total.value] = sp.Rational(f"{amount:.15g}")
     parameters = (*model.parameters, *(total.value for total in totals))

@@ -1,0 +1,102 @@
+"""Every limit of size and effort, apart by what happens past it.
+
+- Past a `Shown` limit, of display, the text shows less. No result changes.
+- Past an `Effort` limit, a search stops or a cheaper method takes over. The result is still right, but it
+  may be longer, a number in place of a formula, or marked as undecided.
+- Past a `Refusal` limit there is no result, and the message names the limit.
+
+All count sizes or steps, never seconds, so that every run gives the same bytes. The *length* of a formula is
+how many names and numbers it takes to write it (`size`). Its *terms* are those above and below the line
+once it is multiplied out (`term_count`).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Final
+
+from derive._errors import TooLarge
+
+
+class Shown:
+    """How much is written out. The lengths follow from a page, which holds about 25 names on a line."""
+
+    UNNAMED: Final = 7  # length; a coefficient is read faster than its name is looked up
+    INLINE: Final = 16  # length; fits within a sentence or another equation
+    LINE: Final = 24  # length; one line of a display
+    SUMMARY: Final = 40  # length; fits a table's cell or the summary
+    FORMULA: Final = 70  # length; a formula that is taken in at a glance
+    LONG_FORMULA: Final = 160  # length; the most that anyone reads of one formula
+    EQUATIONS: Final = 400  # length; equations that are worth writing again in another form
+    PAGE: Final = 1200  # length; a display that fills a page
+
+    IN_FULL: Final = 3  # like results that are each derived step by step; more would only repeat them
+    MATRIX: Final = 6  # rows of a matrix that fits across the page
+    SERIES: Final = 6  # items in a sentence, or curves in a panel, that a reader can tell apart
+    TABLE: Final = 40  # rows of a table or a display, which is one page
+
+
+class Effort:
+    """How much work is spent. The cost of algebra grows with the terms, and far faster than they do."""
+
+    SHORT: Final = 24  # length; no other form is likely to be shorter, so none is sought
+    SEARCH: Final = 60  # length; many forms can be tried, at a few milliseconds each
+    REWRITE: Final = 160  # length; a few forms can be tried
+    MATCH: Final = 400  # length; no named law, pattern or useful fact is longer
+    SOLVE: Final = 600  # length; past this, a closed form would be longer than anyone can use
+    EXPAND: Final = 2500  # length; multiplying out stays under a second
+
+    FEW_TERMS: Final = 14  # every way of bracketing them can be tried
+    SOME_TERMS: Final = 60  # factoring and tidying the factors takes milliseconds
+    MANY_TERMS: Final = 400  # factoring stays under a second
+    MOST_TERMS: Final = 1500  # a zero test or a proof of sign stays under a second
+
+    BLOCK: Final = 5  # rows of a dense symbolic matrix, whose determinant has up to 5! terms
+    DEGREE: Final = 12  # of a polynomial or a power that is worked on term by term
+    ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
+    CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
+    SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
+    ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all
+    ARRAY: Final = 4_000_000  # entries that a numerical method may fill or update: under a second, and 64 MB
+
+
+_SIMPLIFY = "Reduce the model first, or write numbers in place of some parameters."
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A bound past which an analysis is refused."""
+
+    most: int
+    unit: str
+
+    def allows(self, amount: float) -> bool:
+        return amount <= self.most
+
+    def require(self, amount: float, problem: str, remedy: str = _SIMPLIFY) -> None:
+        """Raise TooLarge if `amount` is past the limit. `problem` is a sentence without its full stop."""
+        if not self.allows(amount):
+            raise self.refusal(problem, remedy)
+
+    def refusal(self, problem: str, remedy: str = _SIMPLIFY) -> TooLarge:
+        """The error that states `problem` and names this limit."""
+        return TooLarge(f"{problem}: the limit is {self.most:,} {self.unit}.", remedy)
+
+
+class Refusal:
+    """Where an analysis gives up. A call into FLINT cannot be interrupted, so sizes are tested before it."""
+
+    # Elimination in symbols is cubic in these, and the result no longer fits a page.
+    VARIABLES: Final = Limit(60, "variables")
+    # Each reaction is expanded in series, or evaluated at every count.
+    REACTIONS: Final = Limit(200, "reactions")
+    # A result that is longer is of use to nobody, and every later step on it takes seconds.
+    RESULT: Final = Limit(2500, "names and numbers in the result")
+    # Longer equations take minutes to solve or to differentiate.
+    EQUATIONS: Final = Limit(6000, "names and numbers in the equations")
+    # One gcd or factorisation of more terms takes seconds, and a derivation needs hundreds.
+    TERMS: Final = Limit(3000, "terms in one polynomial")
+    # Case distinctions double with each factor, and nobody reads a longer list.
+    CASES: Final = Limit(64, "cases")
+    # Steps of a search through cases, each of which factors some equations.
+    STEPS: Final = Limit(1500, "steps of the search")

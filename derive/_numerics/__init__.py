@@ -1,0 +1,1 @@
+"""Numerical methods: formulas as numbers, random points, differences, roots, integrals and verdicts."""

@@ -1,0 +1,20 @@
+"""How a model's working equations were reached."""
+
+from __future__ import annotations
+
+from derive._derivation import Derivation
+from derive._model import cached
+from derive._sections.conservation import explain_elimination
+from derive._sections.model import explain_equations
+from derive._theory.system import Elimination, System
+
+
+@cached
+def explain_system(system: System) -> Derivation:
+    """Return the checked sections that lead to a system from `_theory.system` or `_theory.working`."""
+    if "shown" in vars(system):  # SHIM
+        return Derivation(system._sections, system.shown)
+    step = system.origin
+    if isinstance(step, Elimination):
+        return explain_elimination(system, step, explain_system(step.before))
+    return explain_equations(system.model)

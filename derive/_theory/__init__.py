@@ -1,0 +1,1 @@
+"""Mathematics on models, shared by the analyses. It writes no derivation and records no check."""
