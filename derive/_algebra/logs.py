@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import sympy as sp
 
-from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficients, factors, multiplied
+from derive._algebra.sign_sets import Signs
+from derive._algebra.simplify import simplify
 from derive._algebra.tidy import tidy, with_powers_joined
+from derive._syntax.size import size
 
 
 def logarithm(positive: sp.Expr) -> sp.Expr:
@@ -41,14 +45,54 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
     )
 
 
-def square_root(radicand: sp.Expr, facts: Facts) -> sp.Expr:
-    """With the squares of numbers and of factors of known sign taken out."""
-    number, found = factors(radicand)
-    outside = sp.sqrt(abs(number)).as_coeff_Mul()[0]
-    for base, power in found:
-        if sign := facts.sign(base):
-            outside = multiplied(outside, (sign * base) ** int(power / 2))
-    return multiplied(outside, sp.sqrt(tidy(cancel(radicand / outside**2)))) if outside else sp.S.Zero
+class KnownSigns(Protocol):
+    """Whatever knows the signs that a formula may have, as `Facts` does."""
+
+    def signs(self, formula: sp.Expr) -> Signs: ...
+
+
+def split_square(radicand: sp.Expr, facts: KnownSigns) -> tuple[sp.Expr, sp.Expr]:
+    """Return (a, d) with radicand = a² d, where a is not negative and d has no square factor left.
+
+    A factor of open sign stands in a as its absolute value.
+    """
+    number, powers = factors(radicand)
+    if number == 0:
+        return sp.S.Zero, sp.S.One
+    whole = sp.sqrt(abs(number)).as_coeff_Mul()[0]
+    outside, inside = [whole], [number / whole**2]
+    for base, power in powers:
+        half = int(power / 2)
+        inside.append(base ** (power - 2 * half))
+        if half:
+            signs = facts.signs(base) - {0}
+            outside.append((min(signs) * base if len(signs) == 1 else sp.Abs(base)) ** half)
+    factored, given = sp.Mul(*inside), radicand / sp.Mul(*outside) ** 2
+    forms = [cancel(factored)] if given.has(sp.Abs) else [cancel(factored), given]
+    return multiplied(*outside), min((simplify(form, effort="thorough") for form in forms), key=size)
+
+
+def square_root(radicand: sp.Expr, facts: KnownSigns) -> sp.Expr:
+    """Return the square root of a formula that is not negative, with its square factors taken out."""
+    if radicand.is_number:
+        return sp.sqrt(radicand)
+    outside, inside = split_square(radicand, facts)
+    forms = _roots_times(outside, inside)
+    number, symbolic = outside.as_coeff_Mul(rational=True)
+    if number not in (0, 1):  # √(1 - z²/2) is shorter than √(4 - 2 z²)/2
+        forms += _roots_times(symbolic, simplify(cancel(number**2 * inside), effort="thorough"))
+        if not symbolic.has(sp.Abs):
+            forms += _roots_times(symbolic, simplify(radicand / symbolic**2, effort="thorough"))
+    return min(forms, key=size)
+
+
+def _roots_times(outside: sp.Expr, inside: sp.Expr) -> list[sp.Expr]:
+    """Return forms of outside · √inside, by preference: 1/√(a - b) reads better than √(1/(a - b))."""
+    forms = [multiplied(outside, sp.sqrt(inside))]
+    above, below = sp.fraction(inside)
+    if above.is_positive and not below.is_positive:
+        forms.insert(0, multiplied(outside, 1 / sp.sqrt(simplify(1 / inside, effort="thorough"))))
+    return forms
 
 
 def root(positive: sp.Expr, index: sp.Expr) -> sp.Expr:

@@ -5,14 +5,17 @@ Each raises TooLarge rather than work on a formula of no use to anyone.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import sympy as sp
 
 from derive._algebra.ring import Fraction, Ring, factored
-from derive._errors import DivisionByZero
+from derive._errors import DivisionByZero, TooLarge
+from derive._limits import Effort
 from derive._numerics.verify import comparisons
+from derive._syntax.size import size
 
 _PASSES = 4
 CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.floor, sp.ceiling, sp.Heaviside)
@@ -39,6 +42,22 @@ def _root_index(generator: sp.Expr) -> int:
     return (
         2 if generator is sp.I else generator.exp.q if generator.is_Pow and generator.exp.is_Rational else 0
     )
+
+
+@lru_cache(maxsize=4096)
+def term_count(formula: sp.Expr) -> float:
+    """Return the terms above and below the line once multiplied out; infinity if too many to count."""
+    if size(formula) > Effort.EXPAND:
+        return math.inf
+    try:
+        return len(in_ring(formula)[1])
+    except (TooLarge, DivisionByZero):
+        return math.inf
+
+
+def is_finite(formula: sp.Basic) -> bool:
+    """Return whether the formula holds no infinity and no `nan`."""
+    return not formula.has(sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 @lru_cache(maxsize=4096)

@@ -131,6 +131,11 @@ class Ring:
         """Whether no relation, such as sqrt(a)² = a, can hold between the generators."""
         return all(generator.is_Symbol for generator in self.generators)
 
+    def generators_in(self, fraction: Fraction) -> list[sp.Expr]:
+        """Return the generators that occur above or below the line."""
+        degrees = map(max, fraction.numerator.degrees(), fraction.denominator.degrees())
+        return [generator for generator, n in zip(self.generators, degrees, strict=False) if n > 0]
+
     def fraction(self, formula: sp.Expr) -> Fraction:
         if formula not in self._known:
             self._known[formula] = self._convert(formula)

@@ -11,9 +11,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra import logs
 from derive._algebra.facts import Facts
 from derive._algebra.rational import (
-    cancel,
     coefficient_list,
-    coefficients,
     factor,
     factors,
     in_ring,
@@ -22,11 +20,12 @@ from derive._algebra.rational import (
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
 from derive._algebra.simplify import term_count
 from derive._algebra.substitution import non_rational_parts
+from derive._algebra.surds import square_roots as square_roots  # SHIM
+from derive._algebra.surds import surd as surd  # SHIM
 from derive._algebra.tidy import tidy
 from derive._syntax.size import size
 
 _LONGEST_QUADRATIC = 20  # names and numbers in its three coefficients
-_MOST_TERMS = 60  # in a formula whose root is squared away
 
 Root = tuple[sp.Expr, sp.Expr]
 """A root, and a formula that must be positive for it to be real."""
@@ -164,35 +163,6 @@ def is_monotone(equation: sp.Expr, x: sp.Symbol) -> bool:
         (k.is_Pow and k.base == x) or isinstance(k, sp.exp) for k in non_rational_parts(equation, [x])
     )
     return smooth and plain and any(evident(factor(f.diff(positive))) in (POSITIVE, NEGATIVE) for f in forms)
-
-
-def square_roots(formula: sp.Basic) -> list[sp.Expr]:
-    """What stands under each square root in it, if that is more than a number."""
-    powers = (p for p in formula.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2 and p.base.free_symbols)
-    return sorted({p.base for p in powers}, key=sp.default_sort_key)
-
-
-def surd(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
-    """(a, b, d) with formula = a + b√d, if it has such a form with no further root of a sum."""
-    radicands = [radicand for radicand in square_roots(formula) if radicand.has(sp.Add)]
-    radicands = [radicand for radicand in radicands if not radicand.is_positive] or radicands
-    if len(radicands) != 1 or term_count(formula) > _MOST_TERMS:
-        return None
-    d, u = radicands[0], sp.Dummy("u")
-    halves = {
-        p: u**p.exp.p for p in formula.atoms(sp.Pow) if p.base == d and p.exp.is_Rational and p.exp.q == 2
-    }
-    ring, fraction = in_ring(formula.xreplace(halves))
-    sides = [coefficients(ring.formula(side), [u]) for side in (fraction.numerator, fraction.denominator)]
-    if sides[0] is None or sides[1] is None:
-        return None
-    p, q, r, s = (
-        sp.Add(*(c * d ** (n // 2) for (n,), c in (side or {}).items() if n % 2 == parity))
-        for side in sides
-        for parity in (0, 1)
-    )
-    norm = r**2 - s**2 * d
-    return cancel((p * r - q * s * d) / norm), cancel((q * r - p * s) / norm), d
 
 
 def positive_without_root(formula: sp.Expr, facts: Facts) -> Boolean:

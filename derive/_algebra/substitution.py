@@ -7,16 +7,15 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.asymptotics import limit_at_zero
 from derive._algebra.facts import Facts
-from derive._algebra.rational import cancel, coefficient_list, numerator_denominator
+from derive._algebra.rational import cancel, is_finite
 from derive._algebra.tidy import tidy
 from derive._syntax.size import size
 
+__all__ = ["is_finite", "limit_at", "non_rational_parts", "nonsmooth_term", "pieces", "substitute"]
+
 _CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign)
-
-
-def is_finite(formula: sp.Basic) -> bool:
-    return not formula.has(sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
 def non_rational_parts(formula: sp.Basic, unknowns: Sequence[sp.Symbol]) -> list[sp.Expr]:
@@ -73,54 +72,17 @@ def limit_at(
 
     Where x^(n - 1) has the limit 0 only if n > 1, that condition is added to `assumed`, if that is given.
     """
-    for x in (x for x, value in point.items() if value == 0):
-        if any(k.is_Pow or isinstance(k, sp.log) for k in non_rational_parts(formula, [x])) and is_finite(
-            formula
-        ):
-            formula = _at_zero(formula, x, facts, assumed)
+    for x, value in point.items():
+        if value == 0 and _needs_limit(formula, x):
+            formula = limit_at_zero(formula, x, facts, assumed)
     return substitute(formula, point)
 
 
-def _at_zero(formula: sp.Expr, x: sp.Symbol, facts: Facts, assumed: list[Boolean] | None) -> sp.Expr:
-    if not x.is_nonnegative or formula.has(sp.Derivative):
-        return formula
-    small, large = sp.Dummy("x", positive=True), sp.Dummy("L", positive=True)
-    spread = sp.expand_log(sp.expand_power_base(formula.xreplace({x: small})))
-    above, below = (
-        _by_order(side, small) for side in numerator_denominator(spread.subs(sp.log(small), -large))
-    )
-    lowest = next((p for p in below if all(facts.sign(q - p) == 1 for q in below if q != p)), None)
-    if lowest is None or below[lowest] == 0 or not is_finite(sp.Tuple(*above.values(), *below.values())):
-        return sp.nan
-    signs = {p: facts.sign(p - lowest) for p in above}
-    if None in signs.values():
-        if assumed is None:
-            return sp.nan
-        assumed += [facts.positive(p - lowest) for p, sign in signs.items() if sign is None]
-    if growing := [above[p] / below[lowest] for p, sign in signs.items() if sign == -1]:
-        return _infinite(growing, facts)
-    value = cancel(above.get(lowest, sp.S.Zero) / below[lowest])
-    powers = (power for power in value.atoms(sp.Pow) if power.base == 0)
-    value = value.xreplace({power: sp.S.Zero for power in powers if facts.sign(power.exp) == 1})
-    if not value.has(large):
-        return value
-    return _infinite((coefficient_list(value, large) or [])[-1:], facts)
-
-
-def _by_order(polynomial: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
-    """The coefficient at x = 0 of each power of x, whose exponent may be a formula."""
-    orders: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(polynomial):
-        parts = [part.as_base_exp() for part in sp.Mul.make_args(term)]
-        order = sp.expand(sp.Add(*(power for base, power in parts if base == x)))
-        rest = sp.Mul(*(base**power for base, power in parts if base != x))
-        orders[order] = orders.get(order, sp.S.Zero) + rest.xreplace({x: sp.S.Zero})
-    return orders
-
-
-def _infinite(coefficients: Sequence[sp.Expr], facts: Facts) -> sp.Expr:
-    signs = {facts.sign(coefficient) for coefficient in coefficients}
-    return sp.oo if signs == {1} else -sp.oo if signs == {-1} else sp.nan
+def _needs_limit(formula: sp.Expr, x: sp.Symbol) -> bool:
+    """Return whether x can fall to zero under a power or a logarithm, where substitution may fail."""
+    if not x.is_nonnegative or formula.has(sp.Derivative) or not is_finite(formula):
+        return False
+    return any(isinstance(part, sp.Pow | sp.log) for part in non_rational_parts(formula, [x]))
 
 
 def nonsmooth_term(formula: sp.Basic, unknowns: Sequence[sp.Symbol]) -> sp.Expr | None:

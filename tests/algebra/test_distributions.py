@@ -7,7 +7,6 @@ from derive._algebra import distributions
 from derive._algebra.exponentials import exponential_terms
 from derive._algebra.facts import Facts
 from derive._algebra.perron import block_radii, largest
-from derive._algebra.taylor import leading_term
 from derive._model import Law
 from derive._syntax.functions import LAWS
 from tests.support import assert_same
@@ -75,11 +74,6 @@ def test_exponential_terms():
         ((2,), (-2,)): 1,
     }
     assert exponential_terms(sp.exp(-(x**2)), [x]) is None
-
-
-def test_leading_terms():
-    assert leading_term((sp.exp(y * x) - 1 - y * x) / x**3, x) == (y**2 / 2, -1)
-    assert leading_term(sp.exp(-1 / x), x) is None
 
 
 def test_the_spectral_radius_of_a_cycle_and_of_a_triangular_matrix():

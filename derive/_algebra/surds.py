@@ -1,0 +1,47 @@
+"""Formulas of the form a + b√d."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from derive._algebra.rational import cancel, coefficient_list, in_ring, term_count
+from derive._limits import Effort
+
+
+def square_roots(formula: sp.Basic) -> list[sp.Expr]:
+    """Return what stands under each square root in the formula, if that is more than a number."""
+    radicands = {power.base for power in _half_powers(formula) if power.base.free_symbols}
+    return sorted(radicands, key=sp.default_sort_key)
+
+
+def _half_powers(formula: sp.Basic) -> list[sp.Pow]:
+    return [power for power in formula.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q == 2]
+
+
+def surd(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """Return (a, b, d) with formula = a + b√d, if it has such a form with no further root of a sum."""
+    d = _only_radicand(formula)
+    if d is None or term_count(formula) > Effort.SOME_TERMS:
+        return None
+    root = sp.Dummy("u")
+    in_root = {power: root**power.exp.p for power in _half_powers(formula) if power.base == d}
+    ring, fraction = in_ring(formula.xreplace(in_root))
+    above = coefficient_list(ring.formula(fraction.numerator), root)
+    below = coefficient_list(ring.formula(fraction.denominator), root)
+    if above is None or below is None:
+        return None
+    # (p + q√d)/(r + s√d), multiplied above and below by r - s√d.
+    p, q, r, s = (_evaluated(rising, d) for rising in (above[::2], above[1::2], below[::2], below[1::2]))
+    norm = r**2 - s**2 * d
+    return cancel((p * r - q * s * d) / norm), cancel((q * r - p * s) / norm), d
+
+
+def _only_radicand(formula: sp.Expr) -> sp.Expr | None:
+    """Return the one sum under a square root. Of several, those that are plainly positive do not count."""
+    sums = [radicand for radicand in square_roots(formula) if radicand.has(sp.Add)]
+    sums = [radicand for radicand in sums if not radicand.is_positive] or sums
+    return sums[0] if len(sums) == 1 else None
+
+
+def _evaluated(rising: list[sp.Expr], x: sp.Expr) -> sp.Expr:
+    return sp.Add(*(c * x**n for n, c in enumerate(rising)))
