@@ -11,10 +11,10 @@ from numbers import Integral, Real
 from typing import Any
 
 from derive import _writers
-from derive._budget import within
-from derive._catalogue import COMMANDS, COMMON, SEVERAL_MODELS, SPECIAL, Command
+from derive._budget import too_deep, within
+from derive._catalogue import COMMANDS, COMMON, SPECIAL, Command
 from derive._derivation import Result
-from derive._errors import DeriveError, TooLarge, listing, suggestion
+from derive._errors import DeriveError, listing, suggestion
 from derive._model import Model, changed
 from derive._readers import read_file, read_text
 from derive._readers.equations import read_equations
@@ -83,18 +83,21 @@ def _bounded_depth() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise TooLarge("A formula nests too deeply to work with.", "Simplify the rates.") from None
+        raise too_deep("Simplify the rates.") from None
 
 
 def run(command: Command, models: Sequence[Any], options: Mapping[str, Any]) -> Result:
     if not models or not all(isinstance(model, Model) for model in models):
-        several = f" Pass several as {command.name}(a, b)." * (command.name in SEVERAL_MODELS)
+        several = f" Pass several as {command.name}(a, b)." * command.several_models
         raise DeriveError(
             f"{command.name} takes a model.",
             f"Get one from derive.load(path) or derive.parse(text).{several}",
         )
-    if len(models) > 1 and command.name not in SEVERAL_MODELS:
-        raise DeriveError(f"{command.name} takes one model.", f"{listing(SEVERAL_MODELS)} take several.")
+    if len(models) > 1 and not command.several_models:
+        raise DeriveError(
+            f"{command.name} takes one model.",
+            f"{listing(c.name for c in COMMANDS.values() if c.several_models)} take several.",
+        )
     given = {name: _verified(command, name, value) for name, value in options.items() if value is not None}
     timeout = given.pop("timeout", None) or None
     if given.pop("full", False):
@@ -107,7 +110,7 @@ def run(command: Command, models: Sequence[Any], options: Mapping[str, Any]) -> 
         if "of" in given:
             given["of"] = names_in(given["of"], models[0])
         function = command.function()
-        if "timeout" in inspect.signature(function).parameters:  # it times each of its parts
+        if command.times_its_parts:
             return function(*models, **given, timeout=timeout)
         return within(timeout, lambda: function(*models, **given), f"`{command.name}`")
 
@@ -142,7 +145,7 @@ def public_function(name: str) -> Callable[..., Any]:
 
     Parameter = inspect.Parameter
     names = [*command.options, *COMMON]
-    several = name in SEVERAL_MODELS
+    several = command.several_models
     first = (
         Parameter("models", Parameter.VAR_POSITIONAL)
         if several

@@ -1,4 +1,4 @@
-"""The one list of commands and options.
+"""The one list of commands, options and figures.
 
 The command line, the Python interface, the report and the reference docs follow from it. It imports
 nothing heavy, so that `derive --help` is instant.
@@ -10,9 +10,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, Literal
 
 from derive._errors import NotApplicable, listing
+from derive._limits import Refusal
 
 DEFAULT_TIMEOUT = 30.0  # seconds for each analysis, on the command line
 
@@ -75,18 +76,38 @@ _DESCRIBED = {
 DOCUMENTS = ("text", "latex", "markdown", "html", "json", "numpy")
 
 
+class Unasked:
+    """The most species with which a report runs an analysis that the model does not ask for."""
+
+    # LIMIT shown: species; one equation for each, on about two pages
+    EQUATIONS = Refusal.VARIABLES.most
+    # LIMIT effort: species; the result is a formula or two, from a small part of the equations
+    ONE_FORMULA = 12
+    # LIMIT effort: species; cases multiply with each species, such as the 2^8 sets that can be absent
+    CASES = 8
+    # LIMIT effort: species; eigenvalues have closed forms up to here, and a covariance has 10 entries
+    MATRICES = 4
+    # LIMIT effort: species; each adds an exponent to the scalings that are searched
+    SCALINGS = 3
+
+
 @dataclass(frozen=True)
 class Chapter:
-    """When a report includes an analysis."""
+    """When a report includes an analysis. It always does if the model asks for it."""
 
-    most_species: int = 10**9  # past this it is left out, unless the model asks for it
+    most_species: int | None = None
     asked_by: tuple[str, ...] = ()  # attributes of the model that ask for it
-    only_if_asked: bool = False
-    needs: tuple[str, ...] = ()  # it is not tried if one of these was too much work
+    # "relevant" is for an analysis that can be made of models where it means nothing. Its package then has a
+    # function `is_relevant(model)`.
+    when: Literal["always", "relevant", "asked"] = "always"
+    needs: tuple[str, ...] = ()  # it is not tried if one of these analyses ran out of time
+    relevance_needs: tuple[str, ...] = ()  # nor is `is_relevant`, if one of these did
 
 
 @dataclass(frozen=True)
 class Command:
+    """A command, and the function of the same name."""
+
     name: str
     summary: str
     kinds: tuple[str, ...]  # of model that it suits
@@ -94,18 +115,27 @@ class Command:
     in_report: Chapter | None = None
     formats: tuple[str, ...] = DOCUMENTS  # the first is the default
     package: str = "_analyses"
+    several_models: bool = False
+    times_its_parts: bool = False  # its function takes `timeout`, and allows that much to each part
 
     def module(self) -> ModuleType:
+        """Import and return the package of this name."""
         return import_module(f"derive.{self.package}.{self.name}")
 
     def function(self) -> Callable[..., Any]:
-        """The function of this name, in the module of this name."""
+        """Return the function that takes the model and this command's own options."""
         return getattr(self.module(), self.name)
 
+    def is_relevant(self, model: Any) -> bool:
+        """Return whether a report should have this analysis unasked. Only for `when="relevant"`."""
+        return self.module().is_relevant(model)
+
     def own_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return those of the options that this command takes."""
         return {name: value for name, value in options.items() if name in self.options}
 
     def verify_suits(self, kind: str) -> None:
+        """Raise NotApplicable unless the command applies to this kind of model."""
         if kind not in self.kinds:
             suited = [command.name for command in COMMANDS.values() if kind in command.kinds]
             raise NotApplicable(
@@ -115,12 +145,24 @@ class Command:
 
 
 _NOISE = ("noise", "environmental_noise", "demographic_noise")
-_AT_REST = ("reduce", "equilibria")
+_REDUCTION = ("reduce",)
+_OPERATING_POINT = ("reduce", "equilibria")
 COMMANDS = {
     command.name: command
     for command in (
-        Command("report", "Every analysis that applies, as one document.", EVERY, ("of", "at")),
-        Command("odes", "The differential equations, reaction by reaction.", FLOWS, in_report=Chapter(60)),
+        Command(
+            "report",
+            "Every analysis that applies, as one document.",
+            EVERY,
+            ("of", "at"),
+            times_its_parts=True,
+        ),
+        Command(
+            "odes",
+            "The differential equations, reaction by reaction.",
+            FLOWS,
+            in_report=Chapter(Unasked.EQUATIONS),
+        ),
         Command("network", "Complexes, linkage classes, rank and deficiency.", NETWORK, in_report=Chapter()),
         Command(
             "conservation",
@@ -132,67 +174,84 @@ COMMANDS = {
             "reduce",
             "The slow equations, given what is fast or small.",
             FLOWS,
-            in_report=Chapter(0, ("fast", "small"), only_if_asked=True),
+            in_report=Chapter(asked_by=("fast", "small"), when="asked"),
         ),
         Command("timescales", "The separations of time scales that give a reduction.", FLOWS),
         Command(
             "logistic",
             "r and K, for the logistic equation and its relatives.",
             DETERMINISTIC,
-            in_report=Chapter(12, needs=("reduce",)),
+            in_report=Chapter(
+                Unasked.ONE_FORMULA, when="relevant", needs=_REDUCTION, relevance_needs=_REDUCTION
+            ),
         ),
         Command(
             "competition",
             "Lotka-Volterra coefficients, coexistence and invasion.",
             FLOWS,
-            in_report=Chapter(8, needs=("reduce",)),
+            in_report=Chapter(Unasked.CASES, needs=_REDUCTION),
         ),
         Command(
             "r0",
             "The basic reproduction number.",
             FLOWS,
             ("at", "new_infections"),
-            Chapter(12, ("infected",), needs=("reduce",)),
+            Chapter(Unasked.ONE_FORMULA, ("infected",), when="relevant", needs=_REDUCTION),
         ),
         Command(
             "equilibria",
             "Equilibria, their stability and its boundaries.",
             DETERMINISTIC,
-            in_report=Chapter(8, needs=("reduce",)),
+            in_report=Chapter(Unasked.CASES, needs=_REDUCTION),
         ),
         Command(
-            "solve", "The solution in closed form.", DETERMINISTIC, ("of",), Chapter(4, needs=("reduce",))
+            "solve",
+            "The solution in closed form.",
+            DETERMINISTIC,
+            ("of",),
+            Chapter(Unasked.MATRICES, needs=_REDUCTION),
         ),
         Command(
             "regulation",
             "Density regulation, return time and log-scale noise.",
             STEPWISE,
             ("at",),
-            Chapter(8, _NOISE, needs=_AT_REST),
+            Chapter(
+                Unasked.CASES, _NOISE, when="relevant", needs=_OPERATING_POINT, relevance_needs=_REDUCTION
+            ),
         ),
         Command(
             "transfer",
             "The response to fluctuating parameters.",
             DETERMINISTIC,
             ("of", "at"),
-            Chapter(0, ("inputs",), only_if_asked=True, needs=_AT_REST),
+            Chapter(asked_by=("inputs",), when="asked", needs=_OPERATING_POINT),
         ),
-        Command("compare", "Several mechanisms side by side.", DETERMINISTIC, ("of", "at")),
-        Command("master", "The jump process and its master equation.", NETWORK, in_report=Chapter(8)),
+        Command(
+            "compare", "Several mechanisms side by side.", DETERMINISTIC, ("of", "at"), several_models=True
+        ),
+        Command(
+            "master", "The jump process and its master equation.", NETWORK, in_report=Chapter(Unasked.CASES)
+        ),
         Command(
             "diffusion",
             "The scaling that gives a diffusion limit, and that limit.",
             (*FLOWS, "chain"),
-            in_report=Chapter(3, ("scales",)),
+            in_report=Chapter(Unasked.SCALINGS, ("scales",)),
         ),
         Command(
             "noise",
             "Langevin equation, covariances and spectra.",
             FLOWS,
             ("of", "at"),
-            Chapter(4, _NOISE, needs=("equilibria",)),
+            Chapter(Unasked.MATRICES, _NOISE, when="relevant", needs=("equilibria",)),
         ),
-        Command("extinction", "The time to extinction and its probability.", NETWORK, in_report=Chapter(4)),
+        Command(
+            "extinction",
+            "The time to extinction and its probability.",
+            NETWORK,
+            in_report=Chapter(Unasked.MATRICES),
+        ),
         Command(
             "branching", "Moments and extinction of a branching process.", ("branching",), in_report=Chapter()
         ),
@@ -212,6 +271,8 @@ COMMANDS = {
             EVERY,
             ("figure", "of", "at", "until"),
             formats=("svg", "html", "latex", "markdown", "json"),
+            several_models=True,
+            times_its_parts=True,
         ),
         Command(
             "convert",
@@ -223,4 +284,55 @@ COMMANDS = {
         ),
     )
 }
-SEVERAL_MODELS = ("compare", "plot")
+
+
+@dataclass(frozen=True)
+class FigureKind:
+    """A figure, whose function is in the `figures` of the analysis that owns it.
+
+    The function takes that analysis's result and then the `settings`, and returns a `Figure`. Those of `plot`
+    itself take a `Subject`, as they show the model and no result.
+    """
+
+    name: str
+    owner: str
+    # "picked": whether `of` was given. "relative": whether other models share the axes.
+    settings: tuple[Literal["picked", "relative"], ...] = ()
+    under: tuple[str, ...] = ()  # in a report it stands under the first of these; by default, its owner
+    overlaid: str = ""  # the caption for several models on one pair of axes; without it they stand apart
+
+    def function(self) -> Callable[..., Any]:
+        """Import and return the function of this name."""
+        module = import_module(f"derive._analyses.{self.owner}.figures")
+        return getattr(module, self.name.replace("-", "_"))
+
+
+FIGURES = {
+    kind.name: kind
+    for kind in (
+        FigureKind(
+            "trajectories", "plot", under=("reduce", "odes", "chain", "branching", "solve", "equilibria")
+        ),
+        FigureKind(
+            "r-and-k",
+            "logistic",
+            overlaid="The carrying capacity against the growth rate as one parameter varies from its default "
+            "value (the points). Left: parameters that favour the population. Right: those that harm it.",
+        ),
+        FigureKind("phase", "plot", under=("equilibria",)),
+        FigureKind("bode", "transfer", ("picked",), overlaid="The Bode plots at the default values."),
+        FigureKind(
+            "mean-input",
+            "transfer",
+            ("relative",),
+            overlaid="The maximum gain and the cutoff against the mean of each input, where the equilibrium "
+            "is stable.",
+        ),
+        FigureKind("spectrum", "noise", overlaid="The spectra at the default values."),
+        FigureKind(
+            "quasi-stationary",
+            "extinction",
+            overlaid="The quasi-stationary distributions at the default values.",
+        ),
+    )
+}

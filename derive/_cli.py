@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 
 import click
 
-from derive._budget import within
-from derive._catalogue import COMMANDS, COMMON, DEFAULT_TIMEOUT, SEVERAL_MODELS, SPECIAL, Command, Option
+from derive._budget import wants_traceback, within
+from derive._catalogue import COMMANDS, COMMON, DEFAULT_TIMEOUT, SPECIAL, Command, Option
 from derive._errors import DeriveError, Unanswered
 from derive._progress import stopwatch
 
@@ -59,7 +59,7 @@ def _derive() -> None:
 
 
 def _command(command: Command) -> click.Command:
-    several = command.name in SEVERAL_MODELS
+    several = command.several_models
     parameters: list[click.Parameter] = [
         click.Argument(
             ["models"], nargs=-1 if several else 1, required=True, metavar="MODEL" + "..." * several
@@ -166,7 +166,7 @@ def main(arguments: list[str] | None = None) -> None:
         except (click.Abort, KeyboardInterrupt):
             _fail("Interrupted.", 130)
         except Exception as error:
-            if os.environ.get("DERIVE_TRACEBACK"):
+            if wants_traceback():
                 raise
             _fail(
                 f"Error: derive could not finish ({type(error).__name__}: {str(error)[:300]}).\n"

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from derive._analyses.code.explain import explain_module
 from derive._codegen import module_source
 from derive._derivation import Result
-from derive._derivation.board import Board
 from derive._model import Model
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Code(Result, command="code"):
+    """The `source` of a module that needs only NumPy and SciPy."""
+
     source: str = field(repr=False)
 
     def __str__(self) -> str:
@@ -22,6 +24,4 @@ class Code(Result, command="code"):
 
 
 def code(model: Model) -> Code:
-    board = Board(model, "The model as code")
-    board.say("The module holds the model as written, with every species and no reduction.")
-    return board.result(Code, source=module_source(model))
+    return Code(_subject=model, _sections=explain_module(model), source=module_source(model))
