@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import flint
@@ -11,11 +11,10 @@ import sympy as sp
 from derive._algebra.signs import POSITIVE, evident
 from derive._derivation import Result, eq, notation, series
 from derive._derivation.board import Board
-from derive._model import Model, Reaction, Side
+from derive._model import Model, Side
 from derive._sections.model import explain_reactions
+from derive._theory.complexes import Complex, ComplexGraph, mass_action_constant
 from derive._theory.conservation import conservation_laws
-
-Complex = frozenset[tuple[sp.Symbol, "int | sp.Rational"]]
 
 _MOST_LISTED = 40  # reactions, or complexes, that are written out
 _MOST_RECOUNTED = 500_000  # species times complexes
@@ -30,51 +29,6 @@ class Network(Result, command="network"):
     deficiency: int
     weakly_reversible: bool
     mass_action: bool
-
-
-class ComplexGraph:
-    """Each distinct side of a reaction is a vertex, and each reaction an arrow."""
-
-    def __init__(self, reactions: Iterable[Reaction]) -> None:
-        number: dict[Complex, int] = {}
-        self.arrows: list[tuple[int, int]] = []
-        for reaction in reactions:
-            left, right = frozenset(reaction.reactants), frozenset(reaction.products)
-            if left != right:
-                arrow = number.setdefault(left, len(number)), number.setdefault(right, len(number))
-                self.arrows += [arrow, arrow[::-1]] if reaction.net else [arrow]
-        self.complexes = list(number)
-        onward: list[list[int]] = [[] for _ in number]
-        back: list[list[int]] = [[] for _ in number]
-        for tail, head in self.arrows:
-            onward[tail].append(head)
-            back[head].append(tail)
-        self.classes: list[list[int]] = []
-        seen: set[int] = set()
-        for vertex in range(len(number)):
-            if vertex not in seen:
-                self.classes.append(sorted(_reached(vertex, onward, back)))
-                seen.update(self.classes[-1])
-        self.weakly_reversible = all(
-            len(_reached(members[0], links)) == len(members)
-            for members in self.classes
-            for links in (onward, back)
-        )
-
-    def deficiency(self, rank: int) -> int:
-        return len(self.complexes) - len(self.classes) - rank
-
-
-def _reached(start: int, *neighbours: Sequence[Sequence[int]]) -> set[int]:
-    reached, stack = {start}, [start]
-    while stack:
-        vertex = stack.pop()
-        for links in neighbours:
-            for other in links[vertex]:
-                if other not in reached:
-                    reached.add(other)
-                    stack.append(other)
-    return reached
 
 
 def network(model: Model) -> Network:
@@ -101,22 +55,12 @@ def network(model: Model) -> Network:
     return board.result(
         Network,
         complexes=len(graph.complexes),
-        linkage_classes=len(graph.classes),
+        linkage_classes=len(graph.linkage_classes),
         rank=rank,
         deficiency=deficiency,
         weakly_reversible=graph.weakly_reversible,
         mass_action=constants is not None,
     )
-
-
-def mass_action_constant(model: Model, reaction: Reaction) -> sp.Expr | None:
-    """What multiplies the reactants in the rate, if that is constant."""
-    constant = reaction.constant
-    if constant is None:
-        constant = reaction.rate / sp.Mul(*(x**count for x, count in reaction.reactants))
-    if "varying" not in model._memo:
-        model._memo["varying"] = frozenset((*model.species, model._time))
-    return None if reaction.net or constant.free_symbols & model._memo["varying"] else constant
 
 
 def _constants(model: Model) -> list[sp.Expr] | None:
@@ -133,10 +77,12 @@ def _describe(board: Board, graph: ComplexGraph, rank: int, listed: bool) -> Non
     )
     if listed and 0 < len(graph.complexes) <= _MOST_LISTED:
         order = {x: place for place, x in enumerate(board.model.species)}
-        classes = ([_written(graph.complexes[i], order) for i in members] for members in graph.classes)
+        classes = (
+            [_written(graph.complexes[i], order) for i in members] for members in graph.linkage_classes
+        )
         board.table(("Class", "Complexes"), [(k, series(sides, "")) for k, sides in enumerate(classes, 1)])
     n, l, s = (board.symbol(wish, f"{wish}_{mark}") for wish, mark in ("nc", "lc", "sc"))
-    counts = len(graph.complexes), len(graph.classes), rank
+    counts = len(graph.complexes), len(graph.linkage_classes), rank
     board.say(
         f"There are {{}} complexes in {{}} linkage class{'es' * (counts[1] != 1)}, and the changes that "
         "the reactions make span a space of dimension {}, the rank. So the deficiency is",

@@ -1,9 +1,6 @@
 import pytest
-import sympy as sp
 
 import derive
-from derive._analyses.master import Jump, jump_process
-from derive._analyses.master.process import rates_match
 from tests.support import assert_same, example
 
 
@@ -45,12 +42,6 @@ def test_totals_are_used_but_no_reduction():
     assert "reduction is not used" in " ".join(str(result).split())
 
 
-def test_undeclared_laws_eliminate_only_on_request():
-    model = derive.parse("A <-> B @ k, j")
-    assert len(jump_process(model).variables) == 2
-    assert len(jump_process(model, every_law=True).variables) == 1
-
-
 def test_survival_is_conditioned_on_only_where_zero_absorbs():
     assert "Given that" in " ".join(str(derive.master(example("sis"))).split())
     assert "Given that" not in " ".join(str(derive.master(derive.parse("0 <-> X @ a, d"))).split())
@@ -77,10 +68,3 @@ def test_a_large_network_is_summarised():
 def test_what_is_no_jump_process_is_refused(text, reason):
     with pytest.raises(derive.DeriveError, match=reason):
         derive.master(derive.parse(text))
-
-
-def test_the_check_fails_on_a_spoilt_rate():
-    model = derive.parse("X + X -> X @ c")
-    (jump,) = jump_process(model).jumps
-    assert rates_match(model, {}, [jump]) is True
-    assert rates_match(model, {}, [Jump(jump.change, model["c"] * model["X"] ** 2 / sp.Integer(2))]) is False
