@@ -4,8 +4,12 @@ import pytest
 
 import derive
 from derive._algebra.facts import Facts
-from derive._analyses.logistic import is_relevant, matches
-from derive._theory.growth_forms import growth_form
+from derive._analyses.logistic import is_relevant
+from derive._errors import CheckFailed
+from derive._model import Table
+from derive._sections.logistic import explain_logistic
+from derive._sections.logistic.checks import check_fit
+from derive._theory.logistic import Trend, logistic_fit
 from tests.support import assert_same, example
 
 
@@ -128,9 +132,40 @@ def test_reports_leave_out_what_does_not_reproduce():
     assert is_relevant(derive.parse("A + B -> 2 B @ k"))
 
 
+def spoilt_form(fit, **changes):
+    return replace(fit, form=replace(fit.form, **changes))
+
+
 def test_the_check_sees_a_wrong_capacity():
-    model = derive.parse("x' = b*x - c*x^2")
-    x, rule = model["x"], model.equations["x"]
-    form = growth_form(rule, x)
-    assert matches(form, rule, x, Facts())
-    assert matches(replace(form, K=2 * form.K), rule, x, Facts()) is False
+    fit = logistic_fit(derive.parse("x' = b*x - c*x^2"))
+    assert {check.status for check in check_fit(fit)} == {"passed"}
+    with pytest.raises(CheckFailed, match="the form equals"):
+        explain_logistic(spoilt_form(fit, K=2 * fit.form.K))
+
+
+def test_the_check_sees_a_wrong_condition():
+    fit = logistic_fit(example("contest"))
+    reverse = fit.form.condition.negated
+    with pytest.raises(CheckFailed, match="falls through zero"):
+        explain_logistic(replace(spoilt_form(fit, condition=reverse), facts=Facts([reverse])))
+
+
+@pytest.mark.parametrize(
+    "directions", [("constant", "rises"), ("constant", "constant"), ("rises", "falls"), ("falls", "falls")]
+)
+def test_the_check_sees_a_wrong_effect(directions):
+    model = example("contest")
+    fit = logistic_fit(model)
+    trends = Table({**fit.trends, model["c"]: tuple(map(Trend, directions))})
+    with pytest.raises(CheckFailed, match="a small step"):
+        explain_logistic(replace(fit, trends=trends))
+
+
+def test_the_check_sees_a_wrong_condition_for_rising():
+    model = derive.parse("x' = a*x - (1 + a^2)*x^2")  # K = a/(1 + a^2) has its maximum at a = 1
+    fit, a = logistic_fit(model), model["a"]
+    of_r, of_K = fit.trends[a]
+    assert_same(of_K.rises_if, "a < 1")
+    assert {check.status for check in check_fit(fit)} == {"passed"}
+    with pytest.raises(CheckFailed, match="a small step"):
+        explain_logistic(replace(fit, trends=Table({a: (of_r, Trend("depends", a > 1))})))

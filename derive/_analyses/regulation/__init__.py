@@ -9,7 +9,6 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.products import quotient
-from derive._analyses.logistic import name_for
 from derive._analyses.population import reproduces_itself
 from derive._analyses.regulation.capacity import Capacity, capacity, restores
 from derive._analyses.regulation.growth import Growth, growth_of
@@ -18,6 +17,7 @@ from derive._derivation import Result, eq, notation
 from derive._derivation.board import Board
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Model
+from derive._sections.logistic import name_for
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -122,7 +122,7 @@ def _show_capacity(board: Board, growth: Growth, found: Capacity) -> sp.Expr:
     K = (
         found.K
         if found.K.is_Symbol
-        else name_for(board, found.K, "carrying capacity", "K", "K_eff", positive=True)
+        else name_for(board.symbols, found.K, "K", "K_eff", meaning="carrying capacity", domain="positive")
     )
     if found.implicit:
         board.say("This is {} at the carrying capacity {}, which has no short formula and solves", level, K)

@@ -19,7 +19,7 @@ from derive._model import Model
 from derive._numerics.evaluate import evaluate, precise, replace_undefined_functions
 from derive._numerics.sampling import sample_points
 from derive._syntax.size import size
-from derive._theory.growth_forms import Form, growth_form
+from derive._theory.growth_forms import GrowthForm, growth_form
 
 _CLOSE = 1e-15
 _R, _K = sp.Dummy("r", real=True), sp.Dummy("K", positive=True)
@@ -38,23 +38,23 @@ class Capacity:
 def capacity(model: Model, growth: Growth, at: Any) -> Capacity:
     """From the logistic form if there is one, and otherwise from the list of equilibria."""
     system, x = growth.system, growth.size
-    if growth.rule.has(model._time):
+    if growth.rhs.has(model._time):
         raise NotApplicable(f"The growth of {x} depends on time, so it has no carrying capacity.")
-    if cancel((growth.rule / x).diff(x)) == 0:
+    if cancel((growth.rhs / x).diff(x)) == 0:
         raise NotApplicable(
             f"The growth of {x} per head does not depend on density, so nothing regulates it."
         )
     if at is None and growth.chance is None and (fit := fitted(model)):
         named = (fit._named.K, _strength(fit._named, x))
         return Capacity(fit.K, _strength(fit._form, x), fit.condition, fit._sections, named)
-    if at is None and growth.chance and (form := growth_form(growth.rule, x, system.facts, is_map=True)):
+    if at is None and growth.chance and (form := growth_form(growth.rhs, x, system.facts, is_map=True)):
         return Capacity(form.K, _strength(form, x), form.condition, system._sections)
     return _at_equilibrium(growth, at)
 
 
-def _strength(form: Form, x: sp.Symbol) -> sp.Expr:
+def _strength(form: GrowthForm, x: sp.Symbol) -> sp.Expr:
     general = replace(form, r=_R, K=_K)
-    slope = general.rule(x).diff(x).xreplace({x: _K})
+    slope = general.rhs(x).diff(x).xreplace({x: _K})
     return _in_one_piece(tidy(int(form.measure != "rate") - slope).xreplace({_R: form.r, _K: form.K}))
 
 
@@ -75,7 +75,7 @@ def _at_equilibrium(growth: Growth, at: Any) -> Capacity:
         remedy = "Choose another with --at." if at is not None else ""
         raise NotApplicable(f"The equilibrium of {x} is not positive, so it is no carrying capacity.", remedy)
     strength = tidy(int(system.is_map) - rest.jacobian[0, 0])
-    per_head = tidy((-x * (growth.rule / x).diff(x)).subs(x, K))
+    per_head = tidy((-x * (growth.rhs / x).diff(x)).subs(x, K))
     condition = system.facts.all_of([rest.feasible, system.facts.given(rest.feasible).positive(K)])
     return Capacity(
         K,
@@ -89,7 +89,7 @@ def _at_equilibrium(growth: Growth, at: Any) -> Capacity:
 def restores(growth: Growth, found: Capacity) -> bool | None:
     """Whether K is at rest, and a central difference of the change there gives the strength."""
     x, verdict = growth.size, None
-    change = growth.rule - x if growth.system.is_map else growth.rule
+    change = growth.rhs - x if growth.system.is_map else growth.rhs
     formulas = replace_undefined_functions(sp.Tuple(change, found.K, found.strength))
     where = [*growth.system.facts.conditions, found.condition, *(sp.Eq(gap, 0) for gap in found.implicit)]
     for point in sample_points(formulas.free_symbols - {x}, where, count=4):

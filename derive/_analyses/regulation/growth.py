@@ -41,7 +41,7 @@ def growth_of(model: Model) -> Growth:
     if model.kind == "chain":
         return _of_chain(model)
     one = population(model)
-    x, rule = one.size, one.rule
+    x, rule = one.size, one.rhs
     if rule.has(Delayed, Shifted):
         raise NotApplicable(
             f"The growth of {x} depends on past densities, so it has no single return time.",

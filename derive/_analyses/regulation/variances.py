@@ -227,7 +227,7 @@ def _in_generations(
 def follows_ito(growth: Growth, noise: Noise) -> bool | None:
     """Compares with a step up or down, with even chances, that has the right mean and variance."""
     x, verdict = growth.size, None
-    formulas = replace_undefined_functions(sp.Tuple(x, growth.rule, *vars(noise).values()))
+    formulas = replace_undefined_functions(sp.Tuple(x, growth.rhs, *vars(noise).values()))
     for point in sample_points(formulas.free_symbols, growth.system.facts.conditions, count=3):
         try:
             N, change, environmental, demographic, drift, variance = (evaluate(f, point) for f in formulas)
