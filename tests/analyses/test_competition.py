@@ -4,9 +4,10 @@ import pytest
 
 import derive
 from derive._analyses import competition
-from derive._analyses.competition import predicts_coexistence
-from derive._errors import CheckFailed
-from derive._theory.working import working_system
+from derive._analyses.competition.checks import check_competition
+from derive._analyses.competition.compute import competitors
+from derive._errors import CheckFailed, TooLarge
+from derive._model import Table
 from tests.support import assert_same, example
 
 
@@ -68,21 +69,49 @@ def test_refusals_say_why(text, reason):
         compete(text)
 
 
-def test_the_check_sees_half_a_condition():
-    model = example("lotka-volterra-competition")
-    system, right = working_system(model), derive.competition(model).coexistence
-    assert predicts_coexistence(system, right, system.facts)
-    assert predicts_coexistence(system, right.args[0], system.facts) is False
+def test_too_many_species_are_refused_by_a_named_limit():
+    with pytest.raises(TooLarge, match="the limit is 60 variables"):
+        compete("; ".join(f"x{i}' = x{i}*(1 - x{i} - x0/2)" for i in range(61)))
 
 
 def test_equations_in_the_standard_form_are_not_repeated():
     assert "As it stands" in str(derive.competition(example("lotka-volterra-competition")))
 
 
+def statuses(community):
+    return [check.status for check in check_competition(community)]
+
+
+def test_the_check_sees_half_a_condition():
+    right = competitors(example("lotka-volterra-competition"))
+    assert statuses(right) == ["passed", "passed", "passed"]
+    half = replace(right, mutual_invasion=right.mutual_invasion.args[0])
+    assert statuses(half) == ["passed", "passed", "failed"]
+
+
+def test_the_check_sees_wrong_invasion_rates():
+    right = competitors(example("three-competitors"))
+    assert statuses(right) == ["passed", "passed"]
+    x, y, z = right.system.variables
+    pairwise, community = right.invasion.pairwise, right.invasion.community
+    for changes in (
+        {"pairwise": Table({**pairwise, x: Table({y: pairwise[x][z], z: pairwise[x][y]})})},
+        {"community": Table({**community, z: -community[z]})},
+    ):
+        assert statuses(replace(right, invasion=replace(right.invasion, **changes))) == ["passed", "failed"]
+
+
+def test_the_check_sees_a_wrong_condition_for_persistence():
+    right = competitors(derive.parse("x' = x*(b - d - x - y); y' = y*(1 - y - a*x)"))
+    reverse = right.condition.negated
+    assert statuses(replace(right, condition=reverse, facts=right.system.facts.given(reverse)))[1] == "failed"
+
+
 def test_wrong_capacities_are_withheld(monkeypatch):
     model = example("three-competitors")
-    system, own = competition._recognise(model)
-    spoilt = replace(own, K={x: 2 * K for x, K in own.K.items()})
-    monkeypatch.setattr(competition, "_recognise", lambda _: (system, spoilt))
+    right = competitors(model)
+    doubled = Table((x, 2 * K) for x, K in right.coefficients.K.items())
+    spoilt = replace(right, coefficients=replace(right.coefficients, K=doubled))
+    monkeypatch.setattr(competition, "competitors", lambda _: spoilt)
     with pytest.raises(CheckFailed, match="the form equals"):
         derive.competition(model)
