@@ -32,6 +32,7 @@ class Shown:
 
     IN_FULL: Final = 3  # like results that are each derived step by step; more would only repeat them
     MATRIX: Final = 6  # rows of a matrix that fits across the page
+    MATRIX_WIDTH: Final = 34  # length across its columns, in small type
     SERIES: Final = 6  # items in a sentence, or curves in a panel, that a reader can tell apart
     TABLE: Final = 40  # rows of a table or a display, which is one page
 
@@ -52,11 +53,12 @@ class Effort:
     MOST_TERMS: Final = 1500  # a zero test or a proof of sign stays under a second
 
     BLOCK: Final = 5  # rows of a dense symbolic matrix, whose determinant has up to 5! terms
-    DEGREE: Final = 12  # of a polynomial or a power that is worked on term by term
+    DEGREE: Final = 13  # of a polynomial or a power that is worked on term by term
     ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
     SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
     ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all
+    DENSE_ROWS: Final = 400  # of a matrix of floats whose eigenvalues or factors take a tenth of a second
     ARRAY: Final = 4_000_000  # entries that a numerical method may fill or update: under a second, and 64 MB
 
 
@@ -96,6 +98,14 @@ class Refusal:
     EQUATIONS: Final = Limit(6000, "names and numbers in the equations")
     # One gcd or factorisation of more terms takes seconds, and a derivation needs hundreds.
     TERMS: Final = Limit(3000, "terms in one polynomial")
+    # Transfer functions and covariances multiply the entries, so that longer ones give nothing readable.
+    JACOBIAN_ENTRY: Final = Limit(80, "terms in one entry of the Jacobian")
+    # The inverse of a dense matrix of symbols has up to n! terms in each entry.
+    INVERSE: Final = Limit(6, "rows")
+    # The subsets of the species double with each one, and each is held against every reaction.
+    SETS: Final = Limit(3000, "sets tried")
+    # Each generation of a lag raises the degree of the characteristic polynomial by one.
+    LAG: Final = Limit(12, "generations")
     # Case distinctions double with each factor, and nobody reads a longer list.
     CASES: Final = Limit(64, "cases")
     # Steps of a search through cases, each of which factors some equations.

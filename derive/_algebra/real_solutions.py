@@ -9,7 +9,15 @@ import sympy as sp
 
 from derive._algebra.rational import coefficient_list
 from derive._limits import Effort
-from derive._numerics.evaluate import Number, Values, evaluate, precise, real_value
+from derive._numerics.evaluate import (
+    ARBITRARY_FUNCTIONS,
+    Number,
+    Values,
+    evaluate,
+    precise,
+    real_value,
+    replace_undefined_functions,
+)
 from derive._numerics.roots import newton, real_polynomial_roots, roots_on_grid
 from derive._syntax.size import size
 
@@ -54,6 +62,8 @@ def _one_after_another(
 
 
 def _real_roots(equation: sp.Expr, x: sp.Symbol, values: Values) -> list[Number]:
+    if ARBITRARY_FUNCTIONS in values:
+        equation = replace_undefined_functions(equation)
     coefficients = coefficient_list(equation, x)
     if coefficients is None:
         return roots_on_grid(lambda at: real_value(equation, {**values, x: at}), _grid(equation, x))

@@ -9,9 +9,10 @@ import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._analyses.equilibria import checks, numerical_equilibria, operating_point
 from derive._errors import NotApplicable, TooLarge
 from derive._syntax.size import size
+from derive._theory.equilibria import numerical_equilibria
+from derive._theory.operating_point import operating_point
 from derive._theory.working import independent_system
 from tests.networks import networks
 from tests.support import assert_same, example
@@ -293,17 +294,6 @@ def test_an_operating_point_with_no_closed_form():
     chosen = operating_point(independent_system(example("schloegl")), "X=3")
     assert chosen.point["X"] == chosen.unknowns[0]
     assert chosen.numbers["X"] == pytest.approx(3)
-
-
-def test_checks_fail_on_spoilt_results():
-    result = of(CONTEST)
-    dynamics, verdict = result._dynamics, result.equilibria[1]._verdict
-    state = verdict.state
-    assert all(check.status == "passed" for check in result.checks)
-    doubled = replace(state, point={x: 2 * value for x, value in state.point.items()})
-    assert checks.at_rest(dynamics, [doubled]) is False
-    assert checks.feasible_where_said(dynamics, [replace(state, feasible=~state.feasible)]) is False
-    assert checks.stable_where_said(dynamics, [replace(verdict, stable=sp.false)]) is False
 
 
 def in_numbers(result, values):

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import derive
-from derive._analyses.r0 import is_relevant, reproduction_number
-from derive._analyses.r0.next_generation import is_threshold, next_generation
+from derive._analyses.r0 import is_relevant
+from derive._analyses.r0.checks import is_next_generation_matrix, is_threshold
+from derive._theory.next_generation import next_generation, reproduction_number
+from derive._theory.operating_point import operating_point
 from derive._theory.working import independent_system, working_system
 from tests.support import assert_same, example
 
@@ -110,11 +114,11 @@ def test_groups_that_mix(groups):
 
 
 def test_several_disease_free_states():
-    with pytest.raises(derive.DeriveError, match="2 disease-free states"):
+    with pytest.raises(derive.DeriveError, match=r"disease-free states are: \(1\) .*; \(2\) "):
         r0(PREDATED)
     assert_same(r0(PREDATED, at="P=0").R0, "b*K/m")
     assert_same(r0(PREDATED, at="S=d/a").R0, "b*d/a/(m + c*r/a*(1 - d/(a*K)))")
-    with pytest.raises(derive.DeriveError, match="does not single out"):
+    with pytest.raises(derive.DeriveError, match="no disease-free state 7"):
         r0(PREDATED, at="7")
 
 
@@ -151,8 +155,20 @@ def test_the_number_of_a_system_is_in_its_own_totals():
 
 def test_the_check_fails_on_a_spoilt_result():
     found = next_generation(working_system(example("ross-macdonald")))
-    assert is_threshold(found, found.value) is True
-    assert is_threshold(found, found.value**2) is False
+    assert is_threshold(found, found.radius) is True
+    assert is_threshold(found, found.radius**2) is False
+    assert is_next_generation_matrix(found) is True
+    assert is_next_generation_matrix(replace(found, matrix=found.matrix.T)) is False
+
+
+ALLEE = "S' = r*S*(S/A - 1)*(1 - S/K) - b*S*I; I' = b*S*I - g*I; r = 1; A = 1; K = 7/3; b = 1; g = 1"
+
+
+@pytest.mark.parametrize("at", ["S=2.34", "S=K", "S==K, I=0", "S>0, S=2.33", {"S": 2.333}])
+def test_coordinates_pick_the_same_state_as_in_other_commands(at):
+    assert_same(r0(ALLEE, at=at).R0, "b*K/g")
+    point = operating_point(independent_system(derive.parse(ALLEE)), at).point
+    assert [str(value) for value in point.values()] == ["K", "0"]
 
 
 def test_a_refusal_names_the_class_that_was_left_out():

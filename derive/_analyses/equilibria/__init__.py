@@ -1,22 +1,107 @@
-"""Equilibria and their stability, for flows, delay equations and maps."""
+"""Equilibria and their stability. The theory computes them, and a shared section checks and explains them."""
 
-from derive._analyses.equilibria.analysis import (
-    Equilibria,
-    Equilibrium,
-    equilibria,
-    equilibria_of,
-    numerical_equilibria,
-)
-from derive._analyses.equilibria.numerical import NumericalEquilibrium
-from derive._analyses.equilibria.operating import OperatingPoint, operating_point
+from __future__ import annotations
 
-__all__ = [
-    "Equilibria",
-    "Equilibrium",
-    "NumericalEquilibrium",
-    "OperatingPoint",
-    "equilibria",
-    "equilibria_of",
-    "numerical_equilibria",
-    "operating_point",
-]
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive._derivation import Result
+from derive._model import Model, Table
+from derive._sections.equilibria import explain_equilibria
+from derive._sections.system import explain_system
+from derive._theory.equilibria import Bifurcation, ClassifiedState, NumericalEquilibrium, find_equilibria
+from derive._theory.equilibria import numerical_equilibria as numerical_equilibria  # SHIM
+from derive._theory.working import independent_system
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Equilibrium:
+    """A species whose entry in `point` is its own symbol solves `equations`, or runs along a continuum.
+
+    `stable` means locally asymptotically stable, given that it is `feasible`. None is undecided.
+    """
+
+    point: Table[sp.Expr]
+    feasible: Boolean
+    stable: Boolean | None
+    equations: tuple[Boolean, ...]
+    continuum: bool
+    attracting: Boolean | None  # of a continuum as a whole
+    neutral: bool  # a root lies on the boundary of stability, whatever the parameters
+    characteristic: sp.Expr | None  # vanishes at each eigenvalue
+    eigenvalues: tuple[sp.Expr, ...]  # those that split off as linear factors
+    critical_delay: sp.Expr | None
+    period: sp.Expr | None  # at the critical delay
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Equilibria(Result, command="equilibria"):
+    """The `equilibria` from the emptiest to the fullest, and the `boundaries` at which they bifurcate."""
+
+    equilibria: tuple[Equilibrium, ...]
+    boundaries: tuple[Bifurcation, ...]
+    thresholds: Table[sp.Expr]  # the ratios that the text names
+    complete: bool  # False if an equation is left whose solutions cannot be counted
+    numerical: tuple[NumericalEquilibrium, ...] | None  # at the default values, if there are all
+    eigenvalue: sp.Symbol  # the variable of each characteristic equation
+
+
+def equilibria(model: Model) -> Equilibria:
+    system = independent_system(model)
+    before = explain_system(system)
+    found = find_equilibria(system)
+    section = explain_equilibria(found, before)
+    return Equilibria(
+        _subject=system.model,
+        _sections=section._sections,
+        equilibria=tuple(_published(item, section.eigenvalue) for item in found.classified),
+        boundaries=found.bifurcations,
+        thresholds=section.thresholds,
+        complete=found.is_complete,
+        numerical=found.numerical,
+        eigenvalue=section.eigenvalue,
+    )
+
+
+def _published(item: ClassifiedState, root: sp.Symbol) -> Equilibrium:
+    state, crossings = item.state, item.delay_crossings
+    hayes = crossings[0] if len(crossings) == 1 else None
+    return Equilibrium(
+        point=Table(state.point),
+        feasible=state.feasible,
+        stable=item.stable,
+        equations=tuple(sp.Eq(equation, 0, evaluate=False) for equation in state.equations),
+        continuum=state.is_continuum,
+        attracting=item.attracting,
+        neutral=item.is_neutral,
+        characteristic=item.factors.formula(root),
+        eigenvalues=item.factors.eigenvalues(),
+        critical_delay=hayes.critical_delay if hayes else None,
+        period=hayes.period if hayes else None,
+    )
+
+
+class OperatingPoint:  # SHIM
+    def __init__(self, system: Any, at: Any = None) -> None:
+        from derive._sections.operating_point import explain_operating_point
+        from derive._theory import operating_point as theory
+
+        self._point = theory.operating_point(system, at)
+        self._sections = explain_operating_point(self._point, explain_system(system))._sections
+        self.delayed = dict(list(self._point.jacobians.items())[1:])
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._point, name)
+
+    def state(self, board: Any) -> None:
+        from derive._sections.operating_point import state_operating_point
+
+        state_operating_point(board, self._point, explain_system(self.system))
+
+
+operating_point = OperatingPoint  # SHIM

@@ -1,0 +1,159 @@
+"""The steps that find the equilibria, and say when each is feasible."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from derive._algebra.rational import factor
+from derive._algebra.simplify import simplify
+from derive._algebra.tidy import tidy
+from derive._derivation import Derivation, Display, eq, notation, series, text
+from derive._limits import Effort, Shown
+from derive._sections.equilibria.page import Page
+from derive._syntax.size import size
+from derive._theory.equilibria import EquilibriumSet
+from derive._theory.equilibria.states import SteadyState
+
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def _counted(count: int, singular: str, plural: str) -> str:
+    number = _COUNTS[count] if count < len(_COUNTS) else count
+    return f"{number} {singular if count <= 1 else plural}"
+
+
+def introduce(page: Page, equilibria: EquilibriumSet, before: Derivation) -> None:
+    """Show the equations of an equilibrium, how many solutions they have, and what those rest on."""
+    if page.dynamics.variables:
+        _state_equations(page, equilibria, before)
+    else:
+        page.board.say("No equation remains, so the totals fix the state.")
+    _assume_general_position(page, equilibria)
+
+
+def _state_equations(page: Page, equilibria: EquilibriumSet, before: Derivation) -> None:
+    board, dynamics = page.board, page.dynamics
+    what = "repeats itself" if dynamics.is_map else "does not change"
+    history = ", so earlier values equal present ones" if dynamics.has_lags else ""
+    board.say(f"At an equilibrium the state {what}{history}. By {{}},", before.shown)
+    board.show(*(eq(0, _with_variables_outside(f, dynamics.variables)) for f in dynamics.residuals))
+    _state_count(page, equilibria)
+    poles = equilibria.solutions.poles[: Shown.SERIES]
+    if poles:
+        vanishing = series((notation.equals(pole, 0) for pole in poles), "or")
+        board.say("The rates have no value where {}, so such points are left out.", vanishing)
+    for name, ratio in page.thresholds.ratios.items():
+        if name == page.thresholds.reproduction_number:
+            board.say("They are shorter in terms of the basic reproduction number")
+        else:
+            board.say("They are shorter in terms of the ratio")
+        board.show(eq(name, ratio))
+
+
+def _with_variables_outside(residual: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    """Return the residual with each variable that is a factor of it taken out."""
+    if residual.is_Mul or size(residual) > Shown.FORMULA:
+        return residual
+    parts = sp.Mul.make_args(factor(residual))
+    outside = sp.Mul(*(part for part in parts if part.as_base_exp()[0] in variables))
+    if outside == 1:
+        return residual
+    inside = sp.Add(*(term / outside for term in sp.Add.make_args(residual)))
+    return outside * min(inside, tidy(inside, variables), key=size)
+
+
+def _state_count(page: Page, equilibria: EquilibriumSet) -> None:
+    states = equilibria.states
+    method = "Solving" if len(page.dynamics.variables) == 1 else "Eliminating one variable after another"
+    if len(equilibria.solutions.branches) > 1:
+        method += ", for each factor in turn,"
+    if any(state.unknowns for state in states):
+        outcome = _counted(len(states), "kind of equilibrium", "kinds of equilibrium")
+    else:
+        outcome = _counted(len(states), "equilibrium", "equilibria")
+    if any(x.is_nonnegative for x in page.dynamics.coordinates):
+        outcome += " that can be real and non-negative"
+    page.board.say(f"{method} gives {outcome}.")
+
+
+def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
+    """Name the coincidences of parameters that were ruled out, as far as they are short."""
+    coincidences = equilibria.excluded_coincidences()
+    simplified = [simplify(gap) for gap in coincidences if size(gap) <= Effort.SEARCH]
+    short = [sp.Ne(gap, 0, evaluate=False) for gap in simplified if size(gap) <= Shown.INLINE]
+    if short:
+        page.board.assume(
+            None, "the parameters are in general position, with {}", series(short[: Shown.IN_FULL])
+        )
+    elif coincidences:
+        page.board.assume(None, "the parameters are in general position")
+    if page.dynamics.taken_positive:
+        positive = series(page.dynamics.taken_positive)
+        page.board.assume(None, "the formulas take {}, whatever the default values", positive)
+
+
+def describe(page: Page, number: int, state: SteadyState) -> Display | None:
+    """Show the state and when it is feasible. Return its display, if it has one."""
+    board, lines = page.board, page.coordinates(state)
+    if state.is_continuum and not lines:
+        board.say("Every state is an equilibrium.", apart=True)
+    else:
+        _lead_to_point(page, number, state)
+    fitting = [line for line in lines if sum(map(size, line.sides)) <= Shown.EQUATIONS]
+    shown = board.show(*fitting) if fitting else None
+    if len(fitting) < len(lines):
+        omitted = _counted(len(lines) - len(fitting), "equation that is", "equations that are")
+        joint = "and " if fitting else ""
+        board.say(f"{joint}{omitted} too long to show here. The result's data hold them all.")
+    _state_number_of_roots(page, state)
+    if state.feasible is not sp.true:
+        subject = "A solution" if state.unknowns else "It"
+        page.say_with_condition(f"{subject} is feasible if", state.feasible)
+    return shown
+
+
+def _lead_to_point(page: Page, number: int, state: SteadyState) -> None:
+    board, unknowns = page.board, series(map(notation.star, state.unknowns))
+    eliminations = _short_eliminations(state)
+    if state.is_continuum:
+        board.say("Equilibrium {} is a continuum, along which {} can vary:", number, unknowns, apart=True)
+    elif state.equations:
+        board.say(
+            "Equilibrium {} has no short closed form. It is given by {} in", number, unknowns, apart=True
+        )
+    elif eliminations:
+        variables = page.dynamics.variables
+        zeros = [notation.equals(x, 0) for x in variables if state.point[x] == 0]
+        case = text(", with {}", series(zeros)) if zeros else ()
+        board.say("For equilibrium {}{}, the equations give in turn", number, case, apart=True)
+        board.show(*(eq(x, simplify(value, variables)) for x, value in eliminations))
+        board.say("and so, substituting back,")
+    else:
+        board.say("Equilibrium {} is", number, apart=True)
+
+
+def _short_eliminations(state: SteadyState) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """Return the solver's steps to the point, if they are short and say more than the point itself."""
+    steps = [(x, value) for x, value in state.branch.steps if state.point[x] != 0]
+    is_chained = any(value.has(*state.solved) for _, value in steps)
+    if not is_chained or sum(size(value) for _, value in steps) > Shown.FORMULA:
+        return []
+    return steps
+
+
+def _state_number_of_roots(page: Page, state: SteadyState) -> None:
+    board = page.board
+    if state.descartes is not None:
+        most, is_certain = state.descartes
+        amount = "exactly" if is_certain and most == 1 else "at most"
+        roots = _counted(most, "positive root", "positive roots")
+        board.say(f"By Descartes' rule of signs, the polynomial has {amount} {roots}.")
+    elif state.is_monotone:
+        unknown = notation.star(state.unknowns[0])
+        board.say(
+            "Its right-hand side, or that over {}, is monotone, so one root at most is positive.", unknown
+        )
+    elif not state.is_counted:
+        board.say("The equation is no polynomial, and its number of solutions is not known.")

@@ -1,0 +1,118 @@
+"""The tables of equilibria: in numbers at the default values, and in formulas for the summary."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive._derivation import Text, eq, grid, notation, text
+from derive._limits import Shown
+from derive._sections.equilibria.page import Page
+from derive._syntax.size import size
+from derive._theory.equilibria import ClassifiedState, EquilibriumSet
+from derive._theory.equilibria.collisions import LONE_CROSSINGS
+from derive._theory.equilibria.states import SteadyState
+
+_STABILITY = {True: "stable", False: "unstable", None: "undecided"}
+
+
+def state_numbers(page: Page, equilibria: EquilibriumSet) -> None:
+    """Tabulate the equilibria at the default values, if the model has all of those."""
+    board, numerical = page.board, equilibria.numerical
+    if numerical is None or not page.dynamics.variables:
+        return
+    if not numerical:
+        board.say("At the default values, no isolated feasible equilibrium is found.", apart=True)
+        return
+    if equilibria.is_complete:
+        board.say("At the default values, the isolated feasible equilibria are these.", apart=True)
+    else:
+        board.say(
+            "At the default values, a numerical search finds these equilibria. It can miss some.", apart=True
+        )
+    leading = "Dominant multiplier" if page.dynamics.is_map else "Leading eigenvalue"
+    rows = [
+        (*map(_four_digits, item.point.values()), _leading_root(item.eigenvalues), _STABILITY[item.stable])
+        for item in numerical
+    ]
+    board.table((*map(notation.star, numerical[0].point), leading, "Stability"), rows)
+
+
+def _four_digits(value: float) -> sp.Expr:
+    rounded = float(f"{value:.4g}")
+    return sp.Integer(int(rounded)) if rounded.is_integer() and abs(rounded) < 1e6 else sp.Float(rounded)
+
+
+def _leading_root(roots: Sequence[complex]) -> Text:
+    if not roots:
+        return text("none")
+    real, imaginary = _four_digits(roots[0].real), _four_digits(abs(roots[0].imag))
+    if not imaginary:
+        return text("{}", real)
+    parts = [part for part in (real, notation.times(imaginary, sp.I)) if part != 0]
+    return text("{}", notation.terms(*parts))
+
+
+def conclude(page: Page, equilibria: EquilibriumSet) -> None:
+    """Sum up: the thresholds, a table of the equilibria, and the bifurcations that it does not show."""
+    board = page.board
+    if not equilibria.classified:
+        board.conclude("There is no feasible equilibrium.")
+        return
+    if page.thresholds.ratios:
+        board.conclude(
+            "The equilibria depend on", show=[eq(*pair) for pair in page.thresholds.ratios.items()]
+        )
+    rows = []
+    for number, item in enumerate(equilibria.classified, 1):
+        point = _point_cell(page, number, item.state)
+        rows.append((number, point, _condition_cell(page, item.state.feasible), _stability_cell(page, item)))
+    coordinates = _as_vector([notation.star(x) for x in equilibria.states[0].point])
+    header = ("No.", coordinates, "Feasible", "Stable, if feasible")
+    board.conclude("The equilibria and their stability:", table=grid(header, rows))
+    for bifurcation in equilibria.bifurcations:
+        is_in_table = bifurcation.kind in ("transcritical", *LONE_CROSSINGS)
+        if not is_in_table and size(bifurcation.condition) <= Shown.SUMMARY:
+            board.conclude(
+                f"A {bifurcation.kind} bifurcation lies at {{}}.", page.condition(bifurcation.condition)
+            )
+
+
+def _point_cell(page: Page, number: int, state: SteadyState) -> Text:
+    """Return a short point for the table. One of middling length is put into the summary above it."""
+    length = sum(size(page.thresholds.formula(value)) for value in state.point.values())
+    if length <= Shown.INLINE + len(state.point) and not state.equations:
+        return text("{}", _as_vector([page.formula(value) for value in state.point.values()]))
+    if length + sum(map(size, state.equations)) <= Shown.LONG_FORMULA:
+        page.board.conclude(f"Equilibrium {number} is", show=page.coordinates(state))
+        return text("as above")
+    return text("in the text")
+
+
+def _as_vector(values: Sequence[sp.Expr]) -> sp.Expr:
+    return values[0] if len(values) == 1 else notation.vector(*values)
+
+
+def _stability_cell(page: Page, item: ClassifiedState) -> Text:
+    if item.method == "volume":
+        return text("not asymptotically")
+    if item.method != "continuum":
+        return _condition_cell(page, item.stable_in_coordinates)
+    attracting = item.attracting
+    if attracting in (sp.true, sp.false):
+        return text("a continuum that attracts" if attracting else "a continuum that repels")
+    if attracting is None or page.length(attracting) > Shown.LINE:
+        return text("a continuum")
+    return text("a continuum; attracts if {}", page.condition(attracting))
+
+
+def _condition_cell(page: Page, condition: Boolean | None) -> Text:
+    if condition is None:
+        return text("undecided")
+    if condition in (sp.true, sp.false):
+        return text("always" if condition else "never")
+    if page.length(condition) > Shown.LINE:
+        return text("see the text")
+    return text("{}", page.condition(condition))

@@ -1,0 +1,128 @@
+"""Names for the ratios that decide whether an equilibrium exists, where they shorten its formulas."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive._algebra.rational import factor, is_zero, linear_solutions, numerator_denominator
+from derive._algebra.signs import POSITIVE, evident
+from derive._algebra.simplify import simplify, term_count
+from derive._algebra.substitution import is_finite, substitute
+from derive._algebra.tidy import tidy
+from derive._limits import Effort, Shown
+from derive._model import symbols_in
+from derive._syntax.size import size
+from derive._theory.equilibria import EquilibriumSet
+from derive._theory.equilibria.states import SteadyState
+from derive._theory.next_generation import reproduction_number
+from derive._theory.symbols import Standard, Symbols
+
+
+class Thresholds:
+    """The named ratios of a set of equilibria, and formulas and conditions written in them."""
+
+    def __init__(self, equilibria: EquilibriumSet, symbols: Symbols) -> None:
+        self.ratios: dict[sp.Symbol, sp.Expr] = {}
+        self.reproduction_number: sp.Symbol | None = None  # the one of them that is R0
+        self._dynamics = equilibria.dynamics
+        self._symbols = symbols
+        is_epidemic = bool(equilibria.model.infected)
+        for item in equilibria.classified:
+            if not item.state.is_root and (is_epidemic or len(self._dynamics.variables) > 1):
+                self._name_ratios_of_feasibility(item.state)
+        for item in equilibria.classified:
+            if is_epidemic and not item.state.unknowns:
+                self._name_reproduction_number(item.necessary)
+
+    def _name_ratios_of_feasibility(self, state: SteadyState) -> None:
+        for ratio in _ratios_above_one(state.feasible):
+            if self._is_new(ratio) and self._is_worth_a_name(ratio, state):
+                self._name(ratio)
+
+    def _name_reproduction_number(self, stable: Boolean) -> None:
+        """The disease-free state is stable if R0 < 1, even where no endemic state has a formula."""
+        for ratio in _ratios_above_one(stable):
+            inverse = factor(1 / ratio)
+            if self._is_new(inverse) and self._is_reproduction_number(inverse):
+                self._name(simplify(inverse))
+
+    def _is_new(self, ratio: sp.Expr) -> bool:
+        if len(self.ratios) >= Shown.IN_FULL:
+            return False
+        return not any(is_zero(ratio - known) for known in self.ratios.values())
+
+    def _is_reproduction_number(self, ratio: sp.Expr) -> bool:
+        number = None if self._dynamics.is_map else reproduction_number(self._dynamics.system)
+        return number is not None and is_zero(number - ratio)
+
+    def _is_worth_a_name(self, ratio: sp.Expr, state: SteadyState) -> bool:
+        """Return whether the name saves more than its definition takes; in an epidemic, anything."""
+        name = sp.Dummy("R", positive=True)
+        savings = []
+        for value in state.point.values():
+            if size(value) <= Effort.REWRITE:
+                before = self.formula(value)
+                savings.append(size(before) - size(self._in_terms_of(before, name, ratio)))
+        savings = [saving for saving in savings if saving > 0]
+        if self._dynamics.model.infected:
+            return bool(savings)
+        return len(savings) > 1 and sum(savings) > size(ratio)
+
+    def _name(self, ratio: sp.Expr) -> None:
+        if self.reproduction_number is None and self._is_reproduction_number(ratio):
+            name = self.reproduction_number = self._symbols.standard(Standard.REPRODUCTION_NUMBER)
+        else:
+            name = self._symbols.new("Q", "Q_1", "Q_2", meaning=f"threshold ratio {len(self.ratios) + 1}")
+        self.ratios[name] = ratio
+
+    def formula(self, formula: sp.Expr) -> sp.Expr:
+        """Return the formula in terms of those ratios that shorten it."""
+        if size(formula) <= Effort.REWRITE:
+            for name, ratio in self.ratios.items():
+                formula = self._in_terms_of(formula, name, ratio)
+        return formula
+
+    def _in_terms_of(self, formula: sp.Expr, name: sp.Symbol, ratio: sp.Expr) -> sp.Expr:
+        """The ratio can stand in for any one of its parameters. The two best such forms are tidied."""
+        if size(formula) < size(ratio) or not is_finite(formula):
+            return formula
+        forms = [
+            substitute(formula, {p: value}) for p, value in _solved_for_each(ratio, name) if formula.has(p)
+        ]
+        factored = sorted((factor(form) for form in forms if term_count(form) <= Effort.SOME_TERMS), key=size)
+        return min([formula, *(simplify(form, self._dynamics.variables) for form in factored[:2])], key=size)
+
+    def condition(self, condition: Boolean) -> Boolean:
+        """Return the condition with each inequality that compares a named ratio with 1 written so."""
+        if isinstance(condition, sp.And | sp.Or):
+            return condition.func(*map(self.condition, condition.args))
+        if not condition.is_Relational or size(condition) > Effort.REWRITE:
+            return condition
+        for name, ratio in self.ratios.items():
+            for form in (condition, condition.reversed):
+                if is_zero(form.lhs - ratio * form.rhs) and evident(form.rhs) == POSITIVE:
+                    return form.func(name, 1, evaluate=False)
+        return condition
+
+
+@lru_cache(maxsize=16)
+def _solved_for_each(ratio: sp.Expr, name: sp.Symbol) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+    """Return `name = ratio` solved for each parameter that enters it linearly."""
+    relation = numerator_denominator(ratio - name)[0]
+    return tuple(linear_solutions(relation, symbols_in(ratio)).items())
+
+
+def _ratios_above_one(condition: Boolean) -> list[sp.Expr]:
+    """Return the positive ratios, of a length to deserve a name, that the conjuncts say are above 1."""
+    ratios = []
+    for part in sorted(sp.And.make_args(condition), key=str):
+        if not isinstance(part, sp.Gt | sp.Lt | sp.Ge | sp.Le) or part.lts == 0 or size(part) > Shown.FORMULA:
+            continue
+        ratio = min(tidy(part.gts / part.lts), factor(part.gts / part.lts), key=size)
+        is_plain_quotient = size(ratio) <= 2
+        if evident(ratio) == POSITIVE and not is_plain_quotient and size(ratio) <= Shown.SUMMARY:
+            ratios.append(ratio)
+    return ratios
