@@ -1,13 +1,13 @@
 """The one list of commands, options and figures.
 
-The command line, the Python interface, the report and the reference docs follow from it. It imports
-nothing heavy, so that `derive --help` is instant.
+The command line and the report follow from it, and docs/update_commands.py writes the Python functions and
+the reference tables from it. It imports nothing heavy, so that `derive --help` is instant.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from types import ModuleType
 from typing import Any, Literal
@@ -26,39 +26,57 @@ class Option:
     takes: type  # list: names, with commas or repeated; dict: NAME=VALUE, repeated; bool: a switch
     placeholder: str = ""
     choices: tuple[str, ...] = ()
+    annotation: str = ""  # its type in `_api.options`, unless that is `takes`
 
 
-# Every command takes these. All but the last change the model before the analysis sees it.
+# Every command takes these. All but `timeout` change the model before the analysis sees it.
 COMMON = {
-    "fast": Option("Parameters that are large, or species in quasi-steady state.", list, "NAMES"),
-    "small": Option("Parameters or totals that are small.", list, "NAMES"),
-    "keep": Option("The variables of the reduced model.", list, "NAMES"),
-    "input": Option("Parameters that fluctuate.", list, "NAMES"),
-    "infected": Option("The infected classes.", list, "NAMES"),
-    "assume": Option("Conditions on the parameters, such as 'b > d'.", list, "CONDITIONS"),
-    "set": Option("A value, as in k=2, or an initial value, as in X=10.", dict, "NAME=VALUE"),
+    "fast": Option(
+        "Parameters that are large, or species in quasi-steady state.", list, "NAMES", annotation="Names"
+    ),
+    "small": Option("Parameters or totals that are small.", list, "NAMES", annotation="Names"),
+    "keep": Option("The variables of the reduced model.", list, "NAMES", annotation="Names"),
+    "input": Option("Parameters that fluctuate.", list, "NAMES", annotation="Names"),
+    "infected": Option("The infected classes.", list, "NAMES", annotation="Names"),
+    "assume": Option(
+        "Conditions on the parameters, such as 'b > d'.", list, "CONDITIONS", annotation="Conditions"
+    ),
+    "set": Option(
+        "A value, as in k=2, or an initial value, as in X=10.", dict, "NAME=VALUE", annotation="Settings"
+    ),
     "full": Option("Skip the reduction that the model asks for.", bool),
     "timeout": Option("Seconds allowed for each analysis; 0 for no limit.", float, "SECONDS"),
 }
 
 # A command takes those of these that it lists, and its function receives the ones that were given.
 SPECIAL = {
-    "of": Option("The species to give results for.", list, "NAMES"),
-    "at": Option("The equilibrium: its number in the list, or a coordinate such as Y=0.", str, "WHICH"),
+    "of": Option("The species to give results for.", list, "NAMES", annotation="Names"),
+    "at": Option(
+        "The equilibrium: its number in the list, or a coordinate such as Y=0.",
+        str,
+        "WHICH",
+        annotation="Which",
+    ),
     "new_infections": Option(
-        "The reactions that count as new infections, by label or number.", list, "REACTIONS"
+        "The reactions that count as new infections, by label or number.",
+        list,
+        "REACTIONS",
+        annotation="Labels",
     ),
     "until": Option("The last time, or the number of generations.", float, "TIME"),
     "points": Option("How many times to report.", int, "COUNT"),
-    "times": Option("The times to report, in place of --until and --points.", list, "TIMES"),
+    "times": Option(
+        "The times to report, in place of --until and --points.", list, "TIMES", annotation="Times"
+    ),
     "method": Option("Equations, exact jumps, or the Langevin equation.", str, choices=("ode", "ssa", "sde")),
     "runs": Option("How many random runs to make.", int, "COUNT"),
     "seed": Option("The seed of the random numbers.", int, "NUMBER"),
     "rtol": Option("The solver's relative tolerance.", float, "NUMBER"),
     "atol": Option("The solver's absolute tolerance.", float, "NUMBER"),
-    "figure": Option("The figures to draw; by default all that apply.", list, "NAMES"),
+    "figure": Option("The figures to draw; by default all that apply.", list, "NAMES", annotation="Names"),
     "to": Option("The format to write; by default the ending of -o decides.", str, choices=("rxn", "sbml")),
 }
+OPTIONS = SPECIAL | COMMON
 
 NETWORK = ("network",)
 FLOWS = ("network", "equations")
@@ -117,6 +135,12 @@ class Command:
     package: str = "_analyses"
     several_models: bool = False
     times_its_parts: bool = False  # its function takes `timeout`, and allows that much to each part
+    returns: str = field(kw_only=True)  # the main attributes of its result, for the docstring
+    result_name: str = ""  # of the result's class, unless that is the command's name with a capital
+
+    @property
+    def result_class(self) -> str:
+        return self.result_name or self.name.capitalize()
 
     def module(self) -> ModuleType:
         """Import and return the package of this name."""
@@ -156,27 +180,44 @@ COMMANDS = {
             EVERY,
             ("of", "at"),
             times_its_parts=True,
+            returns="an attribute for each analysis, which is None if it is absent, and the reasons "
+            "in `absent`",
         ),
         Command(
             "odes",
             "The differential equations, reaction by reaction.",
             FLOWS,
             in_report=Chapter(Unasked.EQUATIONS),
+            returns="`odes`, the right-hand side for each species",
         ),
-        Command("network", "Complexes, linkage classes, rank and deficiency.", NETWORK, in_report=Chapter()),
+        Command(
+            "network",
+            "Complexes, linkage classes, rank and deficiency.",
+            NETWORK,
+            in_report=Chapter(),
+            returns="the `complexes`, `linkage_classes`, `rank` and `deficiency`",
+        ),
         Command(
             "conservation",
             "Conservation laws, and the equations that remain.",
             DETERMINISTIC,
             in_report=Chapter(),
+            returns="the `laws`, the species `eliminated` by them, and the `odes` of the others",
         ),
         Command(
             "reduce",
             "The slow equations, given what is fast or small.",
             FLOWS,
             in_report=Chapter(asked_by=("fast", "small"), when="asked"),
+            returns="the `quasi_equilibrium`, the slow `odes`, and the reduced `model`",
         ),
-        Command("timescales", "The separations of time scales that give a reduction.", FLOWS),
+        Command(
+            "timescales",
+            "The separations of time scales that give a reduction.",
+            FLOWS,
+            returns="the `separations`, each with what is `small` and its slow `odes`",
+            times_its_parts=True,
+        ),
         Command(
             "logistic",
             "r and K, for the logistic equation and its relatives.",
@@ -184,12 +225,14 @@ COMMANDS = {
             in_report=Chapter(
                 Unasked.ONE_FORMULA, when="relevant", needs=_REDUCTION, relevance_needs=_REDUCTION
             ),
+            returns="the `form`, `r`, `K`, and the `effects` of each parameter on them",
         ),
         Command(
             "competition",
             "Lotka-Volterra coefficients, coexistence and invasion.",
             FLOWS,
             in_report=Chapter(Unasked.CASES, needs=_REDUCTION),
+            returns="`r`, `K`, the coefficients `a`, and the conditions of `coexistence` and `invasion`",
         ),
         Command(
             "r0",
@@ -197,12 +240,15 @@ COMMANDS = {
             FLOWS,
             ("at", "new_infections"),
             Chapter(Unasked.ONE_FORMULA, ("infected",), when="relevant", needs=_REDUCTION),
+            returns="`R0`, the `disease_free` state, and the `next_generation` matrix",
+            result_name="Reproduction",
         ),
         Command(
             "equilibria",
             "Equilibria, their stability and its boundaries.",
             DETERMINISTIC,
             in_report=Chapter(Unasked.CASES, needs=_REDUCTION),
+            returns="the `equilibria`, each with where it is `feasible` and `stable`, and their `boundaries`",
         ),
         Command(
             "solve",
@@ -210,6 +256,7 @@ COMMANDS = {
             DETERMINISTIC,
             ("of",),
             Chapter(Unasked.MATRICES, needs=_REDUCTION),
+            returns="the `solution` for each species, in terms of the `initial` values",
         ),
         Command(
             "regulation",
@@ -219,6 +266,7 @@ COMMANDS = {
             Chapter(
                 Unasked.CASES, _NOISE, when="relevant", needs=_OPERATING_POINT, relevance_needs=_REDUCTION
             ),
+            returns="the `growth_rate`, `K`, the `strength` of regulation, and the variances",
         ),
         Command(
             "transfer",
@@ -226,18 +274,29 @@ COMMANDS = {
             DETERMINISTIC,
             ("of", "at"),
             Chapter(asked_by=("inputs",), when="asked", needs=_OPERATING_POINT),
+            returns="`responses[input][species]`, each with its transfer function `T`, `gain` and `phase`",
         ),
         Command(
-            "compare", "Several mechanisms side by side.", DETERMINISTIC, ("of", "at"), several_models=True
+            "compare",
+            "Several mechanisms side by side.",
+            DETERMINISTIC,
+            ("of", "at"),
+            several_models=True,
+            returns="the `mechanisms`, each with its constants and the `effects` of each parameter",
         ),
         Command(
-            "master", "The jump process and its master equation.", NETWORK, in_report=Chapter(Unasked.CASES)
+            "master",
+            "The jump process and its master equation.",
+            NETWORK,
+            in_report=Chapter(Unasked.CASES),
+            returns="the `jumps` with their rates, and for one species the `birth` and `death` rates",
         ),
         Command(
             "diffusion",
             "The scaling that gives a diffusion limit, and that limit.",
             (*FLOWS, "chain"),
             in_report=Chapter(Unasked.SCALINGS, ("scales",)),
+            returns="the `conditions` on the scaling, and the `drift` and `covariance` of the limit",
         ),
         Command(
             "noise",
@@ -245,25 +304,52 @@ COMMANDS = {
             FLOWS,
             ("of", "at"),
             Chapter(Unasked.MATRICES, _NOISE, when="relevant", needs=("equilibria",)),
+            returns="the `mean`, `covariance`, `spectrum` and `autocorrelation` of the fluctuations",
         ),
         Command(
             "extinction",
             "The time to extinction and its probability.",
             NETWORK,
             in_report=Chapter(Unasked.MATRICES),
+            returns="the `probability` of extinction, the `mean_time` to it, and the "
+            "`quasi_stationary` distribution",
         ),
         Command(
-            "branching", "Moments and extinction of a branching process.", ("branching",), in_report=Chapter()
+            "branching",
+            "Moments and extinction of a branching process.",
+            ("branching",),
+            in_report=Chapter(),
+            returns="the `mean`, the `variance` and the `extinction_probability`",
         ),
-        Command("chain", "Moments and martingales of a random step.", ("chain",), in_report=Chapter()),
-        Command("growth", "R0 and the growth rate of a life table.", ("life table",), in_report=Chapter()),
-        Command("code", "The model as a Python module.", STEPWISE, formats=("numpy", "json")),
+        Command(
+            "chain",
+            "Moments and martingales of a random step.",
+            ("chain",),
+            in_report=Chapter(),
+            returns="the `mean_change` and `covariance` of a step, the `martingales`, and the "
+            "`fixation_probability`",
+        ),
+        Command(
+            "growth",
+            "R0 and the growth rate of a life table.",
+            ("life table",),
+            in_report=Chapter(),
+            returns="`R0`, the `generation_time` and the `malthusian` rate",
+        ),
+        Command(
+            "code",
+            "The model as a Python module.",
+            STEPWISE,
+            formats=("numpy", "json"),
+            returns="the `source` of the module",
+        ),
         Command(
             "simulate",
             "A numerical solution, or random runs, as CSV.",
             (*STEPWISE, "branching"),
             ("of", "until", "points", "times", "method", "runs", "seed", "rtol", "atol"),
             formats=("csv", "json"),
+            returns="the `times`, and in `columns` an array for each species",
         ),
         Command(
             "plot",
@@ -273,6 +359,7 @@ COMMANDS = {
             formats=("svg", "html", "latex", "markdown", "json"),
             several_models=True,
             times_its_parts=True,
+            returns="the `figures`, which `render` and `save` draw, and the reasons for those `absent`",
         ),
         Command(
             "convert",
@@ -281,6 +368,7 @@ COMMANDS = {
             ("to",),
             formats=("model", "json"),
             package="_writers",
+            returns="the `source` in that format, and what is `left_out` of it",
         ),
     )
 }

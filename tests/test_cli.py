@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -117,3 +118,25 @@ def test_the_hash_seed_changes_no_byte():
     )
     paths = [EXAMPLES / f"{name}.rxn" for name in ("plants", "seir", "michaelis-menten", "wright-fisher")]
     assert len({process("-c", script, *paths, PYTHONHASHSEED=seed).stdout for seed in "12"}) == 1
+
+
+def test_the_command_line_collects_garbage_and_loads_on_demand():
+    script = (
+        "import gc, weakref\n"
+        "from derive._cli.process import tune\n"
+        "tune(large_matrices=False)\n"
+        "class Cycle:\n"
+        "    def __init__(self): self.itself = self\n"
+        "first = weakref.ref(Cycle())\n"
+        "for _ in range(1_000_000): Cycle()\n"
+        "assert first() is None and gc.get_count()[0] <= 50_000\n"
+        "import scipy.integrate, numpy.testing, scipy.spatial\n"
+        "numpy.testing.assert_allclose(scipy.spatial.distance.euclidean([0, 0], [3, 4]), 5)\n"
+    )
+    process("-c", script)
+
+
+def test_a_call_from_python_leaves_the_process_as_it_is(run):
+    before = gc.get_threshold(), list(sys.meta_path)
+    assert run("odes", PLANTS)[0] == 0
+    assert (gc.get_threshold(), sys.meta_path) == before

@@ -60,10 +60,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_reference_follows_the_catalogue():
+def test_the_reference_and_the_public_functions_follow_the_catalogue():
     rewritten = runpy.run_path(str(ROOT / "docs" / "update_commands.py"))["rewritten"]
-    page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-    assert rewritten(page) == page, "run python docs/update_commands.py"
+    stale = [
+        path.name for path, content in rewritten().items() if path.read_text(encoding="utf-8") != content
+    ]
+    assert stale == [], "run python docs/update_commands.py"
 
 
 def test_the_index_lists_every_example():

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import cache
 
-from lark import Lark, Token, Tree, UnexpectedInput
+from lark import Token, Tree, UnexpectedInput
 
 from derive import _resources
 from derive._readers import limits
@@ -14,15 +13,10 @@ from derive._readers.rxn.diagnosis import USAGE, diagnose
 from derive._readers.rxn.statements import Statement
 from derive._syntax.names import canonical
 
+_STARTS = ("reaction", "directive", "definition", "formulas")
 _ARROW = re.compile(r"->|=>|<-- ")
 # `scale = 2` and `infected(0) = 1` use these words as plain names.
 _KEYWORD = re.compile(rf" *({'|'.join(USAGE)})(?: +(?![ =~'\[]|\( *\w+ *\) *=)|(?=[{{\"])|$)")
-
-
-@cache
-def _parser() -> Lark:
-    grammar = (_resources.folder("grammar") / "rxn.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["reaction", "directive", "definition", "formulas"])
 
 
 def parse_statement(statement: Statement, start: str | None = None) -> Tree[Token]:
@@ -33,13 +27,17 @@ def parse_statement(statement: Statement, start: str | None = None) -> Tree[Toke
             "Put each statement on a line of its own.",
             0,
         )
-    if start is None:
-        arrow = _ARROW.search(text) and not text.startswith('title "')
-        start = "reaction" if arrow else "directive" if _KEYWORD.match(text) else "definition"
+    start = start or _start_rule(text)
     try:
-        return _parser().parse(text, start=start)
+        return _resources.parser("rxn.lark", *_STARTS).parse(text, start=start)
     except UnexpectedInput as error:
         raise diagnose(statement, start, error) from None
+
+
+def _start_rule(text: str) -> str:
+    if _ARROW.search(text) and not text.startswith('title "'):
+        return "reaction"
+    return "directive" if _KEYWORD.match(text) else "definition"
 
 
 def name_of(token: Token, statement: Statement, spelling: str | None = None) -> str:

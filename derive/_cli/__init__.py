@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import gc
 import os
 import re
 import shutil
@@ -16,11 +15,13 @@ import click
 
 from derive._budget import wants_traceback, within
 from derive._catalogue import COMMANDS, COMMON, DEFAULT_TIMEOUT, SPECIAL, Command, Option
+from derive._cli import process
 from derive._errors import DeriveError, Unanswered
 from derive._progress import stopwatch
 
 _HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
-_LEAST_TIME_TO_READ = 120.0
+_LEAST_TIME_TO_READ = 120.0  # seconds, to write too; a short --timeout is meant for the analyses
+_OWN_PROCESS = object()
 
 
 class _Commands(click.Group):
@@ -59,11 +60,9 @@ def _derive() -> None:
 
 
 def _command(command: Command) -> click.Command:
-    several = command.several_models
+    count, placeholder = (-1, "MODEL...") if command.several_models else (1, "MODEL")
     parameters: list[click.Parameter] = [
-        click.Argument(
-            ["models"], nargs=-1 if several else 1, required=True, metavar="MODEL" + "..." * several
-        ),
+        click.Argument(["models"], nargs=count, required=True, metavar=placeholder),
         click.Option(
             ["-o", "--output"], metavar="FILE", help="Write to a file, whose ending picks the format."
         ),
@@ -102,44 +101,72 @@ def _option(name: str, option: Option) -> click.Option:
 
 
 def _gathered(name: str, option: Option, given: tuple[str, ...]) -> Any:
+    """Return the list or the table of an option that may be repeated; None if it was not given."""
     if not given:
         return None
-    if option.takes is list:
-        return [
-            item.strip()
-            for text in given
-            for item in ([text] if name == "assume" else text.split(","))
-            if item
-        ]
-    settings = [item.partition("=") for text in given for item in re.split(r",(?=[^,=]+=)", text)]
-    if not all(value for _, _, value in settings):
-        raise click.BadParameter("Write it like k=2.")
-    return {key.strip(): value for key, _, value in settings}
+    if option.takes is dict:
+        return _settings(given)
+    # A condition may hold commas of its own, as in max(a, b) > c.
+    items = given if name == "assume" else ",".join(given).split(",")
+    return [item.strip() for item in items if item]
+
+
+def _settings(given: tuple[str, ...]) -> dict[str, str]:
+    settings = {}
+    for text in given:
+        for item in re.split(r",(?=[^,=]+=)", text):  # at each comma that a NAME= follows
+            name, _, value = item.partition("=")
+            if not value:
+                raise click.BadParameter("Write it like k=2.")
+            settings[name.strip()] = value
+    return settings
 
 
 def _run(command: Command, models: Any, output: str | None, format: str | None, **options: Any) -> None:
+    """Read the models, run the command, and write its result to a file or to standard output."""
+    if click.get_current_context().obj is _OWN_PROCESS:
+        process.tune(large_matrices=command.name == "simulate")
     paths = [models] if isinstance(models, str) else list(models)
     style = {flag: options.pop(flag, False) for flag in ("brief", "fragment")}
-    target = None if output in (None, "-") else Path(output or "")
+    limit = max(options["timeout"], _LEAST_TIME_TO_READ) if options["timeout"] > 0 else None
     with stopwatch(f"derive {command.name}"):
-        from derive import _api, _writers
+        from derive import _writers
 
-        if target is not None:
+        if output is not None and output != "-":
+            target = Path(output)
             format = _writers.format_for(command, target, format, protected=paths)
-            if "to" in command.options and options["to"] is None:
-                options["to"] = "rxn" if target.suffix.lower() == ".rxn" else "sbml"
-        limit = max(options["timeout"], _LEAST_TIME_TO_READ) if options["timeout"] > 0 else None
-        loaded = within(limit, lambda: [_api.load(path) for path in paths], "Reading the model")
-        result = _api.run(command, loaded, options)
-        if target is not None:
+            result = _result(command, paths, _with_target_format(options, target), limit)
             within(limit, lambda: _writers.save(result, target, format, **style), "Writing")
             return
-        encoding = sys.stdout.encoding or "ascii"
-        terminal = _writers.Terminal(shutil.get_terminal_size().columns, unicode="utf" in encoding.lower())
-        chosen = format or command.formats[0]
-        text = within(limit, lambda: _writers.render(result, chosen, terminal=terminal, **style), "Writing")
-    sys.stdout.buffer.write(text.encode(encoding if chosen == "text" else "utf-8", errors="replace"))
+        result = _result(command, paths, options, limit)
+        printed = within(limit, lambda: _printed(result, format or command.formats[0], style), "Writing")
+    sys.stdout.buffer.write(printed)
     sys.stdout.flush()
+
+
+def _with_target_format(options: dict[str, Any], target: Path) -> dict[str, Any]:
+    """Return the options with `to` as the file's ending has it, if the command takes that and lacks it."""
+    if "to" in options and options["to"] is None:
+        return options | {"to": "rxn" if target.suffix.lower() == ".rxn" else "sbml"}
+    return options
+
+
+def _result(command: Command, paths: list[str], options: dict[str, Any], time_to_read: float | None) -> Any:
+    from derive._api import load
+    from derive._api.running import run
+
+    models = within(time_to_read, lambda: [load(path) for path in paths], "Reading the model")
+    return run(command.name, {"models": models, **options})
+
+
+def _printed(result: Any, format: str, style: dict[str, Any]) -> bytes:
+    """Return a result for standard output. Text fits the terminal, and every other format is in UTF-8."""
+    from derive import _writers
+
+    encoding = sys.stdout.encoding or "ascii"
+    terminal = _writers.Terminal(shutil.get_terminal_size().columns, unicode="utf" in encoding.lower())
+    text = _writers.render(result, format, terminal=terminal, **style)
+    return text.encode(encoding if format == "text" else "utf-8", errors="replace")
 
 
 def _warn(message: Warning | str, category: type[Warning], *_where: Any, **_more: Any) -> None:
@@ -153,11 +180,12 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    gc.set_threshold(50_000)  # formulas are many small objects, and few of them are garbage
+    """Run the command line. Without `arguments` it takes those of the process, which is then its own."""
+    owner = _OWN_PROCESS if arguments is None else None
     with warnings.catch_warnings():
         warnings.showwarning = _warn
         try:
-            _derive.main(arguments, prog_name="derive", standalone_mode=False)
+            _derive.main(arguments, prog_name="derive", standalone_mode=False, obj=owner)
         except click.ClickException as error:
             error.show()
             sys.exit(error.exit_code)

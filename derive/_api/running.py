@@ -1,0 +1,117 @@
+"""Running a command: verify the call, apply the options that change the model, and keep to the time."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import wraps
+from numbers import Integral, Real
+from typing import Any, TypeVar, cast
+
+from derive._budget import too_deep, within
+from derive._catalogue import COMMANDS, COMMON, OPTIONS, Command
+from derive._errors import DeriveError, listing, suggestion
+from derive._model import Model, changed
+from derive._readers.overrides import names_in, override, share
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def public(function: Function) -> Function:
+    """Make the function of a command answer a wrong call with a DeriveError and a remedy, not a TypeError."""
+    command = COMMANDS[function.__name__]
+
+    @wraps(function)
+    def verified(*models: Any, **options: Any) -> Any:
+        if "model" in options:
+            models = (*models, options.pop("model"))
+        given = {name: value for name, value in options.items() if value is not None}
+        _verify_models(command, models)
+        _verify_names(command, given)
+        return function(*models, **given)
+
+    verified.__module__ = "derive"
+    return cast(Function, verified)
+
+
+def _verify_models(command: Command, models: Sequence[Any]) -> None:
+    if not models or not all(isinstance(model, Model) for model in models):
+        remedy = "Get one from derive.load(path) or derive.parse(text)."
+        if command.several_models:
+            remedy += f" Pass several as {command.name}(a, b)."
+        raise DeriveError(f"{command.name} takes a model.", remedy)
+    if len(models) > 1 and not command.several_models:
+        others = [other.name for other in COMMANDS.values() if other.several_models]
+        raise DeriveError(f"{command.name} takes one model.", f"{listing(others)} take several.")
+
+
+def _verify_names(command: Command, options: Mapping[str, Any]) -> None:
+    known = [*command.options, *COMMON]
+    for name in options:
+        if name not in known:
+            raise DeriveError(f"{command.name} has no option {name}.", suggestion(name, known))
+
+
+def run(name: str, arguments: Mapping[str, Any]) -> Any:
+    """Return the result of a command for `model` or `models`. An option that is None was not given."""
+    command = COMMANDS[name]
+    models = arguments["models"] if "models" in arguments else [arguments["model"]]
+    options = {key: _converted(key, arguments[key]) for key in OPTIONS if arguments.get(key) is not None}
+    timeout = options.get("timeout") or None
+    own = command.own_options(options)
+    with bounded_depth():
+        models = _overridden(models, options)
+        for model in models:
+            command.verify_suits(model.kind)
+        if "of" in own:
+            own["of"] = names_in(own["of"], models[0])
+        function = command.function()
+        if command.times_its_parts:
+            return function(*models, **own, timeout=timeout)
+        return within(timeout, lambda: function(*models, **own), f"`{name}`")
+
+
+def _overridden(models: Sequence[Model], options: Mapping[str, Any]) -> list[Model]:
+    """Return the models with the options in place of their own lines."""
+    changes = {name: options[name] for name in COMMON if name in options and name not in ("full", "timeout")}
+    if options.get("full"):
+        changes |= {"fast": (), "small": ()}
+    shares = share(changes, models)
+    return [announced(override(model, own)) for model, own in zip(models, shares, strict=True)]
+
+
+def _converted(name: str, value: Any) -> Any:
+    """Return the value of an option as an analysis takes it, or raise DeriveError."""
+    option = OPTIONS[name]
+    if option.choices and not (isinstance(value, str) and value in option.choices):
+        raise DeriveError(f"{name} cannot be {value!r}.", suggestion(str(value), option.choices))
+    if option.takes in (int, float):
+        return _number(name, value, whole=option.takes is int)
+    if option.takes is list and isinstance(value, str) and name != "assume":
+        return [word.strip() for word in value.split(",") if word.strip()]
+    return value
+
+
+def _number(name: str, value: Any, *, whole: bool) -> float:
+    is_number = isinstance(value, Integral if whole else Real) or getattr(value, "is_Float", False)
+    if not is_number or not 0 <= value < 1e300:
+        what = "a whole number" if whole else "a finite number"
+        raise DeriveError(f"{name} cannot be {value!r}.", f"Give {what} that is not negative.")
+    return int(value) if whole else float(value)
+
+
+def announced(model: Model) -> Model:
+    """Issue the warnings that were raised in reading the model, and return it without them."""
+    for message in model._warnings:
+        warnings.warn(message, UserWarning, stacklevel=3)
+    return changed(model, _warnings=()) if model._warnings else model
+
+
+@contextmanager
+def bounded_depth() -> Iterator[None]:
+    """Turn a RecursionError into a refusal."""
+    try:
+        yield
+    except RecursionError:
+        raise too_deep("Simplify the rates.") from None
