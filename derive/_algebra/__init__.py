@@ -1,1 +1,10 @@
-"""Algebra that knows no models: solving, signs, tidy forms and numerical spot checks."""
+"""Exact algebra on formulas, with bounded effort. It uses the model's kinds of symbol, but never a model.
+
+- Rational functions: `ring`, `rational`, `linear`, `partial`, `lattice`.
+- Short forms: `simplify`, which is the way in, over `tidy`, `grouping`, `exponentials`, `logs` and `surds`.
+- Signs and conditions: `facts`, which is the way in, over `relations`, `signs`, `positivity`, `regions`
+  and `sign_sets`.
+- Equations and eigenvalues: `solving`, `roots`, `real_solutions`, `stability`, `perron`.
+- Calculus: `substitution`, `series`, `asymptotics`, `integrals` over `integral_table`, `transforms`,
+  `distributions`.
+"""

@@ -114,6 +114,17 @@ def limit_at_zero(formula: sp.Expr, x: sp.Symbol, facts: Facts, assumed: list[Bo
     lowest = _least(list(below), facts)
     if lowest is None or below[lowest] == 0 or not is_finite(sp.Tuple(*above.values(), *below.values())):
         return sp.nan
+    return _limit_of_quotient(above, below[lowest], lowest, facts, assumed)
+
+
+def _limit_of_quotient(
+    above: dict[sp.Expr, sp.Expr],
+    below: sp.Expr,
+    lowest: sp.Expr,
+    facts: Facts,
+    assumed: list[Boolean] | None,
+) -> sp.Expr:
+    """Return the limit of Σ above[power] x^power over below · x^lowest."""
     signs = {power: facts.sign(power - lowest) for power in above}
     undecided = [power for power in above if signs[power] is None]
     if assumed is not None:
@@ -122,8 +133,8 @@ def limit_at_zero(formula: sp.Expr, x: sp.Symbol, facts: Facts, assumed: list[Bo
         return sp.nan
     growing = [power for power in above if signs[power] == -1]
     if growing:
-        return _signed_infinity((above[power] / below[lowest] for power in growing), facts)
-    return _limit_in_logarithm(cancel(above.get(lowest, sp.S.Zero) / below[lowest]), facts)
+        return _signed_infinity((above[power] / below for power in growing), facts)
+    return _limit_in_logarithm(cancel(above.get(lowest, sp.S.Zero) / below), facts)
 
 
 def _by_power(polynomial: sp.Expr, small: sp.Symbol) -> dict[sp.Expr, sp.Expr]:

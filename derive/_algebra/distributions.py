@@ -11,11 +11,9 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.exponentials import Shape, exponential_terms
 from derive._algebra.logs import exponential
+from derive._limits import Effort
 from derive._model import Law
 from derive._syntax.size import size
-
-_MOST_OUTCOMES = 12  # of a binomial law that is summed term by term
-_HIGHEST_MOMENT = 12
 
 
 @dataclass(frozen=True)
@@ -127,38 +125,40 @@ FAMILIES = {
 
 
 def outcomes(law: Law) -> list[tuple[sp.Expr, sp.Expr]] | None:
-    """Each value with its chance, for a law that has only a few."""
+    """Return each value with its chance, for a law that has only a few."""
     if law.name == "Table":
         return list(zip(law.arguments[::2], law.arguments[1::2], strict=True))
-    if (
-        law.name in ("Bernoulli", "Binomial")
-        and (top := support(law)[1]).is_Integer
-        and top <= _MOST_OUTCOMES
-    ):
-        return [(k, weight(law, k)) for k in map(sp.Integer, range(top + 1))]
-    return None
+    if law.name not in ("Bernoulli", "Binomial"):
+        return None
+    _, trials = support(law)
+    if not trials.is_Integer or trials > Effort.DEGREE:
+        return None
+    return [(k, weight(law, k)) for k in map(sp.Integer, range(trials + 1))]
 
 
 def marginal(law: Law, index: int) -> Law:
-    """The law of one of the variables that are drawn together."""
+    """Return the law of one of the variables that are drawn together."""
     return Law("Binomial", (law.arguments[0], law.arguments[index + 1])) if law.name == "Multinomial" else law
 
 
 def mean(law: Law) -> sp.Expr:
+    """Return the mean of a law of one variable."""
     if law.name == "Table":
         return sp.Add(*(value * chance for value, chance in outcomes(law) or ()))
     return FAMILIES[law.name].mean(*law.arguments)
 
 
 def variance(law: Law) -> sp.Expr:
+    """Return the variance of a law of one variable."""
     if law.name == "Table":
-        centres = law.arguments[:6:2] if sp.Add(*law.arguments[1::2]) == 1 else ()
+        values, chances = law.arguments[::2], law.arguments[1::2]
+        centres = values[:3] if sp.Add(*chances) == 1 else ()  # the remaining chance is usually an early one
         return min((_variance_about(law, centre) for centre in (sp.S.Zero, *centres)), key=size)
     return FAMILIES[law.name].variance(*law.arguments)
 
 
 def _variance_about(law: Law, centre: sp.Expr) -> sp.Expr:
-    """Of a table. The chance of the centre drops out, which is shortest if that one is the rest."""
+    """Return the variance of a table. The chance of the centre drops out, which helps if it is 1 - p - q."""
     first, second = (
         sp.Add(*((value - centre) ** n * chance for value, chance in outcomes(law) or ())) for n in (1, 2)
     )
@@ -166,14 +166,14 @@ def _variance_about(law: Law, centre: sp.Expr) -> sp.Expr:
 
 
 def covariance(law: Law, i: int, j: int) -> sp.Expr:
-    """Of two of the variables that are drawn together; of one with itself, its variance."""
+    """Return the covariance of two variables that are drawn together; of one with itself, its variance."""
     if i == j:
         return variance(marginal(law, i))
     return -law.arguments[0] * law.arguments[i + 1] * law.arguments[j + 1]
 
 
 def support(law: Law) -> tuple[sp.Expr, sp.Expr]:
-    """The least and the greatest value."""
+    """Return the least and the greatest value."""
     if law.name == "Table":
         return sp.Min(*law.arguments[::2]), sp.Max(*law.arguments[::2])
     low, high = FAMILIES[law.name].support(*law.arguments)
@@ -181,19 +181,19 @@ def support(law: Law) -> tuple[sp.Expr, sp.Expr]:
 
 
 def weight(law: Law, value: sp.Expr) -> sp.Expr:
-    """The mass function of a named law on the counts, or else its density."""
+    """Return the mass function of a named law on the counts, or else its density."""
     return FAMILIES[law.name].weight(value, *law.arguments)
 
 
 def is_counting(law: Law) -> bool:
-    """Whether its values are among 0, 1, 2, …. A name in a table is taken to stand for one of these."""
+    """Return whether its values are among 0, 1, 2, …. A name in a table is taken to be one of these."""
     if law.name == "Table":
         return all(not k.is_number or (k.is_Integer and k >= 0) for k in law.arguments[::2])
     return law.name == "Multinomial" or FAMILIES[law.name].generating is not None
 
 
 def generating_function(law: Law, s: sp.Expr) -> sp.Expr | None:
-    """E[s^X]; None unless X is a count."""
+    """Return E[s^X]; None unless X is a count."""
     if law.name == "Table":
         return sp.Add(*(chance * s**value for value, chance in outcomes(law) or ()))
     generating = FAMILIES[law.name].generating
@@ -201,7 +201,7 @@ def generating_function(law: Law, s: sp.Expr) -> sp.Expr | None:
 
 
 def arguments_as(law: Law, role: str) -> list[sp.Expr]:
-    """The arguments that play this role."""
+    """Return the arguments that play this role."""
     if law.name == "Table":
         roles = ("real", "chance") * (len(law.arguments) // 2)
     elif law.name == "Multinomial":
@@ -212,7 +212,7 @@ def arguments_as(law: Law, role: str) -> list[sp.Expr]:
 
 
 def requirements(law: Law) -> list[Boolean]:
-    """What the arguments must satisfy for this to be a probability law."""
+    """Return what the arguments must satisfy for this to be a probability law."""
     chances = arguments_as(law, "chance")
     total = sp.Add(*chances)
     needed = [
@@ -229,7 +229,7 @@ def requirements(law: Law) -> list[Boolean]:
 
 
 def draw(name: str, generator: Any, arguments: Any) -> Any:
-    """One row of random values for each variable, given one row for each argument.
+    """Return one row of random values for each variable, given one row for each argument.
 
     Raises ValueError where the arguments make no law.
     """
@@ -251,7 +251,7 @@ def draw(name: str, generator: Any, arguments: Any) -> Any:
 def expectation(
     formula: sp.Expr, variables: Sequence[sp.Symbol], law: Law, finite_if: list[Boolean]
 ) -> sp.Expr | None:
-    """The mean of a formula whose variables follow the law; None if no closed form is known.
+    """Return the mean of a formula whose variables follow the law; None if no closed form is known.
 
     The conditions under which that mean is finite are added to `finite_if`.
     """
@@ -266,52 +266,63 @@ def expectation(
     means = [_of_shape(shape, law, finite_if) for shape in terms or ()]
     if terms is not None and None not in means:
         return sp.Add(*map(sp.Mul, terms.values(), means))
-    if listed := outcomes(law):
+    listed = outcomes(law)
+    if listed:
         total = sp.Add(*(chance * formula.xreplace({x: value}) for value, chance in listed))
         return None if total.has(sp.zoo, sp.nan) else total
     return None
 
 
 def _of_shape(shape: Shape, law: Law, finite_if: list[Boolean]) -> sp.Expr | None:
-    """E[X^k exp(r X)] is the k-th derivative of the moment generating function at r."""
+    """Return E[X^k exp(r X)] for the powers k and rates r of the shape; None if no closed form is known."""
     power, rate = shape.powers[0], shape.rates[0]
-    if not all(k.is_Integer and abs(k) <= _HIGHEST_MOMENT for k in shape.powers):
+    if not all(k.is_Integer and abs(k) <= Effort.DEGREE for k in shape.powers):
         return None
     if law.name in ("Beta", "Gamma", "Uniform") and rate == 0:
         return _moment(law, int(power), finite_if)
-    if any(k < 0 for k in shape.powers) or law.name == "Beta":
+    if min(shape.powers) < 0 or law.name == "Beta":
         return None
     if law.name == "Gamma":
         finite_if.append(sp.Lt(rate * law.arguments[1], 1, evaluate=False))
     if law.name in ("Geometric", "NegativeBinomial") and rate != 0:
         finite_if.append(sp.Lt((1 - law.arguments[-1]) * exponential(rate), 1, evaluate=False))
-    slots = [sp.Dummy("r") for _ in shape.rates]
-    plain = {sp.Dummy("a"): argument for argument in law.arguments}
-    result = _moment_generating(Law(law.name, tuple(plain)), slots)
-    for slot, k in zip(slots, shape.powers, strict=True):
-        result = result.diff(slot, k, simplify=False) if k else result
-    powers = {sp.exp(slot): exponential(r) for slot, r in zip(slots, shape.rates, strict=True)}
-    return result.xreplace(powers | dict(zip(slots, shape.rates, strict=True))).xreplace(plain)
+    return _by_differentiation(shape, law)
 
 
-def _moment_generating(law: Law, slots: Sequence[sp.Symbol]) -> sp.Expr:
-    (first, *others), r = law.arguments, slots[0]
+def _by_differentiation(shape: Shape, law: Law) -> sp.Expr:
+    """Return E[X^k exp(r X)] as the k-th derivative of the moment generating function at r."""
+    rates = {sp.Dummy("r"): rate for rate in shape.rates}
+    arguments = {sp.Dummy("a"): argument for argument in law.arguments}
+    derivative = _moment_generating(Law(law.name, tuple(arguments)), list(rates))
+    for r, k in zip(rates, shape.powers, strict=True):
+        if k > 0:
+            derivative = derivative.diff(r, k, simplify=False)
+    exponentials = {sp.exp(r): exponential(rate) for r, rate in rates.items()}
+    return derivative.xreplace(exponentials | rates).xreplace(arguments)
+
+
+def _moment_generating(law: Law, rates: Sequence[sp.Symbol]) -> sp.Expr:
+    """Return E[exp(r·X)], with one rate r for each variable."""
+    r = rates[0]
     match law.name:
         case "Multinomial":
-            return (
-                1 + sp.Add(*(p * (sp.exp(slot) - 1) for p, slot in zip(others, slots, strict=True)))
-            ) ** first
+            trials, *chances = law.arguments
+            terms = [p * (sp.exp(rate) - 1) for p, rate in zip(chances, rates, strict=True)]
+            return (1 + sp.Add(*terms)) ** trials
         case "Normal":
-            return sp.exp(first * r + (others[0] * r) ** 2 / 2)
+            mu, sigma = law.arguments
+            return sp.exp(mu * r + (sigma * r) ** 2 / 2)
         case "Gamma":
-            return (1 - others[0] * r) ** -first
+            k, theta = law.arguments
+            return (1 - theta * r) ** -k
         case "Uniform":
-            return (sp.exp(others[0] * r) - sp.exp(first * r)) / ((others[0] - first) * r)
+            a, b = law.arguments
+            return (sp.exp(b * r) - sp.exp(a * r)) / ((b - a) * r)
     return generating_function(law, sp.exp(r))
 
 
 def _moment(law: Law, k: int, finite_if: list[Boolean]) -> sp.Expr:
-    """E[X^k] for a beta, gamma or uniform law; k may be negative."""
+    """Return E[X^k] for a beta, gamma or uniform law; k may be negative."""
     a, b = law.arguments
     if k < 0:
         finite_if.append(sp.Gt(a, 0 if law.name == "Uniform" else -k, evaluate=False))

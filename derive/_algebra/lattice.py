@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import gcd, lcm
 from typing import Any
 
@@ -12,7 +12,7 @@ from sympy.polys.matrices import DomainMatrix
 Vector = dict[int, int]
 """A sparse vector: position and value."""
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # relative; a smaller entry in the solution of a linear program is zero
 
 
 def _matrix(rows: Iterable[Mapping[int, Any]], width: int) -> DomainMatrix:
@@ -21,7 +21,7 @@ def _matrix(rows: Iterable[Mapping[int, Any]], width: int) -> DomainMatrix:
 
 
 def _primitive(row: Mapping[int, Any]) -> Vector:
-    """The shortest integer vector in this direction, with more positive entries than negative ones."""
+    """Return the shortest integer vector in this direction, with more positive entries than negative ones."""
     scale = lcm(*(int(x.denominator) for x in row.values()))
     whole = {j: int(row[j] * scale) for j in sorted(row) if row[j]}
     balance = sum(1 if x > 0 else -1 for x in whole.values()) or next(iter(whole.values()))
@@ -30,42 +30,53 @@ def _primitive(row: Mapping[int, Any]) -> Vector:
 
 
 def kernel(rows: Iterable[Mapping[int, Any]], width: int) -> list[Vector]:
-    """An integer basis of the vectors that are orthogonal to all these rows of rational numbers."""
+    """Return an integer basis of the vectors that are orthogonal to all these rows of rational numbers."""
     reduced, pivots = _matrix(rows, width).rref(method="GJ")
     basis = reduced.nullspace_from_rref(pivots).to_dod()
     return [_primitive(basis[i]) for i in sorted(basis)]
 
 
 def large_kernel(rows: Sequence[Mapping[int, Any]], width: int) -> list[Vector]:
-    """The same space as `kernel`, for thousands of rows without zero entries.
+    """Return the same space as `kernel`, for thousands of rows without zero entries.
 
     A network lists a complex after its parts. So one row for each position gives its weight from earlier
     ones, and the other rows only constrain the few weights that stay free. The earliest stay free, which
     makes the basis the counts of the building blocks, and so non-negative, where there are such.
     """
-    defining: dict[int, Mapping[int, Any]] = {}
-    rows = [
-        row if all(type(x) is int for x in row.values()) else _primitive(_matrix([row], width).to_dod()[0])
-        for row in rows
-    ]
+    rows = [_in_integers(row, width) for row in rows]
+    weights, free_count = _weights_from_earlier(rows, width)
+    constraints = dict.fromkeys(tuple(sorted(_mixed(row, weights).items())) for row in rows)
+    shares: list[dict[int, Any]] = [{} for _ in range(free_count)]  # the transpose of the weights
+    for j, weight in weights.items():
+        for i, x in weight.items():
+            shares[i][j] = x
+    basis = kernel(map(dict, constraints), free_count)
+    return [_primitive(_mixed(vector, shares)) for vector in reversed(basis)]
+
+
+def _in_integers(row: Mapping[int, Any], width: int) -> Mapping[int, Any]:
+    if all(isinstance(x, int) for x in row.values()):
+        return row
+    return _primitive(_matrix([row], width).to_dod()[0])
+
+
+def _weights_from_earlier(
+    rows: Sequence[Mapping[int, Any]], width: int
+) -> tuple[dict[int, dict[int, Any]], int]:
+    """Return each position's weight as a combination of the free weights, and the number of those."""
+    defining: dict[int, Mapping[int, Any]] = {}  # the first row that ends at each position
     for row in rows:
         defining.setdefault(max(row), row)
     free = [j for j in reversed(range(width)) if j not in defining]
     weights: dict[int, dict[int, Any]] = {j: {i: 1} for i, j in enumerate(free)}
     for j, row in sorted(defining.items()):
-        scale = -row[j] if abs(row[j]) == 1 else QQ(-1, row[j])
+        scale = -row[j] if abs(row[j]) == 1 else QQ(-1, row[j])  # integers are faster
         weights[j] = _mixed({k: x * scale for k, x in row.items() if k != j}, weights)
-    constraints = {tuple(sorted(_mixed(row, weights).items())): None for row in rows}
-    shares: list[dict[int, Any]] = [{} for _ in free]
-    for j, weight in weights.items():
-        for i, x in weight.items():
-            shares[i][j] = x
-    basis = kernel(map(dict, constraints), len(free))
-    return [_primitive(_mixed(vector, shares)) for vector in reversed(basis)]
+    return weights, len(free)
 
 
 def _mixed(coefficients: Mapping[int, Any], vectors: Any) -> dict[int, Any]:
-    """A linear combination of sparse vectors."""
+    """Return a linear combination of sparse vectors."""
     total: dict[int, Any] = {}
     for k, coefficient in coefficients.items():
         for j, x in vectors[k].items():
@@ -74,49 +85,69 @@ def _mixed(coefficients: Mapping[int, Any], vectors: Any) -> dict[int, Any]:
 
 
 def nonnegative_basis(basis: list[Vector], width: int) -> list[Vector]:
-    """A basis of the same space with as many non-negative vectors as can be, each of minimal support.
+    """Return a basis of the same space with as many non-negative vectors as can be, each of minimal support.
 
     Listing all such vectors takes exponential time. Two linear programs for each dimension find enough
     of them: each asks for the smallest non-negative vector outside the span of those found before.
     """
-    if all(x > 0 for vector in basis for x in vector.values()):
+    if all(min(vector.values()) > 0 for vector in basis):
         return basis
     count = len(basis)
     columns = [{i: vector[j] for i, vector in enumerate(basis) if j in vector} for j in range(width)]
-    found: list[Vector] = []  # coordinates in the given basis
+    rays = _independent_rays(columns, count)
+    # The given vectors that are independent of the rays complete the basis.
+    _, pivots = _matrix([*rays, *({i: 1} for i in range(count))], count).transpose().rref()
+    others = [basis[i - len(rays)] for i in pivots if i >= len(rays)]
+    return [*(_combine(ray, columns) for ray in rays), *others]
+
+
+def _independent_rays(columns: list[Vector], count: int) -> list[Vector]:
+    """Return the coordinates, in the given basis, of as many independent non-negative vectors as exist."""
+    rays: list[Vector] = []
     barren: list[Vector] = []  # directions in which there is no non-negative vector
-    while directions := kernel([*found, *barren], count):
-        rays = [ray for sign in (1, -1) if (ray := _smallest_ray(columns, directions[0], sign, count))]
-        if rays:
-            found.append(min(rays, key=lambda ray: _bulk(_combine(ray, columns))))
+    while len(rays) + len(barren) < count:
+        direction = kernel([*rays, *barren], count)[0]
+        both_ways = [_smallest_ray(columns, direction, sign, count) for sign in (1, -1)]
+        candidates = [ray for ray in both_ways if ray]
+        if candidates:
+            rays.append(min(candidates, key=lambda ray: _bulk(_combine(ray, columns))))
         else:
-            barren.append(directions[0])
-    _, pivots = _matrix([*found, *({i: 1} for i in range(count))], count).transpose().rref()
-    rest = [basis[i - len(found)] for i in pivots if i >= len(found)]
-    return [*(_combine(ray, columns) for ray in found), *rest]
+            barren.append(direction)
+    return rays
 
 
 def nonnegative_by_blocks(basis: list[Vector]) -> list[Vector]:
-    """`nonnegative_basis` for each group of vectors that shares no position with the others."""
-    holders: dict[int, list[int]] = {}
+    """Return `nonnegative_basis` of each group of vectors that shares no position with the others."""
+    solved: dict[Any, list[Vector]] = {}  # a large network repeats its motifs
+    vectors = []
+    for block, positions in _blocks(basis):
+        local = {j: place for place, j in enumerate(positions)}
+        pattern = tuple(tuple((local[j], x) for j, x in basis[i].items()) for i in block)
+        if pattern not in solved:
+            solved[pattern] = nonnegative_basis([dict(vector) for vector in pattern], len(local))
+        vectors += [{positions[j]: x for j, x in vector.items()} for vector in solved[pattern]]
+    return vectors
+
+
+def _blocks(basis: list[Vector]) -> Iterator[tuple[list[int], list[int]]]:
+    """Yield the indices of each connected group of vectors, and the positions that the group holds."""
+    holders: dict[int, list[int]] = {}  # of each position that no group has reached yet
     for i, vector in enumerate(basis):
         for j in vector:
             holders.setdefault(j, []).append(i)
-    solved: dict[Any, list[Vector]] = {}  # a large network repeats its motifs
-    found, waiting = [], dict.fromkeys(reversed(range(len(basis))))
-    while waiting:
-        block, positions = [waiting.popitem()[0]], []
+    seen: set[int] = set()
+    for first in range(len(basis)):
+        if first in seen:
+            continue
+        seen.add(first)
+        block, positions = [first], []
         for i in block:  # it grows as it is read
             for j in basis[i].keys() & holders.keys():
                 positions.append(j)
-                block += [k for k in holders.pop(j) if waiting.pop(k, False) is None]
-        positions.sort()
-        local = {j: place for place, j in enumerate(positions)}
-        pattern = tuple(tuple((local[j], x) for j, x in basis[i].items()) for i in sorted(block))
-        if pattern not in solved:
-            solved[pattern] = nonnegative_basis([dict(vector) for vector in pattern], len(local))
-        found += [{positions[j]: x for j, x in vector.items()} for vector in solved[pattern]]
-    return found
+                neighbours = [k for k in holders.pop(j) if k not in seen]
+                seen.update(neighbours)
+                block += neighbours
+        yield sorted(block), sorted(positions)
 
 
 def _bulk(vector: Vector) -> tuple[int, int]:
@@ -124,25 +155,34 @@ def _bulk(vector: Vector) -> tuple[int, int]:
 
 
 def _combine(coordinates: Vector, columns: list[Vector]) -> Vector:
+    """Return the vector that has these coordinates in the basis whose columns are given."""
     return _primitive(
         {j: sum(x * coordinates.get(i, 0) for i, x in c.items()) for j, c in enumerate(columns)}
     )
 
 
 def _smallest_ray(columns: list[Vector], direction: Vector, sign: int, count: int) -> Vector | None:
+    """Return the coordinates of the least non-negative vector that goes this way along a direction."""
+    distinct = [dict(items) for items in dict.fromkeys(tuple(column.items()) for column in columns if column)]
+    cost = [sum(column.get(i, 0) for column in columns) for i in range(count)]
+    vanishing = _vanishing_at_optimum(distinct, cost, [sign * direction.get(i, 0) for i in range(count)])
+    if vanishing is None:
+        return None
+    # Floating point only says which entries vanish; the ray itself follows exactly.
+    rays = kernel(vanishing, count)
+    return rays[0] if rays and min(_combine(rays[0], columns).values()) > 0 else None
+
+
+def _vanishing_at_optimum(columns: list[Vector], cost: list[int], along: list[int]) -> list[Vector] | None:
+    """Minimize cost·x with along·x = 1 and each column·x >= 0. Return the columns for which that is 0."""
     import numpy as np
     from scipy.optimize import linprog
 
-    distinct = [dict(items) for items in dict.fromkeys(tuple(column.items()) for column in columns if column)]
-    weights = np.array([[column.get(i, 0) for i in range(count)] for column in distinct], dtype=float)
-    along = [[sign * direction.get(i, 0) for i in range(count)]]
-    cost = [sum(column.get(i, 0) for column in columns) for i in range(count)]
+    weights = np.array([[column.get(i, 0) for i in range(len(cost))] for column in columns], dtype=float)
     best = linprog(
-        cost, -weights, np.zeros(len(distinct)), along, [1], bounds=(None, None), method="highs-ds"
+        cost, -weights, np.zeros(len(columns)), [along], [1], bounds=(None, None), method="highs-ds"
     )
     if not best.success:
         return None
-    # Floating point only says which entries vanish; the ray itself follows exactly.
     entries = weights @ best.x
-    rays = kernel([c for c, x in zip(distinct, entries, strict=True) if x < _ROUNDING * entries.max()], count)
-    return next((ray for ray in rays[:1] if min(_combine(ray, columns).values()) > 0), None)
+    return [column for column, x in zip(columns, entries, strict=True) if x < _ROUNDING * entries.max()]

@@ -14,7 +14,7 @@ from derive._syntax.size import size
 
 
 def logarithm(positive: sp.Expr) -> sp.Expr:
-    """The logarithm as a sum. Factors of open sign stay together, as only their product is positive."""
+    """Return the logarithm as a sum. Factors of open sign stay together: only their product is positive."""
     terms, together = [], []
     for factor in sp.Mul.make_args(positive):
         base, exponent = factor.as_base_exp()
@@ -26,23 +26,24 @@ def logarithm(positive: sp.Expr) -> sp.Expr:
 
 
 def split_logarithms(formula: sp.Expr) -> sp.Expr:
-    """The formula with log K - log x for log(K/x), and so on."""
+    """Return the formula with log K - log x for log(K/x), and so on."""
     return formula.replace(sp.log, logarithm)
 
 
 def exponential(exponent: sp.Expr) -> sp.Expr:
-    """exp(exponent), with a^b for exp(b log a)."""
+    """Return exp(exponent), with a^b for exp(b log a)."""
     logs = sorted(exponent.atoms(sp.log), key=sp.default_sort_key)
-    stand_ins = [sp.Dummy("log") for _ in logs]
-    linear = (
-        coefficients(exponent.xreplace(dict(zip(logs, stand_ins, strict=True))), stand_ins) if logs else None
-    )
-    if not linear or any(sum(powers) > 1 for powers in linear):
+    if not logs:
         return sp.exp(tidy(exponent))
-    bases = (logs[powers.index(1)].args[0] if any(powers) else sp.E for powers in linear)
-    return with_powers_joined(
-        sp.Mul(*(base ** tidy(c) for base, c in zip(bases, linear.values(), strict=True)))
-    )
+    stand_ins = {log: sp.Dummy("log") for log in logs}
+    weights = coefficients(exponent.xreplace(stand_ins), list(stand_ins.values()))
+    if not weights or any(sum(powers) > 1 for powers in weights):
+        return sp.exp(tidy(exponent))
+    parts = []
+    for powers, weight in weights.items():
+        base = logs[powers.index(1)].args[0] if any(powers) else sp.E
+        parts.append(base ** tidy(weight))
+    return with_powers_joined(sp.Mul(*parts))
 
 
 class KnownSigns(Protocol):
@@ -96,16 +97,17 @@ def _roots_times(outside: sp.Expr, inside: sp.Expr) -> list[sp.Expr]:
 
 
 def root(positive: sp.Expr, index: sp.Expr) -> sp.Expr:
-    """The positive root, with the factors outside whose root is exact: K c^(1/θ) for (c K^θ)^(1/θ)."""
+    """Return the positive root, with the factors outside whose root is exact: K c^(1/θ) for (c K^θ)^(1/θ)."""
     outside, inside = [], []
     for factor in sp.Mul.make_args(tidy(positive)):
         base, exponent = factor.as_base_exp()
-        if base.is_nonnegative and (power := tidy(exponent / index)).is_Integer:
-            outside.append(base**power)
+        if base.is_nonnegative and tidy(exponent / index).is_Integer:
+            outside.append(base ** tidy(exponent / index))
         else:
             inside.append(factor)
-    rest, power = multiplied(*inside), tidy(1 / index)
+    radicand, power = multiplied(*inside), tidy(1 / index)
     if power.could_extract_minus_sign():
-        rest, power = tidy(1 / rest), -power
-    whole = rest.is_Mul and not rest.is_number and not power.is_Integer
-    return sp.Mul(*outside, sp.Pow(rest, power, evaluate=not whole))
+        radicand, power = tidy(1 / radicand), -power
+    # SymPy would take the root of each factor of a product.
+    stays_whole = radicand.is_Mul and not radicand.is_number and not power.is_Integer
+    return sp.Mul(*outside, sp.Pow(radicand, power, evaluate=not stays_whole))

@@ -9,8 +9,7 @@ import sympy as sp
 
 from derive._algebra.linear import solve_linear
 from derive._algebra.rational import cancel, coefficient_list, factors, numerator_denominator
-
-_HIGHEST_DEGREE = 10
+from derive._limits import Effort
 
 
 class Part(NamedTuple):
@@ -22,24 +21,27 @@ class Part(NamedTuple):
 
 
 def partial_fractions(formula: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, list[Part]] | None:
-    """The polynomial part and the proper fractions; None unless it is rational in x and of low degree."""
-    above, below = (coefficient_list(side, x) for side in numerator_denominator(formula))
-    if above is None or below is None or len(below) > _HIGHEST_DEGREE + 1:
+    """Return the polynomial part and the proper fractions; None unless it is rational and of low degree."""
+    numerator, denominator = numerator_denominator(formula)
+    below = coefficient_list(denominator, x)
+    if below is None or len(below) - 1 > Effort.DEGREE or coefficient_list(numerator, x) is None:
         return None
-    rest, parts = formula, []
-    for base, multiplicity in factors(numerator_denominator(formula)[1])[1]:
-        for power in range(multiplicity, 0, -1) if base.has(x) else ():
-            numerator = _modulo(rest * base**power, base, x)
-            if numerator is None:
+    remainder, parts = formula, []
+    for base, multiplicity in factors(denominator)[1]:
+        if not base.has(x):
+            continue
+        for power in range(multiplicity, 0, -1):
+            residue = _modulo(remainder * base**power, base, x)
+            if residue is None:
                 return None
-            if numerator != 0:
-                parts.append(Part(numerator, base, power))
-                rest = cancel(rest - numerator / base**power)
-    return rest, parts
+            if residue != 0:
+                parts.append(Part(residue, base, power))
+                remainder = cancel(remainder - residue / base**power)
+    return remainder, parts
 
 
 def _modulo(fraction: sp.Expr, base: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """The polynomial of lower degree than the base that equals the fraction at each root of the base."""
+    """Return the polynomial of lower degree than the base that equals the fraction at each root of it."""
     above, below = numerator_denominator(fraction)
     modulus = coefficient_list(base, x) or []
     degrees = range(len(modulus) - 1)
@@ -49,10 +51,10 @@ def _modulo(fraction: sp.Expr, base: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 
 def _remainder(polynomial: sp.Expr, modulus: Sequence[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
-    """The coefficients of the remainder, by long division."""
+    """Return the rising coefficients of the remainder, by long division."""
     degree = len(modulus) - 1
-    rest = coefficient_list(polynomial, x) or []
-    while len(rest) > degree:
-        quotient = rest.pop() / modulus[-1]
-        rest[-degree:] = [c - quotient * m for c, m in zip(rest[-degree:], modulus, strict=False)]
-    return rest + [sp.S.Zero] * (degree - len(rest))
+    rising = coefficient_list(polynomial, x) or []
+    while len(rising) > degree:
+        quotient = rising.pop() / modulus[-1]
+        rising[-degree:] = [c - quotient * m for c, m in zip(rising[-degree:], modulus, strict=False)]
+    return rising + [sp.S.Zero] * (degree - len(rising))

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from math import prod
@@ -16,259 +15,219 @@ from typing import NamedTuple
 
 import flint
 
-from derive._algebra.ring import Polynomial, factored
-from derive._algebra.sign_sets import ANY, NEGATIVE, POSITIVE, ZERO, Signs, added, is_open, raised, times
+from derive._algebra.regions import Inequality, Region, region_of
+from derive._algebra.ring import Polynomial, factor_polynomial
+from derive._algebra.sign_sets import (
+    ANY,
+    NEGATIVE,
+    POSITIVE,
+    ZERO,
+    Signs,
+    is_open,
+    or_zero,
+    raised,
+    sign_of,
+    times,
+)
+from derive._limits import Effort
 
-_EFFORT = 8000  # terms met in one proof
-_STEP = 200  # the least that one substitution counts for
-_MOST_PRODUCTS = 400_000
-_TRIALS = 48
-
-
-class Inequality(NamedTuple):
-    """The product of the factors is positive, or non-negative if it is not strict."""
-
-    factors: tuple[Polynomial, ...]
-    strict: bool
-    depth: int = 0  # 1 if a substitution gave rise to it, and 2 if one of those did
+_PROOF = 8000  # LIMIT effort: terms met in one proof of sign; factoring them takes about 0.1 s
+_STEP_COST = 200  # the least that one substitution counts for, in terms
+_TRIAL_POINTS = 48  # six at each of eight spreads around 1
+_NO_SIGN: Signs = frozenset()  # that of any polynomial on an empty region
 
 
 def signs_on(polynomial: Polynomial, generators: Sequence[Signs], facts: Iterable[Inequality]) -> Signs:
-    """The signs that remain possible, given those of the generators and the facts."""
-    region = _region(tuple(generators), facts)
-    if region is None or (is_open(region.evident(polynomial)) and _seen_both_ways(polynomial, region)):
+    """Return the signs that remain possible, given those of the generators and the facts."""
+    region = region_of(tuple(generators), facts)
+    if region is None or (is_open(region.evident(polynomial)) and _is_seen_both_ways(polynomial, region)):
         return ANY
-    return _Search().signs(polynomial, region) or ANY
+    return _Proof().signs(polynomial, region) or ANY
 
 
 @lru_cache(maxsize=64)
-def _trial_points(generators: tuple[Signs, ...]) -> list[list[flint.fmpq]]:
+def _trial_points(generators: tuple[Signs, ...]) -> tuple[tuple[flint.fmpq, ...], ...]:
+    """Return seeded rational points with these signs, spread over more and more powers of 2."""
     draw = random.Random(0)
 
     def number(signs: Signs, spread: int) -> flint.fmpq:
         sign = draw.choice(sorted(signs - ZERO) or [0])
         return flint.fmpq(sign * draw.randint(16, 31), 23) * flint.fmpq(2) ** draw.randint(-spread, spread)
 
-    return [[number(signs, 1 + trial // 6) for signs in generators] for trial in range(_TRIALS)]
+    return tuple(
+        tuple(number(signs, 1 + trial // 6) for signs in generators) for trial in range(_TRIAL_POINTS)
+    )
 
 
-def _seen_both_ways(polynomial: Polynomial, region: _Region) -> bool:
-    """Points of the region can only show that a sign is open, which spares a search that must fail."""
+def _is_seen_both_ways(polynomial: Polynomial, region: Region) -> bool:
+    """Return whether points of the region show both signs, which spares a search that must fail."""
     exact = flint.fmpq_mpoly(polynomial)
-    seen: set[int] = set()
+    seen = _NO_SIGN
     bounds = [[flint.fmpq_mpoly(factor) for factor in fact.factors] for fact in region.facts]
     for point in _trial_points(region.generators):
         if all(prod(factor(*point) for factor in bound) > 0 for bound in bounds):
-            seen |= _sign(exact(*point))
-            if -1 in seen and 1 in seen:
+            seen |= sign_of(exact(*point))
+            if is_open(seen):
                 return True
     return False
 
 
-def _sign(number: int) -> Signs:
-    return POSITIVE if number > 0 else NEGATIVE if number < 0 else ZERO
+class _Bound(NamedTuple):
+    """A fact, solved for one generator: that lies above edge/below if `side` is 1, and below it if -1."""
+
+    fact: Inequality
+    generator: int  # its index in the ring
+    edge: Polynomial
+    below: Polynomial  # positive
+    side: int
 
 
-def _termwise(polynomial: Polynomial, generators: Sequence[Signs]) -> Signs:
-    unsure = [
-        (i, generators[i]) for i, n in enumerate(polynomial.degrees()) if n > 0 and generators[i] != POSITIVE
-    ]
-    signs = [c > 0 for c in polynomial.coeffs()]
-    if not signs:
-        return ZERO
-    if not any(-1 in possible for _, possible in unsure) and len(set(signs)) == 2:
-        return ANY
-    if not unsure:
-        return POSITIVE if signs[0] else NEGATIVE
-    kinds = {
-        (s, *(n and 2 - n % 2 for n in (m[i] for i, _ in unsure)))
-        for s, m in zip(signs, polynomial.monoms(), strict=True)
-    }
-    parts = []
-    for is_gain, *powers in kinds:
-        term = POSITIVE if is_gain else NEGATIVE
-        for (_, possible), power in zip(unsure, powers, strict=True):
-            term = times(term, raised(possible, int(power))) if power else term
-        parts.append(term)
-    return added(parts)
+class _Substitution(NamedTuple):
+    """A polynomial and a region in which a free slack has taken the place of a bounded generator."""
+
+    polynomial: Polynomial
+    region: Region | None  # None if it is empty
+    lacks_edge: bool  # a part of the old region's boundary is left out, where the polynomial may vanish
 
 
-@dataclass(frozen=True)
-class _Region:
-    generators: tuple[Signs, ...]
-    facts: tuple[Inequality, ...]
+class _Proof:
+    """One search for a sign, with the terms that it may still spend."""
 
-    def evident(self, polynomial: Polynomial) -> Signs:
-        signs = _termwise(polynomial, self.generators)
-        for factors, strict, _ in self.facts if len(signs) > 1 else ():
-            if len(factors) == 1 and (factors[0] == polynomial or factors[0] == -polynomial):
-                signs &= (POSITIVE if factors[0] == polynomial else NEGATIVE) | (
-                    frozenset() if strict else ZERO
-                )
+    def __init__(self) -> None:
+        self._allowance = _PROOF
+
+    def signs(self, polynomial: Polynomial, region: Region) -> Signs:
+        signs = region.evident(polynomial)
+        if len(signs) <= 1 or len(polynomial) > _PROOF:
+            return signs
+        number, powers = factor_polynomial(polynomial)
+        product = sign_of(number)
+        for factor, power in sorted(powers, key=lambda pair: len(pair[0])):
+            product = times(product, raised(self._of_irreducible(factor, region), int(power)))
+            if product == ANY:
+                break
+        signs &= product
+        return signs & self._by_cases(polynomial, region) if len(signs) > 1 else signs
+
+    def _by_cases(self, polynomial: Polynomial, region: Region) -> Signs:
+        """Return the signs in the two cases in which a product is positive, by that of its first factor."""
+        fact = next((fact for fact in region.facts if len(fact.factors) > 1 and fact.strict), None)
+        if fact is None or self._allowance <= 0:
+            return ANY
+        self._allowance -= _STEP_COST
+        signs = _NO_SIGN
+        for sign in (1, -1):
+            first = Inequality((sign * fact.factors[0],), True)
+            case = region_of(region.generators, [first, *region.facts])
+            if case is not None:
+                signs |= self.signs(polynomial, case)
+            if signs == ANY:
+                break
         return signs
 
-    def factorwise(self, polynomial: Polynomial) -> Signs:
-        number, found = factored(polynomial)
-        signs = _sign(number)
-        for factor, power in found:
-            signs = times(signs, raised(self.evident(factor), int(power)))
+    def _of_irreducible(self, factor: Polynomial, region: Region) -> Signs:
+        signs = region.evident(factor)
+        if is_open(signs):
+            signs &= _of_univariate(factor, region) & _of_quadratic(factor, region)
+        if len(signs) <= 1:
+            return signs
+        for moved, inside, lacks_edge in self._substitutions(factor, region):
+            signs &= or_zero(_NO_SIGN if inside is None else self.signs(moved, inside), lacks_edge)
+            if len(signs) <= 1:
+                break
         return signs
 
+    def _substitutions(self, factor: Polynomial, region: Region) -> Iterator[_Substitution]:
+        """Yield the factor with each bound built in, the most promising first, while the allowance lasts."""
+        degrees = factor.degrees()
 
-def _region(generators: tuple[Signs, ...], facts: Iterable[Inequality]) -> _Region | None:
-    """With each fact factored, less its factors of known sign. None if the facts cannot hold."""
-    region = _Region(generators, ())
-    for factors, strict, depth in sorted(facts, key=lambda fact: sum(map(len, fact.factors))):
-        sign, rest, may_vanish = 1, [], False
-        for number, found in (factored(factor) for factor in factors):
-            sign *= min(_sign(number))
-            for factor, power in found:
-                signs = region.evident(factor)
-                if is_open(signs) and power % 2:
-                    rest.append(factor)
-                    continue
-                sign *= (min(signs - ZERO, default=0) if not is_open(signs) else 1) ** int(power)
-                may_vanish |= 0 in signs
-                if strict and len(signs) == 2 and 0 in signs:
-                    region = _with(region, Inequality((factor * min(signs - ZERO),), True))
-        if may_vanish and not strict:
+        def cost(bound: _Bound) -> tuple[int, bool, int, int]:
+            growth = len(bound.below) * int(degrees[bound.generator])
+            return bound.fact.depth, is_open(region.evident(bound.edge)), growth, -bound.side
+
+        for bound in sorted(_bounds(factor, region), key=cost):
+            if self._allowance <= 0:
+                return
+            try:
+                substitution = _built_in(factor, region, bound)
+            except OverflowError:
+                self._allowance = 0
+                return
+            self._allowance -= max(_STEP_COST, len(substitution.polynomial))
+            yield substitution
+
+
+def _bounds(factor: Polynomial, region: Region) -> Iterator[_Bound]:
+    """Yield each fact solved for each generator of the factor in which it is linear, with a known sign."""
+    degrees = factor.degrees()
+    for fact in region.facts:
+        if len(fact.factors) > 1 or fact.depth > 1:
             continue
-        if rest and sign:
-            region = _with(region, Inequality((sign * rest[0], *rest[1:]), strict, depth))
-        elif sign < 0 or (strict and not sign):
-            return None
-    return region
+        for index, degree in enumerate(fact.factors[0].degrees()):
+            if degree == 1 and degrees[index] > 0:
+                constant, coefficient = _by_powers(fact.factors[0], index)
+                signs = region.factorwise(coefficient)
+                if signs in (POSITIVE, NEGATIVE):
+                    side = min(signs)
+                    yield _Bound(fact, index, -side * constant, side * coefficient, side)
 
 
-def _with(region: _Region, fact: Inequality) -> _Region:
-    first, *others = fact.factors
-    if others or len(first) > 1:
-        return _Region(region.generators, (*region.facts, fact))
-    index, generators = [n > 0 for n in first.degrees()].index(True), list(region.generators)
-    generators[index] &= _sign(first.leading_coefficient()) | (frozenset() if fact.strict else ZERO)
-    return _Region(tuple(generators), region.facts)
+def _built_in(factor: Polynomial, region: Region, bound: _Bound) -> _Substitution:
+    """Return the factor and the region with the generator written as above/below in a slack s.
+
+    Raises OverflowError if that is too much work.
+    """
+    fact, index, edge, below, side = bound
+    s, own = factor.context().gen(index), region.generators[index]
+    others = [other for other in region.facts if other is not fact]
+    slack, lacks_edge, depth = or_zero(POSITIVE, not fact.strict), False, fact.depth + 1
+    implied = []  # what the generator's own sign says in the new terms
+    if side > 0 or -1 in own:
+        above = edge + side * s
+        if not is_open(own):
+            implied.append(Inequality((above * min(own - ZERO, default=0),), 0 not in own, depth))
+    else:  # it lies between 0 and the edge, so it is the share s/(1 + s) of that, or 1/(1 + s)
+        above, slack = (edge * s, own) if fact.strict else (edge, slack)
+        below = below * (1 + s)
+        lacks_edge = 0 in own and not fact.strict
+        if lacks_edge:  # the other facts might leave nothing but the part that is left out
+            others = []
+        implied.append(Inequality((edge,), not lacks_edge, depth))
+    moved = [
+        other._replace(factors=tuple(_substituted(part, index, above, below) for part in other.factors))
+        for other in others
+    ]
+    generators = (*region.generators[:index], slack, *region.generators[index + 1 :])
+    inside = region_of(generators, [*moved, *implied])
+    return _Substitution(_substituted(factor, index, above, below), inside, lacks_edge)
 
 
 def _by_powers(polynomial: Polynomial, index: int) -> list[Polynomial]:
-    """The coefficients of 1, x, x², … for the generator x."""
-    x, found = polynomial.context().gen(index), []
+    """Return the coefficients of 1, x, x², … for the generator x at this index."""
+    x, rising = polynomial.context().gen(index), []
     while not polynomial.is_zero():
-        found.append(polynomial.subs({index: 0}))
-        polynomial = (polynomial - found[-1]) / x
-    return found
+        rising.append(polynomial.subs({index: 0}))
+        polynomial = (polynomial - rising[-1]) / x
+    return rising
 
 
 def _substituted(polynomial: Polynomial, index: int, above: Polynomial, below: Polynomial) -> Polynomial:
-    """At x = above/below, multiplied by a power of the positive `below`."""
+    """Return the polynomial at x = above/below, multiplied by a power of the positive `below`."""
     total, scale = 0 * above, above**0
     for coefficient in reversed(_by_powers(polynomial, index)):
-        if max(len(total) * len(above), len(scale) * len(coefficient)) > _MOST_PRODUCTS:
+        if max(len(total) * len(above), len(scale) * len(coefficient)) > _PROOF * Effort.SOME_TERMS:
             raise OverflowError
         total, scale = total * above + coefficient * scale, scale * below
     return total
 
 
-class _Search:
-    def __init__(self) -> None:
-        self._left = _EFFORT
-
-    def signs(self, polynomial: Polynomial, region: _Region) -> Signs:
-        signs = region.evident(polynomial)
-        if len(signs) <= 1 or len(polynomial) > _EFFORT:
-            return signs
-        number, found = factored(polynomial)
-        whole = _sign(number)
-        for factor, power in sorted(found, key=lambda pair: len(pair[0])):
-            if whole != ANY:
-                whole = times(whole, raised(self._irreducible(factor, region), int(power)))
-        signs &= whole
-        return signs & self._by_cases(polynomial, region) if len(signs) > 1 else signs
-
-    def _by_cases(self, polynomial: Polynomial, region: _Region) -> Signs:
-        """A product is positive in two ways, by the sign of its first factor."""
-        fact = next((fact for fact in region.facts if len(fact.factors) > 1 and fact.strict), None)
-        if fact is None or self._left <= 0:
-            return ANY
-        self._left -= _STEP
-        signs: Signs = frozenset()
-        for sign in (1, -1):
-            first = Inequality((sign * fact.factors[0],), True)
-            case = _region(region.generators, [first, *region.facts])
-            signs |= self.signs(polynomial, case) if case and signs != ANY else frozenset()
-        return signs
-
-    def _irreducible(self, factor: Polynomial, region: _Region) -> Signs:
-        signs = region.evident(factor)
-        if is_open(signs):
-            signs &= _on_a_line(factor, region) & _quadratic(factor, region)
-        for moved, inside, closed in self._substitutions(factor, region) if len(signs) > 1 else ():
-            signs &= (self.signs(moved, inside) if inside else frozenset()) | (
-                ZERO if closed else frozenset()
-            )
-            if len(signs) <= 1:
-                break
-        return signs
-
-    def _substitutions(
-        self, factor: Polynomial, region: _Region
-    ) -> Iterator[tuple[Polynomial, _Region | None, bool]]:
-        """The factor and the region with one fact built in, and whether an edge of it was left out."""
-        degrees, options = factor.degrees(), []
-        for fact in (fact for fact in region.facts if len(fact.factors) == 1 and fact.depth < 2):
-            for index, degree in enumerate(fact.factors[0].degrees()):
-                if degree == 1 and degrees[index] > 0:
-                    rest, slope = _by_powers(fact.factors[0], index)
-                    if (sign := region.factorwise(slope)) in (POSITIVE, NEGATIVE):
-                        cost = (
-                            fact.depth,
-                            is_open(region.evident(rest)),
-                            len(slope) * int(degrees[index]),
-                            -min(sign),
-                        )
-                        options.append((cost, fact, index, -min(sign) * rest, min(sign) * slope, min(sign)))
-        for _, fact, index, edge, below, side in sorted(options, key=lambda option: option[0]):
-            if self._left <= 0:
-                return
-            try:
-                moved, inside, closed = _built_in(factor, region, fact, index, (edge, below, side))
-            except OverflowError:
-                self._left = 0
-                return
-            self._left -= max(_STEP, len(moved))
-            yield moved, inside, closed
-
-
-def _built_in(
-    factor: Polynomial,
-    region: _Region,
-    fact: Inequality,
-    index: int,
-    bound: tuple[Polynomial, Polynomial, int],
-) -> tuple[Polynomial, _Region | None, bool]:
-    """The generator lies on one side of edge/below. Its place is taken by a slack that is free."""
-    edge, below, side = bound
-    s, own = factor.context().gen(index), region.generators[index]
-    others = [other for other in region.facts if other is not fact]
-    slack, closed = POSITIVE if fact.strict else POSITIVE | ZERO, False
-    if side > 0 or -1 in own:
-        above = edge + side * s
-        kept = [Inequality((above * min(own - ZERO, default=0),), 0 not in own)] if not is_open(own) else []
-    else:  # it lies between 0 and the edge
-        closed = 0 in own and not fact.strict
-        above, slack = (edge * s, own) if fact.strict else (edge, slack)
-        below, others = below * (1 + s), [] if closed else others
-        kept = [Inequality((edge,), not closed)]
-    moved = [
-        o._replace(factors=tuple(_substituted(f, index, above, below) for f in o.factors)) for o in others
-    ]
-    kept = [own_sign._replace(depth=fact.depth + 1) for own_sign in kept]
-    generators = (*region.generators[:index], slack, *region.generators[index + 1 :])
-    return _substituted(factor, index, above, below), _region(generators, [*moved, *kept]), closed
-
-
-def _quadratic(factor: Polynomial, region: _Region) -> Signs:
-    """A quadratic with a negative discriminant keeps the sign of its leading coefficient."""
-    for index in (i for i, n in enumerate(factor.degrees()) if n == 2 and len(factor) <= 60):
+def _of_quadratic(factor: Polynomial, region: Region) -> Signs:
+    """Return the sign of the leading coefficient, if it is a quadratic with no positive discriminant."""
+    if len(factor) > Effort.SOME_TERMS:
+        return ANY
+    for index, degree in enumerate(factor.degrees()):
+        if degree != 2:
+            continue
         c, b, a = _by_powers(factor, index)
         leading = region.evident(a)
         if len(leading) == 1 and leading <= region.factorwise(c):
@@ -278,34 +237,48 @@ def _quadratic(factor: Polynomial, region: _Region) -> Signs:
     return ANY
 
 
-def _on_a_line(factor: Polynomial, region: _Region) -> Signs:
-    """In one generator, the sign is seen between the real roots of the factor and of the facts."""
-    used = [n > 0 for n in factor.degrees()]
-    if sum(used) != 1 or factor.total_degree() > 40:
+def _of_univariate(factor: Polynomial, region: Region) -> Signs:
+    """Return the sign of a polynomial in one generator, as seen between its roots and those of the facts."""
+    used = _indices_in(factor)
+    if len(used) != 1 or factor.total_degree() > Effort.SOME_TERMS:
         return ANY
-    index = used.index(True)
+    (index,) = used
+    polynomial, bounds = _univariate(factor, index), _univariate_facts(region, index)
+    places = _between_roots(prod(bounds, start=polynomial * flint.fmpz_poly([0, 1])))
+    own, signs = region.generators[index], _NO_SIGN
+    for x in places:
+        if sign_of(x) <= own and all(bound(x) > 0 for bound in bounds):
+            signs |= sign_of(polynomial(x))
+    if len(signs) != 1:
+        return ANY
+    return or_zero(signs, 0 in own and polynomial(0) == 0)
 
-    def univariate(polynomial: Polynomial) -> flint.fmpz_poly:
-        return flint.fmpz_poly([0 if c.is_zero() else c.coeffs()[0] for c in _by_powers(polynomial, index)])
 
-    alone = (
-        f for f in region.facts if len(f.factors) == 1 and [n > 0 for n in f.factors[0].degrees()] == used
-    )
-    line, bounds = univariate(factor), [univariate(fact.factors[0]) for fact in alone if fact.strict]
-    whole = line * flint.fmpz_poly([0, 1])
-    for bound in bounds:
-        whole *= bound
-    roots = [root.real for root, _ in whole.complex_roots() if root.imag.is_zero()]
-    ends = sorted(
-        (_exact(root.mid()) - _exact(root.rad()), _exact(root.mid()) + _exact(root.rad())) for root in roots
-    )
+def _indices_in(polynomial: Polynomial) -> list[int]:
+    return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+
+
+def _univariate(polynomial: Polynomial, index: int) -> flint.fmpz_poly:
+    return flint.fmpz_poly([0 if c.is_zero() else c.coeffs()[0] for c in _by_powers(polynomial, index)])
+
+
+def _univariate_facts(region: Region, index: int) -> list[flint.fmpz_poly]:
+    """Return the polynomials in this generator alone that are positive on the region."""
+    return [
+        _univariate(factors[0], index)
+        for factors, strict, _ in region.facts
+        if strict and len(factors) == 1 and _indices_in(factors[0]) == [index]
+    ]
+
+
+def _between_roots(polynomial: flint.fmpz_poly) -> list[flint.fmpq]:
+    """Return a point in each interval that its real roots leave; none if they cannot be told apart."""
+    roots = [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
+    balls = [(_exact(root.mid()), _exact(root.rad())) for root in roots]
+    ends = sorted((centre - radius, centre + radius) for centre, radius in balls)
     if any(a[1] >= b[0] for a, b in pairwise(ends)):
-        return ANY
-    places = [ends[0][0] - 1, *((a[1] + b[0]) / 2 for a, b in pairwise(ends)), ends[-1][1] + 1]
-    own = region.generators[index]
-    inside = [_sign(x) <= own and all(bound(x) > 0 for bound in bounds) for x in places]
-    signs = frozenset().union(*(_sign(line(x)) for x, is_in in zip(places, inside, strict=True) if is_in))
-    return ANY if len(signs) != 1 else signs | (ZERO if 0 in own and line(0) == 0 else frozenset())
+        return []
+    return [ends[0][0] - 1, *((a[1] + b[0]) / 2 for a, b in pairwise(ends)), ends[-1][1] + 1]
 
 
 def _exact(number: flint.arb) -> flint.fmpq:

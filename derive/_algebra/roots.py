@@ -3,29 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra import logs
 from derive._algebra.facts import Facts
-from derive._algebra.rational import (
-    coefficient_list,
-    factor,
-    factors,
-    in_ring,
-    multiplied,
-)
+from derive._algebra.rational import coefficient_list, factor, factors, in_ring, multiplied, term_count
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
-from derive._algebra.simplify import term_count
 from derive._algebra.substitution import non_rational_parts
 from derive._algebra.surds import square_roots as square_roots  # SHIM
 from derive._algebra.surds import surd as surd  # SHIM
 from derive._algebra.tidy import tidy
 from derive._syntax.size import size
 
-_LONGEST_QUADRATIC = 20  # names and numbers in its three coefficients
+_QUADRATIC = 20  # LIMIT effort: length of its coefficients; with more, the equation is shorter than its roots
 
 Root = tuple[sp.Expr, sp.Expr]
 """A root, and a formula that must be positive for it to be real."""
@@ -43,33 +35,36 @@ def quadratic_roots(
 
 
 def closed_roots(polynomial: sp.Expr, x: sp.Symbol, facts: Facts) -> list[Root] | None:
-    """The real roots of a short quadratic or of a x^n + b; None for any other polynomial."""
-    found = coefficient_list(polynomial, x)
-    if found is None or len(found) < 3:
+    """Return the real roots of a short quadratic or of a x^n + b; None for any other polynomial."""
+    rising = coefficient_list(polynomial, x)
+    if rising is None or len(rising) < 3:
         return None
-    degree = len(found) - 1
-    if not any(found[1:-1]):
-        return _pure_roots(tidy(-found[0] / found[-1]), degree, x, facts)
-    if (
-        degree > 2
-        or term_count(polynomial) > _LONGEST_QUADRATIC
-        or sum(size(tidy(c)) for c in found) > _LONGEST_QUADRATIC
-    ):
+    degree = len(rising) - 1
+    if not any(rising[1:-1]):
+        return _pure_roots(tidy(-rising[0] / rising[-1]), degree, x, facts)
+    if degree > 2 or term_count(polynomial) > _QUADRATIC or sum(size(tidy(c)) for c in rising) > _QUADRATIC:
         return None
-    c, b, a = (-c if facts.sign(found[2]) == -1 else c for c in found)
-    c, a, magnitude = tidy(c), tidy(a), min(tidy(b), tidy(-b), key=_minus_signs)
-    discriminant = magnitude**2 - multiplied(4, a, c)
+    if facts.sign(rising[2]) == -1:
+        rising = [-c for c in rising]
+    return _short_quadratic_roots(tidy(rising[2]), rising[1], tidy(rising[0]), facts)
+
+
+def _short_quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, facts: Facts) -> list[Root]:
+    """Return the roots of a x² + b x + c, with the discriminant in the brackets of the coefficients."""
+    minus_b = tidy(-b)
+    discriminant = min(tidy(b), minus_b, key=_minus_signs) ** 2 - multiplied(4, a, c)
     root = short_root(discriminant, facts)
     if facts.sign(a) is None and facts.sign(c):  # this form stays finite where a vanishes
-        return [(tidy(2 * c / (tidy(-b) + sign * root)), discriminant) for sign in (1, -1)]
-    return [(tidy((tidy(-b) + sign * root) / (2 * a)), discriminant) for sign in (-1, 1)]
+        return [(tidy(2 * c / (minus_b + sign * root)), discriminant) for sign in (1, -1)]
+    return [(tidy(value), discriminant) for value in quadratic_roots(a, -minus_b, c, lambda _: root)]
 
 
 def _minus_signs(formula: sp.Expr) -> int:
-    return sum(bool(part.is_Number and part < 0) for part in sp.preorder_traversal(formula))
+    return sum(1 for part in sp.preorder_traversal(formula) if part.is_Number and part < 0)
 
 
 def _pure_roots(power: sp.Expr, degree: int, x: sp.Symbol, facts: Facts) -> list[Root]:
+    """Return the real roots of x^degree = power."""
     root = short_root(power, facts) if degree == 2 else power ** sp.Rational(1, degree)
     if x.is_nonnegative:
         return [(root, power)]
@@ -79,94 +74,136 @@ def _pure_roots(power: sp.Expr, degree: int, x: sp.Symbol, facts: Facts) -> list
 
 
 def short_root(radicand: sp.Expr, facts: Facts) -> sp.Expr:
-    """The square root as it is written, unless it is shorter with squares taken out."""
+    """Return the square root with the radicand as it is written, unless `square_root` is shorter."""
     above, below = sp.fraction(radicand)
-    if is_open(facts.signs(below)) and (sign := facts.sign(above)):
+    sign = facts.sign(above) if is_open(facts.signs(below)) else None
+    if sign:
         return short_root(sign * above, facts) / sp.sqrt(sign * below)
+    forms = [sp.sqrt(radicand)]
     extracted = logs.square_root(radicand, facts)
     outside = sp.Mul(*(part for part in sp.Mul.make_args(extracted) if not square_roots(part)))
-    termwise = sp.Add(*(term / outside**2 for term in sp.Add.make_args(radicand))) if outside else radicand
-    forms = [
-        sp.sqrt(radicand),
-        *([outside * sp.sqrt(termwise)] if facts.sign(outside) == 1 else []),
-        extracted,
-    ]
+    if facts.sign(outside) == 1:
+        forms.append(outside * sp.sqrt(sp.Add(*(term / outside**2 for term in sp.Add.make_args(radicand)))))
+    forms.append(extracted)
     return min(forms, key=lambda form: size(form) + len(square_roots(form)) + form.count(sp.Abs))
 
 
 def inverted(equation: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[sp.Expr, sp.Expr] | None:
-    """An equation such as a exp(u) = b, a log(u) = b or a u^n = b u with its function undone.
+    """Return an equation such as a exp(u) = b, a log(u) = b or a u^n = b u with its function undone.
 
     It comes with a formula that must be positive. The base of a power is taken to be non-zero.
     """
-    if not non_rational_parts(equation, unknowns):
+    binomial = _as_binomial(equation, unknowns) if non_rational_parts(equation, unknowns) else None
+    if binomial is None:
         return None
+    powers, value = binomial
+    if len(powers) == 1:
+        ((part, n),) = powers.items()
+        if isinstance(part, sp.log) and abs(n) == 1:
+            return part.args[0] - sp.exp(value**n), sp.S.One
+    if not any(part.as_base_exp()[0].has(*unknowns) for part in powers):
+        return _in_logarithms(powers, value, unknowns)
+    return _by_a_root(powers, value, unknowns)
+
+
+def _as_binomial(
+    equation: sp.Expr, unknowns: Sequence[sp.Symbol]
+) -> tuple[dict[sp.Expr, int], sp.Expr] | None:
+    """Return an equation of two terms as Π part^n = value: the n of each varying part, and the value."""
     ring, fraction = in_ring(equation)
-    used = [g for g, n in zip(ring.generators, fraction.numerator.degrees(), strict=False) if n > 0]
-    parts = [g for g in used if g.has(*unknowns)]
-    groups: dict[tuple[int, ...], sp.Expr] = {}
+    degrees = zip(ring.generators, fraction.numerator.degrees(), strict=False)
+    parts = [generator for generator, n in degrees if n > 0 and generator.has(*unknowns)]
+    terms: dict[tuple[int, ...], sp.Expr] = {}
     for powers, number in fraction.numerator.terms():
-        named = dict(zip(ring.generators, map(int, powers), strict=False))
-        key = tuple(named.pop(g) for g in parts)
-        groups[key] = groups.get(key, 0) + int(number) * sp.Mul(*(g**n for g, n in named.items()))
-    if len(groups) != 2:
+        exponents = dict(zip(ring.generators, map(int, powers), strict=False))
+        key = tuple(exponents.pop(part) for part in parts)
+        terms[key] = terms.get(key, 0) + int(number) * sp.Mul(*(g**n for g, n in exponents.items()))
+    if len(terms) != 2:
         return None
-    (first, a), (second, b) = groups.items()
-    ratio, steps = tidy(-b / a), [m - n for m, n in zip(first, second, strict=True)]
-    if len(parts) == 1 and isinstance(parts[0], sp.log) and abs(steps[0]) == 1:
-        return parts[0].args[0] - sp.exp(ratio ** steps[0]), sp.S.One
-    bases, exponents = zip(*(g.as_base_exp() for g in parts), strict=True)
-    exponent = sp.Add(*(n * e for n, e in zip(steps, exponents, strict=True)))
-    if not any(base.has(*unknowns) for base in bases):
-        logarithm = sp.Add(*(n * e * sp.log(b) for n, e, b in zip(steps, exponents, bases, strict=True)))
-        if logarithm.diff(next(x for x in unknowns if logarithm.has(x))).could_extract_minus_sign():
-            logarithm, ratio = -logarithm, tidy(1 / ratio)
-        return logarithm - _logarithm(ratio), ratio
-    if len(set(bases)) == 1 and not exponent.has(*unknowns) and any(g.is_Pow for g in parts):
-        if exponent.could_extract_minus_sign() and not exponent.is_Add:
-            ratio, exponent = tidy(1 / ratio), -exponent
-        return bases[0] - logs.root(ratio, exponent), ratio
-    return None
+    (first, a), (second, b) = terms.items()
+    return {part: m - n for part, m, n in zip(parts, first, second, strict=True)}, tidy(-b / a)
 
 
-def _logarithm(ratio: sp.Expr) -> sp.Expr:
-    """With exponentials taken out, and log(1/a) as -log(a)."""
-    powers = [part for part in sp.Mul.make_args(ratio) if isinstance(part, sp.exp)]
-    rest = ratio / sp.Mul(*powers)
-    main = -sp.log(1 / rest) if sp.numer(rest) == 1 else sp.log(rest)
-    return main + sp.Add(*(power.exp for power in powers))
+def _in_logarithms(
+    powers: dict[sp.Expr, int], value: sp.Expr, unknowns: Sequence[sp.Symbol]
+) -> tuple[sp.Expr, sp.Expr]:
+    """Undo a product of exponentials of the unknowns."""
+    terms = []
+    for part, n in powers.items():
+        base, exponent = part.as_base_exp()
+        terms.append(n * exponent * sp.log(base))
+    logarithm = sp.Add(*terms)
+    first_unknown = next(x for x in unknowns if logarithm.has(x))
+    if logarithm.diff(first_unknown).could_extract_minus_sign():
+        logarithm, value = -logarithm, tidy(1 / value)
+    return logarithm - _logarithm(value), value
+
+
+def _by_a_root(
+    powers: dict[sp.Expr, int], value: sp.Expr, unknowns: Sequence[sp.Symbol]
+) -> tuple[sp.Expr, sp.Expr] | None:
+    """Undo a product of constant powers of one base."""
+    bases = {part.as_base_exp()[0] for part in powers}
+    exponent = sp.Add(*(n * part.as_base_exp()[1] for part, n in powers.items()))
+    if len(bases) != 1 or exponent.has(*unknowns) or not any(part.is_Pow for part in powers):
+        return None
+    if exponent.could_extract_minus_sign() and not exponent.is_Add:
+        value, exponent = tidy(1 / value), -exponent
+    return bases.pop() - logs.root(value, exponent), value
+
+
+def _logarithm(value: sp.Expr) -> sp.Expr:
+    """Return log(value), with exponentials taken out, and with -log(a) for log(1/a)."""
+    exponentials = [part for part in sp.Mul.make_args(value) if isinstance(part, sp.exp)]
+    others = value / sp.Mul(*exponentials)
+    logarithm = -sp.log(1 / others) if sp.numer(others) == 1 else sp.log(others)
+    return logarithm + sp.Add(*(part.exp for part in exponentials))
 
 
 def most_positive_roots(polynomial: sp.Expr, x: sp.Symbol, facts: Facts) -> tuple[int, bool] | None:
-    """A bound by Descartes' rule of signs, and whether the count of sign changes is certain."""
-    found = coefficient_list(polynomial, x)
-    if found is None:
+    """Return a bound by Descartes' rule of signs, and whether the count of sign changes is certain."""
+    rising = coefficient_list(polynomial, x)
+    if rising is None:
         return None
-    signs = [facts.sign(c) for c in found if c != 0]
-    best = {1: 0, -1: 0}  # the most changes so far, by the last sign
-    for index, sign in enumerate(signs):
+    signs = [facts.sign(c) for c in rising if c != 0]
+    most = _most_changes(signs)
+    if most == len(rising) - 1 == 2 and signs[-1] and signs[0] is None:
+        # Two changes need equal signs at the ends, which may force that sign on the middle too.
+        equal_ends = facts.given(facts.positive(signs[-1] * rising[0]))
+        if equal_ends.sign(rising[1]) == signs[-1]:
+            most = 1
+    certain = _most_changes([sign for sign in signs if sign is not None])
+    return most, certain == most
+
+
+def _most_changes(signs: Sequence[int | None]) -> int:
+    """Return the most changes of sign in a sequence, in which None may be either sign."""
+    changes: dict[int, int] = {}  # the most so far, by the last sign
+    for sign in signs:
         options = (1, -1) if sign is None else (sign,)
-        best = {s: max(n + (index > 0 and s != last) for last, n in best.items()) for s in options}
-    most = max(best.values())
-    if most == len(found) - 1 == 2 and signs[-1] and signs[0] is None:  # the two open signs may be linked
-        most -= facts.given(facts.positive(signs[-1] * found[0])).sign(found[1]) == signs[-1]
-    known = [sign for sign in signs if sign is not None]
-    return most, sum(a != b for a, b in pairwise(known)) == most
+        changes = {
+            option: max((n if option == last else n + 1 for last, n in changes.items()), default=0)
+            for option in options
+        }
+    return max(changes.values(), default=0)
 
 
 def is_monotone(equation: sp.Expr, x: sp.Symbol) -> bool:
-    """Whether it evidently rises or falls for x > 0, alone or divided by x, and so has one root at most."""
+    """Return whether it is evidently monotone for x > 0, alone or divided by x, so has one root at most."""
+    if any(power < 0 and 0 in evident(base) for base, power in factors(equation)[1]):
+        return False
+    for part in non_rational_parts(equation, [x]):
+        if not (isinstance(part, sp.exp) or (part.is_Pow and part.base == x)):
+            return False
     positive = sp.Dummy("x", positive=True)
-    forms = (equation.xreplace({x: positive}) / positive**power for power in (0, 1))
-    smooth = not any(pole < 0 and 0 in evident(base) for base, pole in factors(equation)[1])
-    plain = all(
-        (k.is_Pow and k.base == x) or isinstance(k, sp.exp) for k in non_rational_parts(equation, [x])
+    inside = equation.xreplace({x: positive})
+    return any(
+        evident(factor(form.diff(positive))) in (POSITIVE, NEGATIVE) for form in (inside, inside / positive)
     )
-    return smooth and plain and any(evident(factor(f.diff(positive))) in (POSITIVE, NEGATIVE) for f in forms)
 
 
 def positive_without_root(formula: sp.Expr, facts: Facts) -> Boolean:
-    """`formula > 0`, with a square root squared away, so that the condition has a value everywhere.
+    """Return `formula > 0`, with a square root squared away, so that the condition has a value everywhere.
 
     It is right wherever the root is real and not zero.
     """
@@ -176,13 +213,16 @@ def positive_without_root(formula: sp.Expr, facts: Facts) -> Boolean:
     a, b, d = parts
     if a == 0 or b == 0:
         return facts.positive(a + b)
-    if sign := facts.given(facts.positive(d)).sign(formula):
+    where_real = facts.given(facts.positive(d))
+    sign = where_real.sign(formula)
+    if sign:
         return sp.true if sign > 0 else sp.false
-    inside, norm = facts.given(facts.positive(d)), a**2 - b**2 * d
-    first, second = inside.positive(a), inside.positive(b)
+    # a + b√d is positive if both terms are, or if the one with the larger square is.
+    norm = a**2 - b**2 * d
+    first, second = where_real.positive(a), where_real.positive(b)
     if first is sp.true:
-        return inside.any_of([second, facts.positive(norm)])
+        return where_real.any_of([second, facts.positive(norm)])
     if second is sp.true:
-        return inside.any_of([first, facts.positive(-norm)])
+        return where_real.any_of([first, facts.positive(-norm)])
     cases = [(first, facts.positive(norm)), (second, facts.positive(-norm)), (first, second)]
-    return inside.any_of(inside.all_of(case) for case in cases)
+    return where_real.any_of(where_real.all_of(case) for case in cases)

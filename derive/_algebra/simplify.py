@@ -1,4 +1,7 @@
-"""How much simplification a formula is worth, judged by its terms once it is multiplied out."""
+"""Short forms of formulas, with as much work as each is worth, judged by its terms once multiplied out.
+
+`simplify` seeks the shortest form. The others prefer the shape in which a kind of result is written.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,7 @@ from typing import Literal
 
 import sympy as sp
 
+from derive._algebra.exponentials import tidy_exponentials
 from derive._algebra.rational import (
     cancel,
     factor,
@@ -22,52 +26,64 @@ from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size
 
-__all__ = ["is_clearly_shorter", "simplify", "simplify_surd", "term_count"]
+__all__ = [
+    "is_clearly_shorter",
+    "simplify",
+    "simplify_product",
+    "simplify_quotient",
+    "simplify_sum",
+    "simplify_surd",
+    "term_count",
+]
 
-Level = Literal["quick", "normal", "thorough"]
+Thoroughness = Literal["quick", "normal", "thorough"]
 
 _ROOT = sp.Dummy("root", positive=True)
-_CLEARLY_SHORTER = 0.7
-_FEW_TERMS = 12
-_MOST_TIDIED = 30
+_TIDIED = Effort.SOME_TERMS // 2  # terms for which `tidy`, which factors many times over, is still quick
 
 
-def simplify(formula: sp.Expr, variables: Sequence[sp.Symbol] = (), *, effort: Level = "normal") -> sp.Expr:
+def simplify(
+    formula: sp.Expr, variables: Sequence[sp.Symbol] = (), *, effort: Thoroughness = "normal"
+) -> sp.Expr:
     """Return a short form of a formula of any size, at a cost that stays small.
 
     One of few terms gets the full search of `tidy`. A longer one is factored, and with normal effort its
     short factors are tidied. One that is longer still is returned as it is. Thorough effort gives the full
-    search to formulas of over twice as many terms, and suits a final result.
+    search to formulas of twice as many terms, and suits a final result.
     """
     if formula.is_Atom or not is_finite(formula):
         return formula
     terms = term_count(formula)
-    if terms <= _FEW_TERMS and size(formula) <= 3 * _FEW_TERMS:
+    if _is_worth_the_search(formula, effort):
         return tidy(formula, variables)
-    if effort == "thorough" and terms <= _MOST_TIDIED and size(formula) <= Effort.MATCH:
-        return tidy(formula, variables)
-    if effort == "quick" and terms > _FEW_TERMS:
+    if effort == "quick" and terms > Effort.FEW_TERMS:
         return min(formula, factor(formula), key=size) if terms <= Effort.SOME_TERMS else formula
     if terms > Effort.MANY_TERMS:
         return formula
     best = min(_with_tidy_factors(formula, variables), formula, key=size)
-    if size(best) <= _MOST_TIDIED and term_count(best) <= _MOST_TIDIED:
+    if size(best) <= _TIDIED and term_count(best) <= _TIDIED:
         return tidy(best, variables)
     return best
+
+
+def _is_worth_the_search(formula: sp.Expr, effort: Thoroughness) -> bool:
+    if effort == "thorough":
+        return term_count(formula) <= _TIDIED and size(formula) <= Effort.MATCH
+    return term_count(formula) <= Effort.FEW_TERMS and size(formula) <= 3 * Effort.FEW_TERMS
 
 
 def _with_tidy_factors(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
     number, powers = factors(formula)
     parts = []
     for base, power in powers:
-        if term_count(base) <= _MOST_TIDIED:
+        if term_count(base) <= _TIDIED:
             base = tidy(base, variables)
         parts.append(base**power)
     return multiplied(number, *parts)
 
 
 def simplify_surd(
-    formula: sp.Expr, variables: Sequence[sp.Symbol] = (), *, effort: Level = "normal"
+    formula: sp.Expr, variables: Sequence[sp.Symbol] = (), *, effort: Thoroughness = "normal"
 ) -> sp.Expr:
     """Return `simplify` of the formula, or a + b√d or a + b/√d, with the root written once, if shorter."""
     plain = simplify(formula, variables, effort=effort)
@@ -75,10 +91,8 @@ def simplify_surd(
     if parts is None:
         return plain
     a, b, d = parts
-    termwise = simplify(
-        simplify(a, effort=effort) + simplify(b, effort=effort) * sp.sqrt(d), variables, effort=effort
-    )
-    forms = [plain, termwise]
+    termwise = simplify(a, effort=effort) + simplify(b, effort=effort) * sp.sqrt(d)
+    forms = [plain, simplify(termwise, variables, effort=effort)]
     # On a tie the root leaves the denominator, unless that brings a pole.
     below = sp.denom(plain)
     if below.is_Add and square_roots(below) and 0 not in evident(numerator_denominator(b)[1]):
@@ -88,6 +102,43 @@ def simplify_surd(
     return min(forms, key=size)
 
 
-def is_clearly_shorter(other: sp.Expr, given: sp.Expr) -> bool:
-    """Return whether another form is so much shorter that it is worth the structure of the given one."""
-    return size(other) < _CLEARLY_SHORTER * size(given)
+def simplify_product(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+    """Return a product such as x (1 - x), as variances are written, unless another form is shorter."""
+    shortest = tidy_exponentials(formula, variables)
+    if formula.has(sp.exp) or size(shortest) > Effort.SEARCH:
+        return shortest
+    number, powers = factors(formula)
+    parts = []
+    for base, power in powers:
+        if base.has(*variables):
+            constant, _ = base.as_independent(*variables, as_Add=True)
+            if constant.could_extract_minus_sign():
+                base, number = -base, number * sp.S.NegativeOne**power
+        parts.append(tidy(base, variables) ** power)
+    return min(multiplied(number, *parts), shortest, key=size)
+
+
+def simplify_quotient(formula: sp.Expr) -> sp.Expr:
+    """Return one fraction such as (1 - p)/p, as chances are written, unless another form is much shorter."""
+    shortest = tidy_exponentials(formula)
+    if formula.has(sp.Function) or size(shortest) > Effort.SEARCH:
+        return shortest
+    above, below = numerator_denominator(formula)
+    if below.is_number:
+        return shortest
+    if all(term.could_extract_minus_sign() for term in sp.Add.make_args(above)):
+        above, below = -above, -below
+    quotient = multiplied(tidy(above), 1 / tidy(below))
+    # Bringing a term over the line repeats the denominator, which costs two names in 1 + 1/(R - 1).
+    return quotient if size(quotient) <= size(shortest) + 2 else shortest
+
+
+def simplify_sum(formula: sp.Expr) -> sp.Expr:
+    """Return the sum with each term tidied, for terms that each mean something, unless it is much longer."""
+    termwise, whole = sp.Add(*map(tidy, sp.Add.make_args(formula))), tidy(formula)
+    return whole if is_clearly_shorter(whole, termwise, share=0.8) else termwise
+
+
+def is_clearly_shorter(other: sp.Expr, given: sp.Expr, share: float = 0.7) -> bool:
+    """Return whether another form is under this share of the length, and so worth the given structure."""
+    return size(other) < share * size(given)

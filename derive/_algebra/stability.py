@@ -15,59 +15,60 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.rational import coefficient_list, factors
 from derive._algebra.ring import Fraction, Ring
-from derive._errors import TooLarge
-
-_MOST_TERMS = 3000
+from derive._limits import Refusal
 
 
 def diagonal_blocks(*matrices: sp.Matrix) -> list[list[int]]:
-    """The indices of the diagonal blocks, once the matrices are reordered to be block triangular together."""
+    """Return the indices of each diagonal block, once the matrices are made block triangular together."""
     indices = list(range(matrices[0].rows))
     links = [(i, j) for i in indices for j in indices if any(matrix[i, j] != 0 for matrix in matrices)]
     return sorted(sorted(block) for block in strongly_connected_components((indices, links)))
 
 
 def characteristic_polynomial(matrix: sp.Matrix) -> list[sp.Expr]:
-    """det(λ - matrix), by Berkowitz's method, which never divides."""
+    """Return det(λ - matrix), by Berkowitz's method, which never divides."""
     ring = Ring(*matrix)
     rows = [[ring.fraction(entry) for entry in row] for row in matrix.tolist()]
     return [ring.formula(c) for c in _berkowitz(rows, ring.fraction(sp.S.One))]
 
 
 def _berkowitz(rows: list[list[Fraction]], one: Fraction) -> list[Fraction]:
+    """Return the polynomial of each leading block in turn, as a Toeplitz matrix times that of the last."""
+
     def dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
         total = reduce(add, (a * b for a, b in zip(left, right, strict=False) if a and b), one - one)
-        if len(total) > _MOST_TERMS:
-            remedy = "Reduce the model first, or write numbers in place of some parameters."
-            raise TooLarge("The characteristic polynomial is too large to be of use.", remedy)
+        Refusal.TERMS.require(len(total), "The characteristic polynomial is too large to be of use")
         return total
 
     polynomial = [one]
     for k, row in enumerate(rows):
-        column, toeplitz = [above[k] for above in rows[:k]], [one, -row[k]]
+        column = [above[k] for above in rows[:k]]
+        toeplitz = [one, -row[k]]  # and then -row · block^power · column
         for power in range(k):
-            column = [dot(above, column) for above in rows[:k]] if power else column
+            if power > 0:
+                column = [dot(above, column) for above in rows[:k]]
             toeplitz.append(-dot(row, column))
         polynomial = [dot(toeplitz[i::-1], polynomial) for i in range(k + 2)]
     return polynomial
 
 
 def as_formula(polynomial: Sequence[sp.Expr], variable: sp.Symbol) -> sp.Expr:
+    """Return the polynomial in the variable."""
     return sp.Add(*(c * variable**power for power, c in enumerate(reversed(polynomial))))
 
 
 def irreducible_factors(formula: sp.Expr, variable: sp.Symbol) -> list[list[sp.Expr]]:
-    """The monic factors of the numerator that hold the variable, each as often as it occurs."""
-    found = []
+    """Return the monic factors of the numerator that hold the variable, each as often as it occurs."""
+    monics = []
     for base, power in factors(formula)[1]:
         rising = coefficient_list(base, variable) or []
         if len(rising) > 1:
-            found += [[c / rising[-1] for c in reversed(rising)]] * power
-    return sorted(found, key=len)
+            monics += [[c / rising[-1] for c in reversed(rising)]] * power
+    return sorted(monics, key=len)
 
 
 def hurwitz_minor(polynomial: Sequence[sp.Expr], order: int) -> sp.Expr:
-    """The leading minor of the Hurwitz matrix; 1 for an order below 1."""
+    """Return the leading minor of the Hurwitz matrix; 1 for an order below 1."""
     if order < 1:
         return sp.S.One
     known = dict(enumerate(polynomial))
@@ -76,7 +77,7 @@ def hurwitz_minor(polynomial: Sequence[sp.Expr], order: int) -> sp.Expr:
 
 
 def routh_hurwitz(polynomial: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """Formulas that are all positive exactly when every root has a negative real part.
+    """Return formulas that are all positive exactly when every root has a negative real part.
 
     This is the short form of Liénard and Chipart: every other coefficient from the last, and then every
     other minor. The first formula vanishes with a zero root. From degree 2, the last vanishes with an
@@ -88,7 +89,7 @@ def routh_hurwitz(polynomial: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 
 def to_half_plane(polynomial: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """The polynomial in s, for λ = (1 + s)/(1 - s), which takes the unit disc to the left half-plane."""
+    """Return the polynomial in s, for λ = (1 + s)/(1 - s), which maps the unit disc to Re s < 0."""
     n = len(polynomial) - 1
 
     def weight(k: int, power: int) -> int:
@@ -98,18 +99,18 @@ def to_half_plane(polynomial: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 
 def jury(polynomial: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """Formulas that are all positive exactly when every root of a monic polynomial has modulus below 1.
+    """Return formulas that are all positive exactly when every root of a monic polynomial has modulus < 1.
 
     The first vanishes with a root 1, and the second with a root -1. From degree 2, the last vanishes
     with a complex pair on the unit circle.
     """
     mapped = to_half_plane(polynomial)
-    first, *rest = routh_hurwitz(mapped)
-    return [first, mapped[0], *rest]
+    first, *others = routh_hurwitz(mapped)
+    return [first, mapped[0], *others]
 
 
 def crossing_frequency_squared(polynomial: Sequence[sp.Expr]) -> sp.Expr:
-    """ω² of the pair ±iω, where the last of the Routh-Hurwitz formulas vanishes."""
+    """Return ω² of the pair ±iω, where the last of the Routh-Hurwitz formulas vanishes."""
     degree = len(polynomial) - 1
     below = hurwitz_minor(polynomial, degree - 2) if degree > 2 else polynomial[0]
     return polynomial[-1] * hurwitz_minor(polynomial, degree - 3) / below
