@@ -1,6 +1,8 @@
 import pytest
 
 import derive
+from derive._analyses.master.checks import check_birth_and_death
+from derive._theory.jump_process import jump_process
 from tests.support import assert_same, example
 
 
@@ -68,3 +70,11 @@ def test_a_large_network_is_summarised():
 def test_what_is_no_jump_process_is_refused(text, reason):
     with pytest.raises(derive.DeriveError, match=reason):
         derive.master(derive.parse(text))
+
+
+def test_the_check_fails_on_spoilt_rates_of_birth_and_death():
+    model = derive.parse("0 <-> X @ a, d")
+    birth, death = model["a"], model["d"] * model["X"]
+    claims = [(birth, death), (death, birth), (birth + 1, death + 1)]
+    statuses = [check_birth_and_death(jump_process(model), *rates)[0].status for rates in claims]
+    assert statuses == ["passed", "failed", "failed"]

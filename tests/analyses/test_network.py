@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import pytest
 import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._analyses.network import ComplexGraph, recounted
+from derive._analyses.network.checks import check_structure
+from derive._analyses.network.compute import network_structure
 from tests.networks import networks
 from tests.support import example
 
@@ -12,6 +15,10 @@ QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=25
 
 def counts(result):
     return result.complexes, result.linkage_classes, result.rank, result.deficiency, result.weakly_reversible
+
+
+def statuses(model, structure):
+    return {check.status for check in check_structure(model, structure)}
 
 
 def words(result):
@@ -68,6 +75,25 @@ def test_the_rank_and_the_counts_whatever_the_names_and_order(network):
     assert counts(result) == counts(derive.network(derive.parse(network.text("z{}".format, reverse=True))))
 
 
-def test_the_check_fails_on_a_spoilt_deficiency():
-    model = example("dual-phosphorylation")
-    assert [recounted(model, ComplexGraph(model.reactions), d) for d in (1, 2)] == [False, True]
+@pytest.mark.parametrize(
+    ("name", "spoilt"),
+    [
+        ("dual-phosphorylation", {"deficiency": 1}),
+        ("dual-phosphorylation", {"complexes": 11, "linkage_classes": 3}),
+        ("dual-phosphorylation", {"linkage_classes": 3}),
+        ("dual-phosphorylation", {"rank": 5}),
+        ("dual-phosphorylation", {"weakly_reversible": True}),
+        ("haemoglobin", {"weakly_reversible": False}),
+    ],
+)
+def test_a_check_fails_on_a_spoilt_structure(name, spoilt):
+    model = example(name)
+    structure = network_structure(model)
+    assert statuses(model, structure) == {"passed"}
+    assert "failed" in statuses(model, replace(structure, **spoilt))
+
+
+@pytest.mark.parametrize("rate", ["rate = k*A/(1 + A)", "k*B", "k*(2 + sin(t))"])
+def test_a_check_fails_on_a_false_claim_of_mass_action(rate):
+    model = derive.parse(f"A -> B @ {rate}")
+    assert "failed" in statuses(model, replace(network_structure(model), mass_action=True))
