@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -7,10 +8,16 @@ import pytest
 import sympy as sp
 
 import derive
-from derive._analyses.extinction.chain import Chain
-from derive._analyses.extinction.population import population
-from derive._analyses.extinction.rates import Rates
-from derive._analyses.extinction.sums import solves_backward_equation
+from derive._analyses.extinction.checks import (
+    check_extinction,
+    satisfies_master_equation,
+    solves_backward_equation,
+)
+from derive._analyses.extinction.compute import solve_extinction, truncation
+from derive._analyses.extinction.compute.count import free_count
+from derive._errors import TooLarge
+from derive._limits import Limit
+from derive._theory.symbols import Symbols
 from tests.support import assert_same, example
 
 LINEAR = "X -> 2 X @ b\nX -> 0 @ d\n"
@@ -210,16 +217,88 @@ def test_refusals_name_their_cause(text, reason):
         fate(text)
 
 
-def test_the_checks_fail_on_spoilt_results():
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("X -> 2 X @ 2\nX -> 0 @ 1\n2 X -> X @ 1e-9", "200,000 counts"),
+        ("X -> 20 X @ b\nX -> 0 @ d", "12 offspring"),
+        ("X -> 0 @ 1\n" * 201, "200 reactions"),
+    ],
+    ids=["counts", "litter", "reactions"],
+)
+def test_a_limit_is_named(text, limit):
+    with pytest.raises(TooLarge, match=f"the limit is {limit}"):
+        fate(text)
+
+
+def test_a_probability_that_does_not_settle_comes_from_its_formula_or_is_refused(monkeypatch):
+    monkeypatch.setattr(truncation, "_COUNTS", Limit(1000, "counts"))
+    assert float(fate(LINEAR + "b = 1.00001\nd = 1").probability) == pytest.approx(1 / 1.00001, rel=1e-12)
+    with pytest.raises(TooLarge, match=r"nearly critical.*the limit is 100 counts"):
+        fate("X -> 5 X @ 0.250001\nX -> 0 @ 1")
+
+
+def solved(text):
+    count = free_count(derive.parse(text))
+    return solve_extinction(count, Symbols(count.model))
+
+
+def statuses(solution):
+    return {check.status for check in check_extinction(solution)}
+
+
+def test_the_backward_equation_tells_a_ratio_from_its_inverse():
     model = derive.parse(LINEAR)
-    counted, (b, d, x) = population(model), (model[name] for name in "bdX")
-    assert solves_backward_equation((d / b) ** x, counted, 0, 1) is True
-    assert solves_backward_equation((b / d) ** x, counted, 0, 1) is False
-    chain = Chain(Rates(counted, {b: sp.S.One, d: sp.Integer(2)}), 1, 10, escapes=False)
-    start = [Decimal(n == 1) for n in chain.counts]
-    times = chain.occupation(start)
-    assert chain.is_balanced(start, times)
-    assert not chain.is_balanced(start, [time * Decimal("1.000001") for time in times])
+    count, (b, d, x) = free_count(model), (model[name] for name in "bdX")
+    assert solves_backward_equation((d / b) ** x, count, 0, 1) is True
+    assert solves_backward_equation((b / d) ** x, count, 0, 1) is False
+
+
+@pytest.mark.parametrize(
+    ("text", "part", "name"),
+    [
+        (SIS + "total N = I + S", "birth_death", "mean_time"),
+        (LINEAR, "linear", "mean_time"),
+        (LINEAR, "linear", "time_from_one"),
+        (LINEAR, "linear", "quasi_stationary_time"),
+        ("X -> 3 X @ b\nX -> 0 @ d", "linear", "probability"),
+        (LINEAR + "X(0) = 3", "values", "mean_time_from_start"),
+    ],
+)
+def test_a_check_fails_on_a_spoilt_formula(text, part, name):
+    solution = solved(text)
+    record = getattr(solution, part)
+    spoilt = replace(record, **{name: 2 * getattr(record, name)})
+    assert statuses(solution) == {"passed"}
+    assert "failed" in statuses(replace(solution, **{part: spoilt}))
+
+
+def test_a_check_fails_on_spoilt_sums_for_the_probability():
+    solution = solved("2 X -> 3 X @ b\nX -> 0 @ d")
+    sums = solution.birth_death.sums
+    spoilt = replace(solution.birth_death, sums=replace(sums, formula=sums.formula**2))
+    assert "failed" in statuses(replace(solution, birth_death=spoilt))
+
+
+@pytest.mark.parametrize(
+    ("birth", "name"),
+    [(1, "from_start"), (1, "quasi_stationary"), (3, "probability"), (3, "given_extinction")],
+)
+def test_the_check_fails_on_a_spoilt_number(birth, name):
+    truncated = solved(LINEAR + f"b = {birth}\nd = 2").numerical.truncated
+    nearly_one = Decimal("1.000001")
+    assert satisfies_master_equation(truncated)
+    values = {**truncated.values, name: truncated.values[name] * nearly_one}
+    assert not satisfies_master_equation(replace(truncated, values=values))
+    assert not satisfies_master_equation(replace(truncated, times=[t * nearly_one for t in truncated.times]))
+
+
+def test_the_check_fails_on_a_spoilt_distribution():
+    truncated = solved(LINEAR + "b = 1\nd = 2").numerical.truncated
+    shares = truncated.distribution
+    assert not satisfies_master_equation(
+        replace(truncated, distribution={**shares, 2: shares[3], 3: shares[2]})
+    )
 
 
 def test_a_start_of_zero_is_not_replaced():

@@ -16,6 +16,7 @@ _VISIBLE = 1e-4  # of the highest probability
 
 
 def quasi_stationary(result: Extinction) -> Figure:
+    """Return the distribution as bars, up to the last count that would be visible."""
     required_values(result._subject, result._subject.parameters)
     if not result.quasi_stationary:
         raise NotApplicable("There is no quasi-stationary distribution at the default values.")
