@@ -1,13 +1,13 @@
 import math
 from dataclasses import replace
+from functools import cache
 
 import pytest
 import sympy as sp
 
 import derive
-from derive._analyses.regulation.capacity import capacity, restores
-from derive._analyses.regulation.growth import growth_of
-from derive._analyses.regulation.variances import Noise, follows_ito
+from derive._analyses.regulation import compute
+from derive._analyses.regulation.checks import check_regulation
 from derive._syntax.size import size
 from tests.support import assert_same, example
 
@@ -116,18 +116,66 @@ def test_a_chain_splits_its_variance():
     assert_same(result.log_variance, "1/k + (1 + a*N)/(k*m*N)")
 
 
-def test_the_checks_see_spoilt_results():
-    model = example("noisy-logistic")
-    growth, result = growth_of(model), derive.regulation(model)
-    found = capacity(model, growth, None)
-    assert restores(growth, found)
-    assert restores(growth, replace(found, strength=2 * found.strength)) is False
-    assert restores(growth, replace(found, K=2 * found.K)) is False
-    noise = Noise(
-        result.environmental_variance, result.demographic_variance, result.log_drift, result.log_variance
-    )
-    assert follows_ito(growth, noise)
-    assert follows_ito(growth, replace(noise, log_drift=result.growth_rate)) is False
+def test_several_equilibria_leave_the_noise_and_ask_for_a_choice():
+    text = "x' = x*(1 - x)*(2 - x)*(3 - x)"
+    result = regulate(f"{text}; noise environmental: s")
+    assert result.K is None
+    assert "the option --at chooses one" in " ".join(str(result).split())
+    with pytest.raises(derive.DeriveError, match="No equilibrium is the obvious one"):
+        regulate(text)
+
+
+NOISY = {
+    "declared": "N' = r*N*(1 - N/K); noise environmental: s; noise demographic: u",
+    "reactions": f"{CONTEST}; noise c: s",
+    "map": "N[t+1] = R*N[t]/(1 + a*N[t]); noise a: s; noise demographic: u",
+    "chain": "N[t+1] ~ Poisson(R*N[t]/(1 + a*N[t])); R ~ Gamma(k, m)",
+}
+
+
+def failures(spoilt):
+    return " ".join(check.text[0] for check in check_regulation(spoilt) if check.status == "failed")
+
+
+@pytest.mark.parametrize("kind", NOISY)
+@pytest.mark.parametrize(
+    ("part", "field", "claim"),
+    [
+        ("growth", "rate", "growth per head"),
+        ("capacity", "K", "central difference"),
+        ("capacity", "strength", "central difference"),
+        ("capacity", "return_time", "central difference"),
+        ("noise", "environmental", "each source"),
+        ("noise", "demographic", "each source"),
+        ("log_moments", "drift", "tiny random step"),
+        ("log_moments", "variance", "tiny random step"),
+    ],
+)
+def test_the_checks_see_spoilt_results(kind, part, field, claim):
+    right = regulated(NOISY[kind])
+    record = getattr(right, part)
+    assert claim in failures(replace(right, **{part: replace(record, **{field: 2 * getattr(record, field)})}))
+
+
+@cache
+def regulated(text):
+    right = compute.regulate(derive.parse(text), None)
+    assert {check.status for check in check_regulation(right)} == {"passed"}
+    return right
+
+
+def test_the_check_sees_the_mean_in_place_of_the_geometric_mean():
+    right = regulated("N[t+1] ~ LogNormal(mu, sigma)")
+    step = replace(right.growth.step, log_drift=right.growth.rate)
+    assert "random draws" in failures(replace(right, growth=replace(right.growth, step=step)))
+
+
+def test_the_checks_see_a_wrong_multiplier_and_a_wrong_stability():
+    right = regulated("N[t+1] = N[t]*exp(r*(1 - N[t]/K))")
+    growth = replace(right.growth, multiplier=2 * right.growth.multiplier)
+    assert "growth per head" in failures(replace(right, growth=growth))
+    capacity = replace(right.capacity, stable=right.capacity.stable.negated)
+    assert "stability" in failures(replace(right, capacity=capacity))
 
 
 def test_no_fraction_stands_within_a_fraction():

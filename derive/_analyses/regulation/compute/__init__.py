@@ -1,0 +1,59 @@
+"""One population's growth, its carrying capacity and its noise, put together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive._analyses.regulation.compute.capacity import Capacity, carrying_capacity, in_names
+from derive._analyses.regulation.compute.growth import PopulationGrowth, population_growth
+from derive._analyses.regulation.compute.variances import GrowthNoise, LogMoments, growth_noise, log_moments
+from derive._errors import NotApplicable
+from derive._model import Model
+from derive._theory.choice import AmbiguousEquilibrium, At
+
+__all__ = ["RegulatedPopulation", "in_names", "regulate"]
+
+
+@dataclass(frozen=True, eq=False)
+class RegulatedPopulation:
+    """A population with a carrying capacity, with noise, or with both."""
+
+    growth: PopulationGrowth
+    capacity: Capacity | None
+    is_ambiguous: bool  # there is no capacity only because no equilibrium is the obvious one
+    noise: GrowthNoise | None
+    log_moments: LogMoments | None  # None if the only noise is that of reactions, and is not derived
+
+    @property
+    def environmental_variance(self) -> sp.Expr | None:
+        if self.noise:
+            return self.noise.environmental
+        return sp.S.Zero if self.log_moments else None
+
+    @property
+    def demographic_variance(self) -> sp.Expr | None:
+        """None if the model has reactions whose noise is left out."""
+        variance = self.noise.demographic if self.noise else sp.S.Zero
+        return None if variance == 0 and self.growth.model.reactions else variance
+
+
+def regulate(model: Model, at: At | None) -> RegulatedPopulation:
+    """Return all that `regulation` derives. Raise NotApplicable if there is neither a capacity nor noise."""
+    growth = population_growth(model)
+    noise = growth_noise(growth)
+    capacity, is_ambiguous = None, False
+    try:
+        capacity = carrying_capacity(model, growth, at)
+    except NotApplicable as reason:
+        if at is not None or noise is None:
+            raise
+        is_ambiguous = isinstance(reason, AmbiguousEquilibrium)
+    if noise:
+        moments = log_moments(growth, noise)
+    elif model.reactions:
+        moments = None
+    else:
+        moments = LogMoments(growth.rate, sp.S.Zero, is_exact=True)
+    return RegulatedPopulation(growth, capacity, is_ambiguous, noise, moments)
