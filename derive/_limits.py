@@ -53,11 +53,12 @@ class Effort:
     MOST_TERMS: Final = 1500  # a zero test or a proof of sign stays under a second
 
     BLOCK: Final = 5  # rows of a dense symbolic matrix, whose determinant has up to 5! terms
-    DEGREE: Final = 13  # of a polynomial or a power that is worked on term by term
+    DEGREE: Final = 13  # of a polynomial or power that is worked on term by term, or rows of a sparse matrix
     ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
     SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
     ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all
+    SPARSE: Final = 100  # species or reactions past which sparse tables beat formulas
     DENSE_ROWS: Final = 400  # of a matrix of floats whose eigenvalues or factors take a tenth of a second
     ARRAY: Final = 4_000_000  # entries that a numerical method may fill or update: under a second, and 64 MB
 

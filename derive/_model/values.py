@@ -44,12 +44,16 @@ def initial_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
     totals: list[Total] = []
     for total in model.totals:
         if total.value.free_symbols <= values.keys() or total.last not in model.initial:
-            taken = {other.last for other in totals}
-            relation = (total.value - total.sum).xreplace(eliminations(totals))
-            present = [x for x in model.species if x not in taken and relation.has(x)]
-            free = [x for x in present if x not in model.initial]
-            last = total.last if total.last in (free or present) else (free or present)[0]
-            totals.append(Total(total.value, total.sum, last))
+            totals.append(Total(total.value, total.sum, _takes_remainder(model, total, totals)))
     solved = eliminations(totals)
     start = {species: model.initial.get(species, sp.S.Zero) for species in model.species}
     return {x: solved[x].xreplace(start) if x in solved else value for x, value in start.items()}
+
+
+def _takes_remainder(model: Model, total: Total, earlier: Sequence[Total]) -> sp.Symbol:
+    """Return the species whose initial value follows from the total, once the earlier totals have theirs."""
+    taken = {other.last for other in earlier}
+    relation = (total.value - total.sum).xreplace(eliminations(earlier))
+    present = [x for x in model.species if x not in taken and relation.has(x)]
+    candidates = [x for x in present if x not in model.initial] or present
+    return total.last if total.last in candidates else candidates[0]

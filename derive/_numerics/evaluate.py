@@ -164,7 +164,7 @@ class Evaluation:
             return _compare(left, formula.rel_op, right)
         if isinstance(formula, sp.Piecewise):
             return self._piecewise(formula)
-        if isinstance(formula, sp.Sum) and len(formula.limits) == 1 and not formula.limits[0].has(sp.oo):
+        if _is_finite_sum(formula):
             return self._finite_sum(formula)
         return self._by_sympy(formula)
 
@@ -217,6 +217,10 @@ class Evaluation:
         ) as why:
             raise ArithmeticError(why) from None
         return precise.mpc(real, imaginary) if imaginary else real
+
+
+def _is_finite_sum(formula: sp.Basic) -> bool:
+    return isinstance(formula, sp.Sum) and len(formula.limits) == 1 and not formula.limits[0].has(sp.oo)
 
 
 def _as_formula(number: Number) -> sp.Expr:

@@ -22,7 +22,7 @@ from derive._syntax.size import size
 Sample = dict[sp.Symbol, Any]
 """A number for each symbol. A random one also holds the key `ARBITRARY_FUNCTIONS`."""
 
-_TRIES_NEAR_ONE = 10  # for each point wanted, before the search spreads over more decades
+_DRAWS_NEAR_ONE = 10  # for each point wanted, before the search spreads over more decades
 _LEAST_COST = 20  # of one try, in the units of `Effort.SAMPLING`
 
 
@@ -34,8 +34,7 @@ def sample_points(
     The points are the same in every run, and rational unless an equality rules that out. Fewer come, or
     none, if the conditions are hard to meet or long to evaluate.
     """
-    parts = {replace_undefined_functions(part) for whole in where for part in sp.And.make_args(whole)}
-    conditions = sorted(parts, key=lambda part: (size(part), sp.default_sort_key(part)))
+    conditions = _shortest_first(where)
     every = set(symbols).union(*(condition.free_symbols for condition in conditions))
     ordered = sorted(every, key=lambda symbol: (symbol.name, getattr(symbol, "dummy_index", 0)))
     solutions = [_linear_solutions(part, ordered) for part in conditions if isinstance(part, sp.Eq)]
@@ -43,7 +42,7 @@ def sample_points(
     draw = random.Random(0)
     found = attempt = effort = 0
     while found < count and effort <= Effort.SAMPLING * count:
-        decades = 0.7 if attempt < _TRIES_NEAR_ONE * count else 1.5 + attempt % 3
+        decades = 0.7 if attempt < _DRAWS_NEAR_ONE * count else 1.5 + attempt % 3
         point: Sample = {symbol: _draw(draw, symbol, decades) for symbol in ordered}
         for choices in solutions:
             _move_onto(choices, point)
@@ -56,6 +55,11 @@ def sample_points(
         else:
             effort += max(cost, _LEAST_COST)
         attempt += 1
+
+
+def _shortest_first(where: Iterable[Boolean]) -> list[Boolean]:
+    parts = {replace_undefined_functions(part) for whole in where for part in sp.And.make_args(whole)}
+    return sorted(parts, key=lambda part: (size(part), sp.default_sort_key(part)))
 
 
 def _draw(draw: random.Random, symbol: sp.Symbol, decades: float) -> sp.Rational:

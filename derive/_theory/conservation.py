@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cmp_to_key
 from typing import Any
 
 import sympy as sp
 
 from derive._algebra.lattice import kernel, large_kernel, nonnegative_basis, nonnegative_by_blocks
-from derive._algebra.linear import null_space
+from derive._algebra.linear import jacobian, null_space
 from derive._algebra.rational import coefficients, is_zero, numerator_denominator
 from derive._algebra.ring import Ring
 from derive._algebra.tidy import tidy
 from derive._errors import TooLarge
+from derive._limits import Effort
 from derive._model import (
     TIME,
     Model,
@@ -35,41 +37,48 @@ Weights = dict[sp.Symbol, sp.Expr]
 """A law: the weight of each species in a sum that never changes."""
 _Pivots = dict[sp.Symbol, tuple[int, Weights]]  # for an eliminated species: its turn, and its law
 
-_MOST_SYMBOLIC = 12  # equations whose laws may have parameters as weights
-_LONGEST_SYMBOLIC = 600
-_LARGE = 100  # species, past which it pays to use the structure of a network
 _UNITS = frozenset([sp.S.One, sp.S.NegativeOne])
 
 
 @cached
 def conservation_laws(model: Model) -> list[Weights]:
-    """A basis of the laws. Those of a network follow from its stoichiometry, whatever the rates."""
-    changes = (
-        {x: rule - x for x, rule in model.updates.items()} if model.kind == "map" else dict(model.equations)
-    )
+    """Return a basis of the laws. Those of a network follow from its stoichiometry, whatever the rates."""
+    changes = dict(model.equations)
+    if model.kind == "map":
+        changes = {x: next_value - x for x, next_value in model.updates.items()}
     if not model.reactions:
         return equation_laws({x: changes.get(x, sp.S.Zero) for x in model.species})
     place = {x: j for j, x in enumerate(model.species)}
+    return _integer_laws([*_reaction_rows(model, place), *_term_rows(changes, place)], model.species)
+
+
+def _reaction_rows(model: Model, place: Mapping[sp.Symbol, int]) -> list[dict[int, Any]]:
+    """Return the distinct reaction vectors, sparse. A reaction and its reverse give one."""
     rows: dict[tuple[Any, ...], None] = {}
     for reaction in model.reactions:
-        if row := sorted([(place[x], n) for x, n in net_change(reaction).items()]):
+        row = sorted([(place[x], n) for x, n in net_change(reaction).items()])
+        if row:
             rows[tuple(row if row[0][1] > 0 else [(j, -n) for j, n in row])] = None
-    return _integer_laws([*map(dict, rows), *_term_rows(changes, place)], model.species)
+    return list(map(dict, rows))
 
 
 def equation_laws(changes: Mapping[sp.Symbol, sp.Expr]) -> list[Weights]:
-    """The laws of equations that are given directly."""
+    """Return a basis of the laws of these rates of change.
+
+    In a small system the weights may hold parameters. In a large one each term counts as a reaction.
+    """
     variables = list(changes)
-    if len(variables) <= _MOST_SYMBOLIC and sum(map(size, changes.values())) <= _LONGEST_SYMBOLIC:
-        try:
-            return _exact_laws(changes)
-        except TooLarge:
-            pass
+    if len(variables) <= Effort.DEGREE and sum(map(size, changes.values())) <= Effort.SOLVE:
+        with suppress(TooLarge):
+            laws = _exact_laws(changes)
+            if laws is not None:
+                return laws
     return _integer_laws(_term_rows(changes, {x: j for j, x in enumerate(variables)}), variables)
 
 
 def _integer_laws(rows: Iterable[Mapping[int, Any]], species: Sequence[sp.Symbol]) -> list[Weights]:
-    if len(species) > _LARGE:
+    """Return a basis of the weights that annihilate the rows: whole, small, and non-negative if it can be."""
+    if len(species) > Effort.SPARSE:
         basis = nonnegative_by_blocks(large_kernel(list(rows), len(species)))
     else:
         basis = nonnegative_basis(kernel(rows, len(species)), len(species))
@@ -78,30 +87,22 @@ def _integer_laws(rows: Iterable[Mapping[int, Any]], species: Sequence[sp.Symbol
 
 
 def _term_rows(changes: Mapping[sp.Symbol, sp.Expr], place: Mapping[sp.Symbol, int]) -> list[dict[int, Any]]:
-    """Each distinct term of the equations, taken as a reaction."""
+    """Return a sparse row for each distinct term of the equations, taken as a reaction."""
     rows: dict[sp.Expr, dict[int, Any]] = {}
     for x, change in changes.items():
-        for term in sp.Add.make_args(change) if change != 0 else ():
-            number, rest = term.as_coeff_Mul(rational=True)
-            rows.setdefault(rest, {})[place[x]] = number
+        for term in sp.Add.make_args(change):
+            if term != 0:
+                number, rate = term.as_coeff_Mul(rational=True)
+                rows.setdefault(rate, {})[place[x]] = number
     return list(rows.values())
 
 
-def _exact_laws(changes: Mapping[sp.Symbol, sp.Expr]) -> list[Weights]:
-    """All weights w, in the parameters, with which Σ w f vanishes identically."""
+def _exact_laws(changes: Mapping[sp.Symbol, sp.Expr]) -> list[Weights] | None:
+    """Return all weights w, in the parameters, with which Σ w f vanishes identically; None if unknown."""
     variables = list(changes)
-    unknowns = [sp.Dummy("w") for _ in variables]
-    combination = numerator_denominator(
-        sp.Add(*(w * changes[x] for w, x in zip(unknowns, variables, strict=True)))
-    )[0]
-    varying = [g for g in Ring(combination).generators if g.has(*variables, TIME)]
-    stand_ins = {g: sp.Dummy("v") for g in varying}
-    groups = (
-        coefficients(combination.xreplace(stand_ins), [*stand_ins.values()]) if varying else {(): combination}
-    )
-    if groups is None:
-        raise TooLarge("The equations are no polynomials in their own parts.")
-    matrix = sp.Matrix(len(groups), len(unknowns), [c.diff(w) for c in groups.values() for w in unknowns])
+    matrix = _conditions_on_weights(changes)
+    if matrix is None:
+        return None
     basis = null_space(matrix)
     if all(weight.is_Rational for law in basis for weight in law):
         return _integer_laws(kernel((dict(enumerate(law)) for law in basis), len(variables)), variables)
@@ -110,8 +111,20 @@ def _exact_laws(changes: Mapping[sp.Symbol, sp.Expr]) -> list[Weights]:
     ]
 
 
+def _conditions_on_weights(changes: Mapping[sp.Symbol, sp.Expr]) -> sp.Matrix | None:
+    """Return a row for each monomial of Σ w f in what varies; None if that sum is no polynomial in it."""
+    weights = {x: sp.Dummy("w") for x in changes}
+    combination = numerator_denominator(sp.Add(*(weights[x] * change for x, change in changes.items())))[0]
+    stand_ins = {part: sp.Dummy("v") for part in Ring(combination).generators if part.has(*changes, TIME)}
+    if not stand_ins:
+        return jacobian([combination], list(weights.values()))
+    by_monomial = coefficients(combination.xreplace(stand_ins), list(stand_ins.values()))
+    return None if by_monomial is None else jacobian(list(by_monomial.values()), list(weights.values()))
+
+
 def weighted_sum(law: Weights) -> sp.Expr:
-    if len(law) <= _LARGE or not all(weight.is_Integer and weight.p for weight in law.values()):
+    """Return the conserved sum of a law."""
+    if len(law) <= Effort.SPARSE or not all(weight.is_Integer and weight.p for weight in law.values()):
         return sp.Add(*(weight * x for x, weight in law.items()))
     # Nothing can combine, so the sum is put together as SymPy would leave it, at a fraction of the cost.
     ordered = sorted(law, key=lambda x: (law[x].p, x.name))
@@ -128,7 +141,7 @@ def undeclared_totals(model: Model, spare: tuple[sp.Symbol, ...] = ()) -> tuple[
 def name_totals(
     model: Model, laws: Sequence[Weights], known: Sequence[Total], spare: Iterable[sp.Symbol] = ()
 ) -> tuple[Model, list[Total]]:
-    """A total for each law that the known totals do not imply, and the model with these as parameters.
+    """Return the model with a parameter for each law that the known totals do not imply, and its totals.
 
     A law eliminates a species that is its alone if it has one, and one of `spare` only if it must.
     """
@@ -140,30 +153,48 @@ def name_totals(
         pivots[total.last] = len(pivots), _without(pivots, linear_weights(total.sum, {*uses, *model.species}))
     added: dict[Total, Weights] = {}
     for law in laws:
-        rest = _without(pivots, law)
-        free = [
-            x for x, weight in rest.items() if not (weight.p == 0 if weight.is_Rational else is_zero(weight))
-        ]
-        if free:
-            last = min(
-                reversed(free), key=lambda x: (x in spared, x not in law, uses[x], rest[x] not in _UNITS)
-            )
-            pivots[last] = len(pivots), rest
-            own = [x for x in law if uses[x] == 1]
-            wishes = [f"{x.name}_tot" for x in own[:1] if "_" not in x.name and len(laws) > 1] or [
-                "N",
-                f"N_{len(added) + 1}",
-            ]
-            signed = not all(weight.is_positive and x.is_nonnegative for x, weight in law.items())
-            name = _new_name(model, wishes, "real" if signed else "positive", names)
+        remainder = _without(pivots, law)
+        last = _species_to_eliminate(law, remainder, spared, uses)
+        if last is not None:
+            pivots[last] = len(pivots), remainder
+            wishes = _wishes(law, uses, len(added) + 1) if len(laws) > 1 else ["N", "N_1"]
+            name = _new_name(model, wishes, _domain(law), names)
             added[Total(name, weighted_sum(law), last)] = law
     return _with_parameters(model, added), list(added)
 
 
+def _species_to_eliminate(
+    law: Weights, remainder: Weights, spared: set[sp.Symbol], uses: Mapping[sp.Symbol, int]
+) -> sp.Symbol | None:
+    """Return the species of the remainder that is best to go; None if earlier laws imply this one."""
+
+    def reluctance(x: sp.Symbol) -> tuple[bool, bool, int, bool]:
+        return x in spared, x not in law, uses[x], remainder[x] not in _UNITS
+
+    present = [x for x, weight in remainder.items() if not _is_zero_weight(weight)]
+    return min(reversed(present), key=reluctance, default=None)
+
+
+def _is_zero_weight(weight: sp.Expr) -> bool:
+    return weight.p == 0 if weight.is_Rational else is_zero(weight)
+
+
+def _wishes(law: Weights, uses: Mapping[sp.Symbol, int], number: int) -> list[str]:
+    """Return names for one total among several: E_tot, after the first species that is its alone, or N."""
+    own = next((x for x in law if uses[x] == 1), None)
+    if own is None or "_" in own.name:
+        return ["N", f"N_{number}"]
+    return [f"{own.name}_tot"]
+
+
+def _domain(law: Weights) -> Domain:
+    return "positive" if all(weight.is_positive and x.is_nonnegative for x, weight in law.items()) else "real"
+
+
 def _new_name(model: Model, wishes: Sequence[str], domain: Domain, given: dict[str, sp.Symbol]) -> sp.Symbol:
-    """A name unlike those given so far, which it joins. There may be thousands, so few are looked at."""
-    rivals = [given[bare] for wish in wishes if (bare := wish.replace("_", "")) in given]
-    name = fresh(model, *wishes, domain=domain, avoid=rivals)
+    """Return a name unlike those `given`, which it joins. There may be thousands, so few are looked at."""
+    bare_wishes = [wish.replace("_", "") for wish in wishes]
+    name = fresh(model, *wishes, domain=domain, avoid=[given[bare] for bare in bare_wishes if bare in given])
     if name.name.replace("_", "") in given:
         name = fresh(model, *wishes, domain=domain, avoid=given.values())
     given[name.name.replace("_", "")] = name
@@ -171,34 +202,38 @@ def _new_name(model: Model, wishes: Sequence[str], domain: Domain, given: dict[s
 
 
 def _without(pivots: _Pivots, law: Weights) -> Weights:
-    """The law, less the multiples of earlier ones that take their eliminated species out of it."""
-    rest = dict(law)
-    while eliminated := [x for x in rest if x in pivots]:
+    """Return the law, less the multiples of earlier ones that take their eliminated species out of it."""
+    remainder = dict(law)
+    while eliminated := [x for x in remainder if x in pivots]:
         last = min(eliminated, key=lambda x: pivots[x][0])
         row = pivots[last][1]
-        factor = rest.pop(last) / row[last]
+        multiple = remainder.pop(last) / row[last]
         for x, weight in row.items():
             if x != last:
-                rest[x] = rest.get(x, 0) - factor * weight
-    return rest
+                remainder[x] = remainder.get(x, 0) - multiple * weight
+    return remainder
 
 
 def linear_weights(formula: sp.Expr, species: set[sp.Symbol]) -> Weights:
-    """The weight of each species in a formula that is linear in them."""
+    """Return the weight of each species in a formula that is linear in them."""
     weights: Weights = {}
     for term in sp.Add.make_args(formula):
-        number, rest = term.as_coeff_Mul()
-        for x in [rest] if rest in species else sorted(term.free_symbols & species, key=str):
-            weight = number if rest is x else term.diff(x)
+        number, body = term.as_coeff_Mul()
+        if body in species:  # by far the commonest case, which needs no derivative
+            own = {body: number}
+        else:
+            own = {x: term.diff(x) for x in sorted(term.free_symbols & species, key=str)}
+        for x, weight in own.items():
             weights[x] = weights[x] + weight if x in weights else weight
     return weights
 
 
 def _with_parameters(model: Model, totals: Mapping[Total, Weights]) -> Model:
+    """Return the model with the totals as parameters, and the values that its initial state gives them."""
     if not totals:
         return model
     values, start = default_values(model), initial_values(model)
-    found = {}
+    amounts = {}
     for total, law in totals.items():
         if any(x in model.initial for x in law):
             present = (
@@ -206,6 +241,6 @@ def _with_parameters(model: Model, totals: Mapping[Total, Weights]) -> Model:
             )
             amount = float_value(sp.Add(*present), values)
             if amount is not None and abs(amount) < float("inf"):
-                found[total.value] = sp.Rational(f"{amount:.15g}")
+                amounts[total.value] = sp.Rational(f"{amount:.15g}")
     parameters = (*model.parameters, *(total.value for total in totals))
-    return changed(model, parameters=parameters, values=Table({**model.values, **found}))
+    return changed(model, parameters=parameters, values=Table({**model.values, **amounts}))

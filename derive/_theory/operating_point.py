@@ -11,6 +11,7 @@ from typing import TypeVar
 import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
+from sympy.utilities.iterables import sift
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
@@ -91,8 +92,7 @@ class OperatingPoint:
         return samples
 
     def _random_samples(self) -> Iterator[Sample]:
-        on_parameters = [c for c in self.facts.conditions if not c.has(*self.unknowns)]
-        on_roots = [c for c in self.facts.conditions if c.has(*self.unknowns)]
+        on_roots, on_parameters = sift(self.facts.conditions, lambda c: c.has(*self.unknowns), binary=True)
         on_roots += [sp.Gt(x, 0, evaluate=False) for x in self.unknowns if x.is_positive]
         count = _SAMPLES * _SPARE_SAMPLES if self.equations else _SAMPLES
         for parameters in sample_points(self.system.model.parameters, on_parameters, count):
@@ -165,7 +165,11 @@ def operating_point(system: System, at: At | None = None) -> OperatingPoint:
     if not among.classified:
         raise NotApplicable("The model has no feasible equilibrium.")
     index, coordinates = (_default_index(among), []) if at is None else _menu(among).pick(at)
-    chosen, number = among.classified[index], index + 1
+    return _symbolic_point(among, index + 1, coordinates)
+
+
+def _symbolic_point(among: EquilibriumSet, number: int, coordinates: Sequence[Coordinate]) -> OperatingPoint:
+    system, chosen = among.dynamics.system, among.classified[number - 1]
     state, jacobians = chosen.state, chosen.jacobians
     if state.is_continuum:
         raise NotApplicable(f"Equilibrium {number} is a continuum, and this needs an isolated point.")

@@ -85,6 +85,8 @@ class _Crossing:
     def _is_singular_on(self, segment: Transversal) -> Outcome:
         """Return whether the determinant all but vanishes just beside the boundary, and not a step away."""
         beside = [*self._points(segment, BESIDE), *self._points(segment, -BESIDE)]
+        if not beside and not self.state.unknowns and self._is_claimed_at(segment.point()):
+            return False  # its formula has no real value there
         beside = [point for point in beside if self._is_claimed_at(point)]
         away = [*self._points(segment, _STEP_AWAY), *self._points(segment, -_STEP_AWAY)]
         root = self._critical_root(beside[0]) if beside else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -14,7 +15,7 @@ from derive._derivation import Check, checked
 from derive._model import symbols_in
 from derive._numerics.evaluate import Number, Values, evaluate, holds, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import DIFFERENCES, Outcome, attempt, is_close, verdict
+from derive._numerics.verify import DIFFERENCES, Outcome, attempt, is_close, verdict, verify_at_points
 from derive._sections.equilibria.bifurcation_checks import root_crosses
 from derive._theory.equilibria import ClassifiedState, EquilibriumSet, NumericalEquilibrium
 from derive._theory.equilibria.dynamics import Dynamics
@@ -34,45 +35,54 @@ _ROUGH = 1e-3  # relative error of a finite difference at zero, where a small po
 
 def check_equilibria(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]:
     """Return a check for each kind of result that the equilibria have. `root` names their eigenvalue."""
-    dynamics, states, classified = equilibria.dynamics, equilibria.states, equilibria.classified
+    dynamics, states = equilibria.dynamics, equilibria.states
     if not states or not dynamics.variables:
         return []
-    outcomes = {
-        "At random parameters, each equilibrium solves the equations.": solve_equations(dynamics, states)
-    }
+    checks = [
+        checked(
+            solve_equations(dynamics, states), "At random parameters, each equilibrium solves the equations."
+        )
+    ]
     conditional = [state for state in states if not state.unknowns and state.feasible is not sp.true]
     if conditional:
         claim = "Each is real and non-negative just where its condition says so."
-        outcomes[claim] = feasible_where_said(dynamics, conditional)
-    linear = [item for item in classified if item.method == "linear" or item.attracting is not None]
-    if linear:
-        claim = "The conditions for stability agree with the eigenvalues of a numerical linearisation."
-        outcomes[claim] = stable_where_said(dynamics, linear)
-    return [checked(outcome, claim) for claim, outcome in outcomes.items()] + _further_checks(
-        equilibria, root
-    )
-
-
-def _further_checks(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]:
-    dynamics, classified, checks = equilibria.dynamics, equilibria.classified, []
-    smooth = [item for item in classified if item.jacobians and item.jacobians.are_finite]
-    if any(item.factors.polynomial or item.factors.delayed for item in smooth):
-        outcome = verdict(has_characteristic_equation(dynamics, item, root) for item in smooth)
-        checks.append(checked(outcome, "Finite differences give the same characteristic equations."))
-    neutral = [item for item in classified if item.centre_manifold is not None]
-    if neutral:
-        outcome = verdict(has_centre_manifold_term(dynamics, item) for item in neutral)
-        checks.append(
-            checked(outcome, "A small step in a neutral direction changes as its leading term says.")
-        )
+        checks.append(checked(feasible_where_said(dynamics, conditional), claim))
+    checks += _check_stability(dynamics, equilibria.classified, root)
     if equilibria.bifurcations:
         outcome = verdict(root_crosses(equilibria, bifurcation) for bifurcation in equilibria.bifurcations)
-        claim = "At a random point of each bifurcation, the root that is said to cross does so."
-        checks.append(checked(outcome, claim))
+        checks.append(
+            checked(outcome, "At a random point of each bifurcation, the root that is said to cross does so.")
+        )
     if equilibria.numerical:
-        outcome = verdict(attempt(is_at_rest, dynamics, equilibrium) for equilibrium in equilibria.numerical)
+        outcome = verify_at_points(partial(is_at_rest, dynamics), equilibria.numerical)
         checks.append(
             checked(outcome, "At the default values, each numerical equilibrium solves the equations.")
+        )
+    return checks
+
+
+def _check_stability(
+    dynamics: Dynamics, classified: Sequence[ClassifiedState], root: sp.Symbol
+) -> list[Check]:
+    linear, with_factors, neutral = [], [], []
+    for item in classified:
+        if item.method == "linear" or item.attracting is not None:
+            linear.append(item)
+        if item.factors.eigenvalues() or item.factors.formula(root) is not None:
+            with_factors.append(has_characteristic_equation(dynamics, item, root))
+        if item.centre_manifold is not None:
+            neutral.append(has_centre_manifold_term(dynamics, item))
+    checks = []
+    if linear:
+        claim = "The conditions for stability agree with the eigenvalues of a numerical linearisation."
+        checks.append(checked(stable_where_said(dynamics, linear), claim))
+    if with_factors:
+        checks.append(
+            checked(verdict(with_factors), "Finite differences give the same characteristic equations.")
+        )
+    if neutral:
+        checks.append(
+            checked(verdict(neutral), "A small step in a neutral direction changes as its leading term says.")
         )
     return checks
 

@@ -187,7 +187,7 @@ class StabilitySteps:
         if term_count(in_parameters) > Effort.SOME_TERMS:
             return self.page.starred(min(in_parameters, self._simplified(in_coordinates), key=size))
         named = self.page.thresholds.formula(self._simplified(in_parameters))
-        if size(named) > Shown.LINE // 2 and size(in_coordinates) <= Effort.SOLVE:
+        if 2 * size(named) > Shown.LINE and size(in_coordinates) <= Effort.SOLVE:
             other = self._simplified(in_coordinates)
             if size(other) + 4 < size(named):  # the reader must look the coordinates up
                 return self.page.starred(other)

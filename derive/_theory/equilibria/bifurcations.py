@@ -87,7 +87,7 @@ def _folds_and_invasions(dynamics: Dynamics, number: int, item: ClassifiedState)
     folds = _double_roots(dynamics, number, state) if can_fold else []
     listed = list(folds or ())
     for factor in item.factors.polynomial:
-        criterion = next((c for c in factor.criteria if c.crossing == "real"), None)
+        criterion = factor.real_criterion
         zero = None if criterion is None else _zero_of(criterion, state)
         if criterion is None or zero is None:
             continue

@@ -111,7 +111,8 @@ def _vanishing_at_collisions(item: ClassifiedState) -> list[tuple[sp.Expr, tuple
         return [(radicand, ()) for radicand in item.state.branch.positive]
     formulas = []
     for factor in item.factors.polynomial:
-        formulas += [(c.value, factor.variables) for c in factor.criteria if c.crossing == "real"]
+        if factor.real_criterion is not None:
+            formulas.append((factor.real_criterion.value, factor.variables))
     return formulas + [(factor.at_zero, ()) for factor in item.factors.delayed]
 
 

@@ -55,7 +55,7 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
     on_face = {lag: matrix_at(matrix, zeros, state.facts, assumed) for lag, matrix in general.items()}
     face = on_face[sp.S.Zero]
     for i, x in enumerate(dynamics.variables):
-        if not dynamics.has_lags and x not in zeros and x.is_nonnegative and is_finite(face[i, i]):
+        if _has_growth_per_head(dynamics, x, zeros) and is_finite(face[i, i]):
             rhs = limit_at(smooth[i], zeros, state.facts, assumed)
             change = rhs - x if dynamics.is_map else rhs
             face[i, i] = _diagonal_entry(face[i, i], change / x, x)
@@ -63,6 +63,10 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
     in_coordinates = _with_zeros_of(by_lag[sp.S.Zero], face)
     facts = _coordinates_are_positive(dynamics, state, zeros)
     return LocalJacobians(by_lag, in_coordinates, facts, smooth, tuple(dict.fromkeys(assumed)))
+
+
+def _has_growth_per_head(dynamics: Dynamics, x: sp.Symbol, zeros: Point) -> bool:
+    return not dynamics.has_lags and x not in zeros and bool(x.is_nonnegative)
 
 
 def _diagonal_entry(derivative: sp.Expr, per_capita: sp.Expr, x: sp.Symbol) -> sp.Expr:

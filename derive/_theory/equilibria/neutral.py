@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.facts import Facts
 from derive._algebra.linear import determinant, jacobian, null_space
 from derive._algebra.rational import is_zero
 from derive._algebra.substitution import is_finite, limit_at, substitute
@@ -48,17 +49,26 @@ def centre_manifold_term(
     u = sp.Dummy("u", nonnegative=True)
     displaced = {x: state.point[x] + u * step for x, step in zip(dynamics.variables, direction, strict=True)}
     flow = sp.Matrix([substitute(rhs, displaced) for rhs in jacobians.right_hand_sides])
-    projected = left.dot(flow) / left.dot(direction)
     highest_order = Effort.ORDER if len(dynamics.variables) == 1 else 2
+    term = _first_nonlinear_term(left.dot(flow) / left.dot(direction), u, highest_order, state.facts)
+    if term is None:
+        return None
+    coefficient, order = term
+    # An even power drives one of two feasible sides away.
+    stable = state.facts.positive(-coefficient) if side or order % 2 else sp.false
+    return CentreManifoldTerm(tuple(direction), coefficient, order, bool(side), stable)
+
+
+def _first_nonlinear_term(
+    formula: sp.Expr, u: sp.Symbol, highest_order: int, facts: Facts
+) -> tuple[sp.Expr, int] | None:
+    """Return the first Taylor coefficient at u = 0, from the second on, that is not zero, and its order."""
     for order in range(2, highest_order + 1):
-        derivative = limit_at(projected.diff(u, order), {u: sp.S.Zero}, state.facts)
+        derivative = limit_at(formula.diff(u, order), {u: sp.S.Zero}, facts)
         if not is_finite(derivative):
             return None
         if not is_zero(derivative):
-            coefficient = tidy(derivative / sp.factorial(order))
-            # An even power drives one of two feasible sides away.
-            stable = state.facts.positive(-coefficient) if side or order % 2 else sp.false
-            return CentreManifoldTerm(tuple(direction), coefficient, order, bool(side), stable)
+            return tidy(derivative / sp.factorial(order)), order
     return None
 
 

@@ -54,6 +54,11 @@ class PolynomialFactor:
         return any(criterion.vanishes for criterion in self.criteria)
 
     @property
+    def real_criterion(self) -> Criterion | None:
+        """The criterion that vanishes with an eigenvalue 0, or a multiplier 1."""
+        return next((criterion for criterion in self.criteria if criterion.crossing == "real"), None)
+
+    @property
     def conditions(self) -> list[Boolean]:
         """When the roots that are not critical are stable."""
         if self.is_refuted:

@@ -87,7 +87,7 @@ def _most_like_infection(parts: Compartments) -> tuple[_Spread, Classes]:
 
 
 def _spread(parts: Compartments, siphon: Classes) -> _Spread:
-    inside = [x for x in parts.species if x in siphon]
+    inside = list(siphon)
     feeding = [flow for flow in parts.flows if flow.filled(inside)]
     growing = [flow for flow in feeding if flow.net_gain(inside) > 0]
     if not growing:
@@ -148,12 +148,16 @@ def _stoppers(rate: sp.Expr, species: Classes) -> list[Classes]:
         return list(dict.fromkeys(way for factor in rate.args for way in _stoppers(factor, species)))
     if rate.is_Pow and not rate.exp.free_symbols & species:
         return [] if rate.exp.is_negative else _stoppers(rate.base, species)
-    if rate.is_Add and 2 ** len(rate.args) <= Effort.MANY_TERMS:
-        # A sum stops when each of its terms does. Two ways for each term keep the combinations few.
-        by_term = [_stoppers(term, species)[:2] for term in rate.args]
-        if all(by_term):
-            return list(dict.fromkeys(frozenset().union(*choice) for choice in product(*by_term)))
-    return _stoppers_by_trial(rate, species & rate.free_symbols)
+    termwise = _stoppers_of_every_term(rate, species) if rate.is_Add else []
+    return termwise or _stoppers_by_trial(rate, species & rate.free_symbols)
+
+
+def _stoppers_of_every_term(total: sp.Expr, species: Classes) -> list[Classes]:
+    """Return the unions of a stopper of each term. Two for each term keep the combinations few."""
+    if 2 ** len(total.args) > Effort.MANY_TERMS:
+        return []
+    by_term = [_stoppers(term, species)[:2] for term in total.args]
+    return list(dict.fromkeys(frozenset().union(*choice) for choice in product(*by_term)))
 
 
 def _stoppers_by_trial(rate: sp.Expr, present: Classes) -> list[Classes]:
@@ -181,9 +185,11 @@ def new_infections_among(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbo
 
 
 def _contacts(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> list[ClassFlow]:
-    growing = [flow for flow in flows if flow.net_gain(infected) > 0]
-    contacts = [flow for flow in growing if flow.converts(infected) or len(flow.involved) > 1]
-    hosts = set().union(*(flow.consumed(infected) for flow in contacts))
+    contacts, hosts = [], set[sp.Symbol]()
+    for flow in flows:
+        if flow.net_gain(infected) > 0 and (flow.converts(infected) or len(flow.involved) > 1):
+            contacts.append(flow)
+            hosts |= flow.consumed(infected)
     # A cell that takes up a virus is a new infection, though the count of the infected stays the same.
     uptakes = [flow for flow in flows if flow.converts(infected)]
     if contacts:

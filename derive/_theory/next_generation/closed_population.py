@@ -79,9 +79,11 @@ def _initial_state(
     model = parts.model
     known = {x: model.initial[x] for x in classes if x in model.initial}
     susceptible = [x for x in known if new_infections.has(x)]
-    for x in reversed([x for x in classes if x not in known]):
-        totals = [total for total in model.totals if total.sum.has(x)]
-        if any(total.sum.has(*susceptible) for total in totals):
+    bound_to_susceptible = sp.Tuple(*(total.sum for total in model.totals if total.sum.has(*susceptible)))
+    for x in reversed(classes):
+        if x in known:
+            continue
+        if bound_to_susceptible.has(x):
             is_empty = _totals_leave_nothing(model, x)
         else:
             is_empty = _only_infection_fills(parts, infected, x, known, new_infections)
