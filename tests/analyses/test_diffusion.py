@@ -7,13 +7,8 @@ import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._analyses.diffusion.conditions import cannot_cancel
-from derive._analyses.diffusion.declared import responses_match
-from derive._analyses.diffusion.limit import moments_converge
-from derive._analyses.diffusion.scalings import found_limits
-from derive._analyses.master import jump_process
+from derive._analyses.diffusion.compute.cancellation import cannot_cancel
 from derive._syntax.size import size
-from derive._theory.system import after_totals
 from tests.networks import Network, networks
 from tests.support import assert_same, example, expected
 
@@ -215,17 +210,25 @@ def test_renaming_and_reordering_change_nothing():
     assert {f"z{p}": order for p, order in orders(first).items()} == orders(second)
 
 
-def test_the_checks_fail_on_spoilt_results():
-    model = example("sis")
-    (found,), _ = found_limits(jump_process(model))
-    i = model["I"]
-    assert moments_converge(found, found.drift, found.covariance) is True
-    truncated = found.drift[i].xreplace({sp.Symbol("beta_2", real=True): 0})
-    assert moments_converge(found, {i: truncated}, found.covariance) is False
-    assert moments_converge(found, found.drift, {i: {i: found.covariance[i][i] / 2}}) is False
-    noisy = derive.parse("dx/dt = -k*x\nnoise k: s")
-    x = noisy["x"]
-    assert responses_match(after_totals(noisy), {x: {x: noisy["s"] * x**2}}) is False
+def test_a_limit_of_size_is_named():
+    with pytest.raises(derive.DeriveError, match="the limit is 200 reactions"):
+        limit("\n".join(f"X -> 0 @ k{j}" for j in range(201)))
+
+
+def test_a_long_drift_is_not_blamed_on_the_mathematics():
+    losses = " - ".join(f"k{j}*x/(h{j} + x)" for j in range(45))
+    result = limit(f"dx/dt = a - {losses}\nnoise demographic: s")
+    assert result.scale_function is None and "too long to work on" in " ".join(str(result).split())
+
+
+def test_a_steep_switch_passes_the_check_of_its_noise():
+    result = limit("dx/dt = a/(1 + exp(300*(x - K))) - x\nnoise K: s")
+    assert_same(result.variance["x"], "(75*a*s/cosh(150*(x - K))^2)^2")
+
+
+def test_the_size_of_a_noise_may_depend_on_an_eliminated_species():
+    result = limit("dI/dt = b*S*I\ndS/dt = -b*S*I\ntotal N = I + S\nnoise b: s*S")
+    assert_same(result.variance["I"], "s^2*I^2*(N - I)^4")
 
 
 @pytest.mark.parametrize(

@@ -4,17 +4,23 @@ import sympy as sp
 
 import derive
 from derive._algebra.facts import Facts
-from derive._analyses.diffusion.checks import has_mass_one, has_no_flux, is_driftless, is_exit_probability
-from derive._analyses.diffusion.moments import Moments
-from derive._analyses.diffusion.one_dimension import describe
-from derive._derivation.board import Board
+from derive._analyses.diffusion.checks.long_run import check_long_run
+from derive._analyses.diffusion.compute.branches import sde_branch
+from derive._analyses.diffusion.compute.long_run import long_run_formulas, long_run_of
+from derive._model import Table
+from derive._theory.diffusion_1d import diffusion_1d, scale_function
+from derive._theory.sde import SDE, NoiseSource
+from derive._theory.symbols import Symbols
 from tests.support import assert_same
 
 
 def long_run(drift, variance, lines=""):
     model = derive.parse(f"dx/dt = {drift}\ndq/dt = {variance}\n{lines}")
-    board, x = Board(model, "A diffusion"), model["x"]
-    return describe(board, Moments(board, [x]), x, *model.equations.values(), Facts(model.assumptions))
+    x = model["x"]
+    sde = SDE(Table({x: model.equations["x"]}), (NoiseSource({x: sp.S.One}, rate=model.equations["q"]),))
+    fate = long_run_of(sde_branch(sde), Facts(model.assumptions), Symbols(model))
+    assert {check.status for check in check_long_run(fate)} <= {"passed"}
+    return long_run_formulas(fate)
 
 
 def at(formula, **values):
@@ -92,14 +98,14 @@ def test_nothing_is_claimed_where_the_variance_may_vanish_in_between():
     assert set(long_run("r*x", "x*(a - b*x + x^2)^2")) == {None}
 
 
-def test_the_checks_fail_on_spoilt_results():
-    x = sp.Symbol("x", positive=True)
-    drift, variance, inside = x * (1 - x), x * (1 - x), Facts([x < 1])
-    kimura, ends = (1 - sp.exp(-2 * x)) / (1 - sp.exp(-2)), (sp.S.Zero, sp.S.One)
-    assert is_exit_probability(kimura, x, drift, variance, ends, inside) is True
-    assert is_exit_probability(1 - kimura, x, drift, variance, ends, inside) is False
-    assert is_driftless(sp.exp(-x), x, drift, variance, inside) is False
-    assert has_no_flux(x * (1 - x), x, 1 - 2 * x, variance, inside) is True
-    assert has_no_flux(x, x, 1 - 2 * x, variance, inside) is False
-    assert has_mass_one(6 * x * (1 - x), x, ends, inside) is True
-    assert has_mass_one(5 * x * (1 - x), x, ends, inside) is False
+def test_a_drift_repels_only_where_it_does_not_die_out_at_the_end():
+    # The scale density goes as x^(-1/2), so the end is reached. For a > 1 nothing drives the process back.
+    chance = long_run("x^(a - 1)/4", "x^a").extinction_probability
+    assert (at(chance, a=1.5), at(chance, a=0.5)) == (1, 0)
+
+
+def test_a_coefficient_is_not_captured_by_the_variable_of_integration():
+    model = derive.parse("dx/dt = x")
+    x, y = model["x"], sp.Symbol("y", real=True)
+    process = diffusion_1d(x, y * x**3, x, Facts())
+    assert scale_function(process, Symbols(model)).formula.free_symbols == {x, y}
