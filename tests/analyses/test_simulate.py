@@ -123,6 +123,14 @@ def test_arrivals_at_a_changing_rate_are_poisson(rate, mean):
     assert_moments(last(f"0 -> X @ {rate}", method="ssa", runs=600), mean, mean)
 
 
+@pytest.mark.parametrize("method", ["ssa", "sde"])
+def test_a_net_rate_that_cannot_be_negative_is_a_propensity(method):
+    one_way, marked = (
+        last(f"X {arrow} Y @ rate = X; X(0) = 50", until=1, method=method) for arrow in ("->", "<->")
+    )
+    assert one_way == marked < 50
+
+
 def test_environmental_noise_is_itos():
     sample = last("X' = 0.1*X; X(0) = 1; noise environmental: 0.5", until=1, method="sde", runs=2000)
     assert_moments(np.log(sample), 0.1 - 0.25 / 2, 0.25)
@@ -206,6 +214,9 @@ def test_the_seed_decides_the_run(method):
         ("X <-> Y @ rate = X - Y", {"method": "sde"}, "net rate"),
         ("0 -> X @ rate = X(t - 1)", {"method": "ssa"}, "no delays"),
         ("X' = -X", {"method": "ssa"}, "no jumps"),
+        ("X -> 0.5 Y @ 1", {"method": "ssa"}, "by a fraction"),
+        ("X' = -1e12*X; X(0) = 1; noise environmental: 1", {"method": "sde"}, "limit is 1,000,000,000 steps"),
+        ("X[t+1] = X[t]", {"method": "sde"}, "no source of noise"),
         ("X' = -X", {"method": "sde"}, "no source of noise"),
         ("X' = -X; noise environmental: s", {"method": "sde"}, "value for s"),
     ],
