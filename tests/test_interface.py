@@ -8,7 +8,6 @@ import sys
 import pytest
 
 import derive
-from derive._analyses.noise.values import NumericalNoise
 from derive._catalogue import COMMANDS
 from derive._cli import _command
 
@@ -73,6 +72,7 @@ KEYS = {
     "diffusion.branches": "lowest_order series conditions drift variance covariance",
     "noise": "frequency lag mean covariance fano spectrum parameter_spectrum peak_frequency resonance "
     "autocorrelation exact symbolic numerical",
+    "noise.numerical": "mean covariance fano peak_frequency",
     "extinction": "species start probability mean_time_from_start mean_time mean_time_given_extinction "
     "quasi_stationary",
     "branching": "variable generating_function mean variance demographic_variance environmental_variance "
@@ -135,4 +135,3 @@ def test_the_keys_of_every_result():
         command.module()
     results = [result for result in derive.Result.__subclasses__() if result.__module__.startswith("derive.")]
     assert {path: keys for result in results for path, keys in fields(result, result._command)} == KEYS
-    assert dict(fields(NumericalNoise, "numerical")) == {"numerical": "mean covariance fano peak_frequency"}

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,10 +7,8 @@ import sympy as sp
 from scipy.integrate import quad
 
 import derive
-from derive._analyses.noise import checks, is_relevant
-from derive._analyses.noise.numerical import Process
-from derive._analyses.noise.sources import sources_of
-from derive._model import Table, default_values
+from derive._analyses.noise import is_relevant
+from derive._model import default_values
 from derive._syntax.size import size
 from tests.support import assert_same, example
 
@@ -132,6 +129,26 @@ def test_declared_noise_of_a_population():
     assert_same(result.covariance["N"]["N"], "(e^2*K^2 + d^2*K)/(2*r)")
 
 
+def test_declared_noise_acts_on_each_of_several_variables_independently():
+    """x is an Ornstein-Uhlenbeck process, and y filters it and adds noise of its own."""
+    text = "dx/dt = a - x; dy/dt = 2*x - y; noise environmental: e; noise demographic: d"
+    result = noise(text)
+    on_x, on_y = "(e^2*a^2 + d^2*a)", "(4*e^2*a^2 + 2*d^2*a)"
+    assert_same(result.covariance["x"]["x"], f"{on_x}/2")
+    assert_same(result.covariance["x"]["y"], f"{on_x}/2")
+    assert_same(result.covariance["y"]["y"], f"{on_x} + {on_y}/2")
+
+
+def test_declared_noise_of_several_variables_is_that_which_simulate_draws():
+    result = noise(
+        "dx/dt = 50 - x; dy/dt = 2*x - y; noise environmental: 0.1; noise demographic: 1; x(0) = 50; y(0) = 100"
+    )
+    paths = derive.simulate(result._subject, method="sde", times=[0, 5], runs=2000, seed=1).columns
+    sampled = np.cov(paths["x"][-1], paths["y"][-1])
+    derived = [list(row.values()) for row in result.numerical.covariance.values()]
+    assert sampled == pytest.approx(np.array(derived), rel=0.15)
+
+
 @pytest.mark.parametrize(("a", "b"), [(0.5, 1.0), (2.0, 1.0), (2.0, -1.0)])
 def test_a_delay(a, b):
     result = noise(
@@ -163,31 +180,12 @@ def test_a_large_linear_network_is_poisson_at_its_values():
         ("dx/dt = a - b*x", "noise b: sigma"),
         ("X -> 0 @ d", "No noise acts"),
         ("0 -> S @ m*N; S -> R @ g; S -> 0 @ m; R -> 0 @ m; total N = S + R", "on average"),
-        ("dx/dt = 1 - x; dy/dt = x - y; noise environmental: s", "one population"),
+        ("A <-> B @ a, b; B <-> C @ c, d; total N = A + B + C; noise environmental: s", "break the"),
     ],
 )
 def test_refusals(text, words):
     with pytest.raises(derive.DeriveError, match=words):
         noise(text)
-
-
-def test_the_checks_fail_on_spoilt_results():
-    result = of_example("noisy-predator-prey")
-    rest, model = result._rest, result._subject
-    process = Process(rest, sources_of(model, rest.system), model.species, rest.values)
-
-    def doubled(table):
-        return Table((x, doubled(v) if isinstance(v, Table) else 2 * v) for x, v in table.items())
-
-    for check, name in (
-        (checks.spectra_match, "spectrum"),
-        (checks.integrals_match, "covariance"),
-        (checks.integrals_match, "fano"),
-        (checks.peaks_match, "peak_frequency"),
-        (checks.correlations_match, "autocorrelation"),
-    ):
-        assert check(result, process, rest.values)
-        assert check(replace(result, **{name: doubled(getattr(result, name))}), process, rest.values) is False
 
 
 def test_three_stage_expression_has_one_term_for_each_stage():

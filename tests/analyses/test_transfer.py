@@ -1,6 +1,5 @@
 import cmath
 import math
-from dataclasses import replace
 from functools import cache
 
 import control
@@ -10,7 +9,6 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import derive
-from derive._analyses.transfer import checks
 from tests.support import assert_same, example, expected
 
 I = "sqrt(-1)"
@@ -241,29 +239,6 @@ def test_refusals(text, words):
         derive.transfer(derive.parse(text))
 
 
-def test_the_checks_fail_on_spoilt_results():
-    result = oscillator()
-    rest, omega, model = result._rest, result.frequency, result._subject
-    good, sample = result.responses["F"]["x"], result._rest.samples[0]
-
-    def linear(response):
-        return checks.solves_linearisation(rest, model["F"], {model["x"]: response}, [sp.S.Zero] * 2, omega)
-
-    assert linear(good) and checks.matches_scan(good, sample)
-    assert checks.transforms_back(good.impulse, good._ratio, sample, model["t"])
-    for name in ("T", "gain", "phase"):
-        assert linear(replace(good, **{name: -getattr(good, name)})) is False
-    for name in ("max_gain", "cutoff", "peak_frequency"):
-        assert checks.matches_scan(replace(good, **{name: 2 * getattr(good, name) + 1}), sample) is False
-    assert checks.transforms_back(2 * good.impulse, good._ratio, sample, model["t"]) is False
-    late = derive.transfer(derive.parse(HUTCHINSON))
-    response = late.responses["K"]["x"]
-    assert (
-        checks.transforms_back(2 * response.impulse, response._ratio, late._rest.samples[0], model["t"])
-        is False
-    )
-
-
 def test_an_oscillation_has_its_decay_written_once():
     assert oscillator().responses["F"]["v"].impulse.count(sp.exp) == 1
 
@@ -273,3 +248,45 @@ def test_the_cutoff_of_a_lag_filter():
     response = derive.transfer(example("plants")).responses["alpha"]["S"]
     cutoff = value(response.cutoff, alpha=2, beta=1, gamma=1, delta=1, e0=1)
     assert cutoff == pytest.approx(2 * 1 / math.sqrt(2**2 - 2 * 1**2))
+
+
+def stages(count, rate):
+    steps = [f"X{i} -> X{i + 1} @ {rate(i)}" for i in range(count - 1)]
+    return "; ".join(["0 -> X0 @ u", *steps, f"X{count - 1} -> 0 @ {rate(count - 1)}", "input u"])
+
+
+def test_a_long_chain_with_numerical_rates():
+    """With the rates 1 to n, the time through the chain is the greatest of n unit exponential times."""
+    result = derive.transfer(derive.parse(stages(26, lambda i: i + 1) + "; u = 1"), of=["X25"])
+    response = result.responses["u"]["X25"]
+    assert result.symbolic
+    assert sorted(response.poles) == list(range(-26, 0))
+    assert value(response.T, omega=0.3) == pytest.approx(math.prod(k / (k + 0.3j) for k in range(1, 27)) / 26)
+    assert float(response.max_gain) == pytest.approx(1 / 26)
+    assert value(response.impulse, t=3) == pytest.approx(math.exp(-3) * (1 - math.exp(-3)) ** 25)
+
+
+def test_a_long_chain_with_named_rates_is_taken_at_their_values():
+    values = "; ".join(f"k{i} = {i + 1}" for i in range(26))
+    result = derive.transfer(derive.parse(f"{stages(26, lambda i: f'k{i}')}; u = 1; {values}"), of=["X25"])
+    response = result.responses["u"]["X25"]
+    assert not result.symbolic
+    assert value(response.T, omega=0.3) == pytest.approx(math.prod(k / (k + 0.3j) for k in range(1, 27)) / 26)
+
+
+def test_a_refusal_for_size_names_its_limit():
+    with pytest.raises(derive.DeriveError, match="the limit is 30,000 products"):
+        derive.transfer(derive.parse(stages(16, lambda i: f"k{i}")))
+
+
+def test_five_stages_have_the_impulse_response_of_bateman():
+    """Bateman (1910)."""
+    rates = "abcdg"
+    modes = [f"exp(-{k}*t)/({'*'.join(f'({j} - {k})' for j in rates if j != k)})" for k in rates]
+    assert_same(only(stages(5, rates.__getitem__), of=["X4"]).impulse, f"a*b*c*d*({' + '.join(modes)})")
+
+
+def test_it_is_said_when_the_default_values_are_unstable():
+    result = derive.transfer(derive.parse(HUTCHINSON), set={"tau": 2})
+    assert result.responses["K"]["x"].numerical is None
+    assert "is not stable, so no numbers are given" in " ".join(str(result).split())

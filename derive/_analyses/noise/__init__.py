@@ -1,5 +1,91 @@
 """Fluctuations about an equilibrium, in the linear noise approximation."""
 
-from derive._analyses.noise.command import Noise, is_relevant, noise
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive._analyses.noise.checks import check_noise
+from derive._analyses.noise.compute import NumericalNoise, require_noise, stationary_noise
+from derive._analyses.noise.explain import explain_noise
+from derive._derivation import Result, symbols_after
+from derive._model import Model, Table, cached
+from derive._sections.operating_point import explain_operating_point
+from derive._sections.system import explain_system
+from derive._theory.choice import At
+from derive._theory.operating_point import OperatingPoint, stable_operating_point, symbolic_or_numeric
+from derive._theory.sde import declares_noise
+from derive._theory.system import chosen_species, on_compatibility_class
+from derive._theory.transfer_function import require_laws_survive
 
 __all__ = ["Noise", "is_relevant", "noise"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Noise(Result, command="noise"):
+    """Fluctuations at system size 1. A variance is the integral of the spectrum over all ω, divided by 2π.
+
+    A quantity with no short closed form is a floating-point number that holds at the default values, or
+    None without them.
+    """
+
+    frequency: sp.Symbol
+    lag: sp.Symbol
+    mean: Table[sp.Expr]
+    covariance: Table[Table[sp.Expr | None]]
+    fano: Table[sp.Expr | None]
+    spectrum: Table[sp.Expr]
+    parameter_spectrum: Table[Table[sp.Expr]]  # the part of it that each noisy parameter causes
+    peak_frequency: Table[sp.Expr | None]
+    resonance: Table[Boolean | None]  # when the spectrum peaks at a frequency above 0
+    autocorrelation: Table[sp.Expr | None]  # for a positive lag; 1 at lag 0
+    exact: bool
+    symbolic: bool  # False if every formula holds at the default values only
+    numerical: NumericalNoise | None
+    _point: OperatingPoint = field(repr=False)
+
+
+def is_relevant(model: Model) -> bool:
+    """Return whether a report has this section: not if it is about a reduction, unless noise is declared."""
+    return declares_noise(model) or (bool(model.reactions) and not model.fast and not model.small)
+
+
+@cached
+def noise(model: Model, *, of: Sequence[str] | None = None, at: At | None = None) -> Noise:
+    require_noise(model)
+    system = on_compatibility_class(model)
+    species = chosen_species(of, model.species)
+    for parameter in model.noise:
+        require_laws_survive(system, parameter)
+    point = stable_operating_point(system, at)
+    return symbolic_or_numeric(partial(_noise_at, species, of is not None), point)
+
+
+def _noise_at(species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint) -> Noise:
+    model = point.system.model
+    equations = explain_system(point.system)
+    before = explain_operating_point(point, equations)
+    stationary = stationary_noise(point, species, symbols_after(model, [before]))
+    checks = check_noise(stationary)
+    return Noise(
+        _subject=model,
+        _sections=explain_noise(stationary, checks, before, equations, picked),
+        frequency=stationary.frequency,
+        lag=stationary.lag,
+        mean=stationary.mean,
+        covariance=stationary.covariance,
+        fano=stationary.fano,
+        spectrum=stationary.spectrum,
+        parameter_spectrum=stationary.parameter_spectrum,
+        peak_frequency=stationary.peak_frequency,
+        resonance=stationary.resonance,
+        autocorrelation=stationary.autocorrelation,
+        exact=stationary.exact,
+        symbolic=point.symbolic,
+        numerical=stationary.numerical,
+        _point=point,
+    )

@@ -1,0 +1,72 @@
+"""The noise at the default values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from derive._analyses.noise.compute.fluctuations import Fluctuation
+from derive._analyses.noise.compute.linear_process import LinearProcess
+from derive._model import Table
+from derive._theory.linear_noise import LinearNoiseApproximation
+from derive._theory.transfer_function.impulse import numerical_modes
+
+
+@dataclass(frozen=True)
+class NumericalNoise:
+    """The moments and the peaks of the result `Noise` at the default values."""
+
+    mean: Table[float]
+    covariance: Table[Table[float | None]]
+    fano: Table[float | None]
+    peak_frequency: Table[float | None]
+    _autocorrelation: Table[sp.Expr | None] = field(repr=False)
+
+
+def at_default_values(
+    approximation: LinearNoiseApproximation, each: Sequence[Fluctuation], lag: sp.Symbol
+) -> NumericalNoise | None:
+    """Return the noise in numbers; None unless the values are there, and the point is stable at them."""
+    values = approximation.point.values
+    if values is None:
+        return None
+    try:
+        process = LinearProcess(approximation, values)
+        matrix = process.covariance()
+        peaks = [process.peak(k).frequency if f.spectrum.waves else None for k, f in enumerate(each)]
+    except ArithmeticError:
+        return None
+    means = process.means.tolist()
+    covariance, fano, autocorrelation = {}, {}, {}
+    for k, x in enumerate(approximation.species):
+        covariance[x] = _covariances_of(k, approximation, matrix)
+        fano[x] = _fano_factor(x, covariance[x][x], means[k])
+        modes = None if approximation.is_white(k) else process.correlation_modes(k)
+        autocorrelation[x] = numerical_modes(modes, lag)
+    return NumericalNoise(
+        mean=Table(zip(approximation.species, means, strict=True)),
+        covariance=Table(covariance),
+        fano=Table(fano),
+        peak_frequency=Table(zip(approximation.species, peaks, strict=True)),
+        _autocorrelation=Table(autocorrelation),
+    )
+
+
+def _covariances_of(i: int, approximation: LinearNoiseApproximation, matrix: Any) -> Table[float | None]:
+    row: dict[sp.Symbol, float | None] = {}
+    for j, y in enumerate(approximation.species):
+        if approximation.is_white(i) or approximation.is_white(j):
+            row[y] = math.inf if i == j else None
+        else:
+            row[y] = None if matrix is None else float(matrix[i, j])
+    return Table(row)
+
+
+def _fano_factor(x: sp.Symbol, variance: float | None, mean: float) -> float | None:
+    if variance is None or not mean or not x.is_nonnegative:
+        return None
+    return variance / mean

@@ -1,0 +1,168 @@
+"""The linear noise approximation: dξ = A ξ dt + noise, for the deviation ξ from a stable equilibrium.
+
+A species deviates by C ξ, and by D η where a noisy parameter η enters the formula that eliminates it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive._algebra.rational import coefficients
+from derive._errors import NotApplicable
+from derive._limits import Effort
+from derive._model import Delayed, Model, Reaction, net_change, propensity, rate
+from derive._syntax.size import size
+from derive._theory.history import History
+from derive._theory.jump_process import rate_as_written, reaction_text
+from derive._theory.linearization import Linearization
+from derive._theory.lyapunov import simplify_moment, stationary_covariance
+from derive._theory.operating_point import OperatingPoint
+from derive._theory.sde import NoiseSource, noisy_reactions
+from derive._theory.system import System
+from derive._theory.transfer_function import Resolvent, TransferFunction
+
+
+class LinearNoiseApproximation:
+    """The fluctuations of some `species`, which its methods take by their place k in that list."""
+
+    def __init__(
+        self, linearization: Linearization, sources: Sequence[NoiseSource], species: Sequence[sp.Symbol]
+    ) -> None:
+        """Raise NotApplicable if a rate is no propensity there, and TooLarge if the formulas are."""
+        self.linearization = linearization
+        self.point = linearization.point
+        self.species = tuple(species)
+        self.sources = tuple(sources)
+        self.intrinsic = [source for source in sources if source.parameter is None]
+        self.extrinsic = [source for source in sources if source.parameter is not None]
+        self.conditions = _nonnegative_rates(self.point, sources)  # under which every rate is a propensity
+
+        outputs = [self.point.system.eliminated.get(x, x) for x in species]
+        self.output_matrix = linearization.derivatives(outputs)[sp.S.Zero]
+        self.feedthrough = [linearization.by_parameter(outputs, s.parameter) for s in self.extrinsic]
+        self.diffusion = self._diffusion_matrix(self.sources)
+        self._resolvent = Resolvent(linearization)
+        self._responses = self._resolvent.left_times(self.output_matrix)
+
+    @property
+    def has_delay(self) -> bool:
+        return len(self.linearization.jacobians) > 1
+
+    def is_white(self, k: int) -> bool:
+        """Return whether white noise reaches the species unfiltered, so that its variance is infinite."""
+        return any(column[k] != 0 for column in self.feedthrough)
+
+    @cached_property
+    def intrinsic_diffusion(self) -> sp.Matrix:
+        """The part of `diffusion` that does not come from noisy parameters."""
+        return self._diffusion_matrix(self.intrinsic) if self.extrinsic else self.diffusion
+
+    def _diffusion_matrix(self, sources: Sequence[NoiseSource]) -> sp.Matrix:
+        """Return Σ intensity · direction directionᵀ at the equilibrium."""
+        variables = self.point.system.variables
+        matrix = sp.zeros(len(variables))
+        for i, x in enumerate(variables):
+            for j, y in enumerate(variables[: i + 1]):
+                shared = [source for source in sources if x in source.direction and y in source.direction]
+                terms = [source.intensity * source.direction[x] * source.direction[y] for source in shared]
+                matrix[i, j] = matrix[j, i] = self.point.value_of(sp.Add(*terms))
+        return matrix
+
+    @cached_property
+    def state_covariance(self) -> sp.Matrix | None:
+        """The covariances of the variables; None without formulas."""
+        if not self.point.symbolic:
+            return None
+        return stationary_covariance(self.linearization.jacobians, self.diffusion)
+
+    @cached_property
+    def covariance(self) -> sp.Matrix | None:
+        """The covariances of the species, without any white noise that reaches them; None without formulas."""
+        state = self.state_covariance
+        if state is None:
+            return None
+        whole = self.output_matrix * state * self.output_matrix.T
+        return whole.applyfunc(lambda entry: entry if entry in state else simplify_moment(entry))
+
+    def responses_to_equations(self, k: int) -> list[TransferFunction]:
+        """Return the response of the species to a force in the equation of each variable."""
+        return [self._resolvent.factored(entry) for entry in self._responses[k, :]]
+
+    def responses_to_parameters(self, k: int) -> list[TransferFunction]:
+        """Return the response of the species to the parameter of each of the `extrinsic` sources."""
+        functions = []
+        for source, feedthrough in zip(self.extrinsic, self.feedthrough, strict=True):
+            drive = sp.Matrix(source.along(self.point.system.variables)).applyfunc(self.point.value_of)
+            functions.append(self._resolvent.factored((self._responses[k, :] * drive)[0] + feedthrough[k]))
+        return functions
+
+    def correlation_transform(self, k: int) -> TransferFunction | None:
+        """Return the Laplace transform of the species' autocorrelation; None if it has no short formula.
+
+        That is c (s - A)⁻¹ Σ cᵀ over the variance, for its row c of C and the `state_covariance` Σ.
+        """
+        if self.state_covariance is None or self.has_delay or self.is_white(k):
+            return None
+        row = self.output_matrix[k, :]
+        column = self.state_covariance * row.T
+        variance = (row * column)[0]
+        if sum(map(size, column)) > Effort.MATCH or self.point.vanishes(variance):
+            return None
+        transform = self._resolvent.factored((self._responses[k, :] * column)[0] / variance)
+        return transform if size(transform.at(sp.Dummy())) <= Effort.MATCH else None
+
+
+def _nonnegative_rates(point: OperatingPoint, sources: Sequence[NoiseSource]) -> list[Boolean]:
+    """Return the conditions under which no rate is negative at the equilibrium."""
+    system, conditions = point.system, []
+    for source in sources:
+        reaction = source.reaction
+        if reaction is None or -1 not in system.facts.signs(rate_as_written(reaction)):
+            continue
+        value = point.value_of(source.intensity)
+        condition = point.facts.nonnegative(value)
+        # A rate that vanishes though all its species are present changes its sign there.
+        involved = [x for x in point.point if rate(system.model, reaction).has(x)]
+        if condition is sp.false or (value == 0 and all(point.point[x] != 0 for x in involved)):
+            raise NotApplicable(
+                f"The rate of {reaction_text(reaction)} is negative at the equilibrium or beside it, so it "
+                "is a net rate and no propensity.",
+                "Write its gains and its losses as reactions of their own.",
+            )
+        conditions.append(condition)
+    return conditions
+
+
+def is_exact(system: System, sources: Sequence[NoiseSource]) -> bool:
+    """Return whether the equations of the first two moments are closed, and are those of the approximation."""
+    model = system.model
+    reactions = noisy_reactions(model)
+    if reactions and sp.Tuple(*system.equations.values()).has(Delayed):
+        return False
+    if any(source.is_approximate for source in sources):
+        return False
+    formulas = [*system.equations.values(), *(propensity(model, reaction) for reaction in reactions)]
+    for source in sources:
+        formulas += [source.intensity * entry**2 for entry in source.direction.values()]
+    if not all(_is_affine(formula, model.species) for formula in formulas):
+        return False
+    return all(_stops_at_zero(model, reaction) for reaction in reactions)
+
+
+def _is_affine(formula: sp.Expr, species: Sequence[sp.Symbol]) -> bool:
+    """Return whether the formula is of degree 1 at most in the species and their past values."""
+    history = History([formula], species)
+    by_powers = coefficients(history.formulas[0], [*species, *history.present])
+    return by_powers is not None and all(sum(powers) <= 1 for powers in by_powers)
+
+
+def _stops_at_zero(model: Model, reaction: Reaction) -> bool:
+    """Return whether the reaction's propensity, as it is written, keeps every count from turning negative."""
+    for x, change in net_change(reaction).items():
+        if change < 0 and (change != -1 or propensity(model, reaction).xreplace({x: sp.S.Zero}) != 0):
+            return False
+    return True

@@ -1,0 +1,173 @@
+"""A transfer function in floats, at given values of the parameters."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import sympy as sp
+
+from derive._numerics.evaluate import Number, Values, real_value
+from derive._numerics.roots import polynomial_roots
+from derive._theory.transfer_function.factored import Factor, TransferFunction
+from derive._theory.transfer_function.scan import frequency_grid
+
+_APART = 1e-4  # relative; the residues of poles that are closer cancel too far for floats
+_REAL = 1e-20  # relative; a smaller imaginary part is what rounding makes of a double root
+_ARCS = 64  # equal steps that the frequencies of a map take from 0 to π, beside those of the grid
+
+
+class _FloatFactor:
+    """One factor at given values, with its exponent."""
+
+    def __init__(self, factor: Factor, exponent: int, values: Values) -> None:
+        self.exponent = exponent
+        self.degree = factor[0].power
+        self.terms: list[tuple[float, int, float]] = []  # coefficient, power and lag
+        # The roots of a high degree are lost if its coefficients are rounded to floats.
+        self._rising: list[Number] = [0] * (self.degree + 1)
+        for coefficient, power, lag in factor:
+            number = _number(coefficient, values)
+            self.terms.append((float(number), power, float(_number(lag, values))))
+            self._rising[power] += number
+        self.lags = [lag for _, _, lag in self.terms if lag]
+
+    def scaled_at(self, s: complex, scale: float) -> complex:
+        """Return the value at s, without the exponent, divided by scale^degree."""
+        return sum(
+            c * (s / scale) ** power * scale ** (power - self.degree) * cmath.exp(-s * lag)
+            for c, power, lag in self.terms
+        )
+
+    @cached_property
+    def roots(self) -> list[complex]:
+        """The roots, with the delays set to zero."""
+        if not any(self._rising):
+            return []
+        if self.degree == 1 and self._rising[1]:
+            return [complex(-self._rising[0] / self._rising[1])]
+        roots = map(complex, polynomial_roots(self._rising))
+        return [root if abs(root.imag) > _REAL * abs(root) else complex(root.real) for root in roots]
+
+    def corners(self) -> list[float]:
+        """Return the frequencies at which a delay sets in, or a lower term is as large as the leading one."""
+        lower = [(c, power) for c, power, _ in self.terms if c and power < self.degree]
+        return [1 / lag for lag in self.lags] + [abs(c) ** (1 / (self.degree - power)) for c, power in lower]
+
+
+def _number(formula: sp.Expr, values: Values) -> Number:
+    value = real_value(formula, values)
+    if value is None or not math.isfinite(value):
+        raise ArithmeticError("a coefficient has no value")
+    return value
+
+
+class FrequencyResponse:
+    """T as a function of the frequency, which is called as `response(omega)`."""
+
+    def __init__(self, function: TransferFunction, values: Values) -> None:
+        """Raise ArithmeticError if a coefficient has no real value."""
+        self.discrete = function.discrete
+        self.is_rational = function.is_rational
+        self.constant = float(_number(function.constant, values))
+        self.delay = float(_number(function.delay, values))
+        self._relative_degree = function.relative_degree
+        self._factors = [_FloatFactor(factor, n, values) for factor, n in function.factors]
+        self._numerator = [factor for factor in self._factors if factor.exponent > 0]
+        self._denominator = [factor for factor in self._factors if factor.exponent < 0]
+
+    def __call__(self, omega: float) -> complex:
+        if omega == math.inf:
+            return self.constant if self._relative_degree == 0 else 0.0
+        return self.at(cmath.exp(1j * omega) if self.discrete else 1j * omega)
+
+    def gain(self, omega: float) -> float:
+        return abs(self(omega))
+
+    def at(self, s: complex) -> complex:
+        """Return the value at any point of the plane of s, or of z for a map."""
+        return self.without_delay(s) * cmath.exp(-s * self.delay)
+
+    def without_delay(self, s: complex) -> complex:
+        """Return `at(s)` without the factor of a plain delay."""
+        scale = max(1.0, abs(s))  # each factor is divided by its power of this, to stay within range
+        value: complex = self.constant * scale**-self._relative_degree
+        for factor in self._factors:
+            value *= factor.scaled_at(s, scale) ** factor.exponent
+        return value
+
+    @cached_property
+    def poles(self) -> tuple[complex, ...] | None:
+        """The dominant one first; None if a delay makes them infinitely many."""
+        return self._sorted_roots(self._denominator)
+
+    @cached_property
+    def zeros(self) -> tuple[complex, ...] | None:
+        """In the order of the poles; None if a delay makes them infinitely many."""
+        return self._sorted_roots(self._numerator)
+
+    def _sorted_roots(self, product: Sequence[_FloatFactor]) -> tuple[complex, ...] | None:
+        if any(factor.lags for factor in product):
+            return None
+        roots = [root for factor in product for root in factor.roots * abs(factor.exponent)]
+        return tuple(sorted(roots, key=lambda root: (-self._growth(root), -root.imag)))
+
+    def _growth(self, pole: complex) -> float:
+        """Return a measure of how fast the mode of a pole grows, which is negative if it decays."""
+        return abs(pole) - 1 if self.discrete else pole.real
+
+    def residues(self) -> list[tuple[complex, complex]] | None:
+        """Return each pole with its residue; None unless the poles are finitely many and well apart."""
+        if self.poles is None or self.zeros is None or self.delay:
+            return None
+        residues = []
+        for i, pole in enumerate(self.poles):
+            gaps = [pole - other for other in (*self.poles[:i], *self.poles[i + 1 :])]
+            if any(abs(gap) <= _APART * abs(pole) for gap in gaps):
+                return None
+            numerator = self.constant * math.prod(pole - zero for zero in self.zeros)
+            residues.append((pole, numerator / math.prod(gaps)))
+        return residues
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether all the poles decay, as far as the factors without a delay show."""
+        polynomials = [factor for factor in self._denominator if not factor.lags]
+        return all(self._growth(pole) < 0 for factor in polynomials for pole in factor.roots)
+
+    @property
+    def lags(self) -> list[float]:
+        """The delays within the factors."""
+        return [lag for factor in self._factors for lag in factor.lags]
+
+    @property
+    def fastest_rate(self) -> float:
+        return max(self._corners)
+
+    @cached_property
+    def frequencies(self) -> list[float]:
+        """A grid from 0 to the highest frequency that is close enough to miss no peak."""
+        grid = frequency_grid(self._corners, self._exponents, self.lags)
+        if not self.discrete:
+            return grid
+        arcs = [k * math.pi / _ARCS for k in range(_ARCS + 1)]
+        return sorted({*arcs, *(omega for omega in grid if omega < math.pi)})
+
+    @cached_property
+    def _exponents(self) -> list[complex]:
+        """The poles and zeros as rates other than 0, with the delays set to zero."""
+        roots = [root for factor in self._factors for root in factor.roots if root]
+        if self.discrete:
+            return [cmath.log(root) for root in roots if root != 1]
+        return roots
+
+    @cached_property
+    def _corners(self) -> list[float]:
+        """The frequencies near which the response changes."""
+        corners = [abs(exponent) for exponent in self._exponents]
+        for factor in self._factors:
+            if factor.lags:
+                corners += factor.corners()
+        return corners or [1.0]
