@@ -49,6 +49,33 @@ def test_functions_are_undone():
     assert points([a * x - x ** (n + 1)], [x]) == {(0,), (a ** (1 / n),)}
 
 
+def graphs(equations, unknowns, prefer):
+    branches = solve_system(equations, unknowns, prefer=prefer).branches
+    return [{z: sp.factor(branch.values[z]) for z, _ in branch.steps} for branch in branches]
+
+
+def test_a_manifold_is_solved_for_the_preferred_unknown():
+    assert graphs([a * x - b * y], [x, y], [x]) == [{x: b * y / a}]
+    assert graphs([a * x - b * y], [x, y], [y]) == [{y: a * x / b}]
+    assert graphs([a * x - b * y, u - x], [x, y, u], [y, u]) == [{y: a * x / b, u: x}]
+
+
+def test_manifolds_that_cross_are_each_listed_once():
+    assert graphs([x * (a - y), x * y * (a - y)], [x, y], [x, y]) in ([{x: 0}, {y: a}], [{y: a}, {x: 0}])
+
+
+def test_a_manifold_is_listed_though_it_is_negative():
+    assert graphs([y**2 - 2 * y - 1], [y], [y]) == [{y: 1 + sp.sqrt(2)}, {y: 1 - sp.sqrt(2)}]
+
+
+def test_functions_are_undone_on_a_manifold_unless_that_loses_a_branch():
+    assert graphs([x - sp.log(y)], [y], [y]) == [{y: sp.exp(x)}]
+    (branch,) = solve_system([sp.exp(u) - v], [u], prefer=[u]).branches
+    assert branch.values == {u: sp.log(v)} and branch.positive == (v,)
+    (branch,) = solve_system([y**n - a * y], [y], prefer=[y]).branches
+    assert branch.equations[0].subs(y, 0) == 0
+
+
 def test_limits_at_zero():
     assumed = []
     assert limit_at(x * sp.log(x), {x: sp.S.Zero}, Facts()) == 0
@@ -61,5 +88,5 @@ def test_limits_at_zero():
 def test_a_dense_system_is_refused():
     unknowns, names = sp.symbols("z:4", real=True), sp.numbered_symbols("k", positive=True)
     equations = [sum(next(names) * p * q for p in (1, *unknowns) for q in (1, *unknowns)) for _ in unknowns]
-    with pytest.raises(TooLarge):
+    with pytest.raises(TooLarge, match="the limit is"):
         solve_system(equations, unknowns)
