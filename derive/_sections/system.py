@@ -6,6 +6,8 @@ from derive._derivation import Derivation
 from derive._model import cached
 from derive._sections.conservation import explain_elimination
 from derive._sections.model import explain_equations
+from derive._sections.reduction import explain_reduction
+from derive._theory.slow_fast import Reduction
 from derive._theory.system import Elimination, System
 
 
@@ -17,4 +19,6 @@ def explain_system(system: System) -> Derivation:
     step = system.origin
     if isinstance(step, Elimination):
         return explain_elimination(system, step, explain_system(step.before))
+    if isinstance(step, Reduction):
+        return explain_reduction(system, step, explain_system(step.change.before))
     return explain_equations(system.model)

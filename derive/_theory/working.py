@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from derive._model import Model, cached
+from derive._theory.slow_fast import reduced_system
 from derive._theory.system import System, after_totals, on_compatibility_class, without_own_laws
 
 
@@ -12,8 +13,6 @@ def working_system(model: Model) -> System:
     """Return the equations that the model asks to be analysed. Undeclared conservation laws stay in them."""
     if not model.fast and not model.small:
         return after_totals(model)
-    from derive._analyses.reduce import reduced_system
-
     return reduced_system(model)
 
 

@@ -1,16 +1,11 @@
-from dataclasses import replace
-
 import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 
 import derive
-from derive._analyses.reduce import sudden_shift
-from derive._analyses.reduce.command import _reduction
-from derive._analyses.reduce.verification import convergence
-from derive._errors import CheckFailed, NotApplicable
-from derive._model import Table
+from derive._errors import NotApplicable, TooLarge
 from derive._syntax.size import size
+from derive._theory.slow_fast import sudden_shift
 from tests.networks import networks
 from tests.support import assert_same, example, expected
 
@@ -20,7 +15,7 @@ SATURATING = "k2*e0*S/((km1 + k2)/k1 + S)"
 
 def reduced(text, **options):
     result = derive.reduce(derive.parse(text), **options)
-    assert result.checks[-1].status == "passed"
+    assert {check.status for check in result.checks} == {"passed"}
     return result
 
 
@@ -194,9 +189,36 @@ def test_a_cubic_stays_implicit():
     result = derive.reduce(model)
     (equation,) = result.implicit
     assert_same(equation**2, "(s*x - d*m - k*m^3)^2")
-    assert result.model is None and result.checks[-1].status == "passed"
+    assert result.model is None and {check.status for check in result.checks} == {"passed"}
     with pytest.raises(NotApplicable, match="implicitly"):
         derive.equilibria(model)
+
+
+@pytest.mark.parametrize(
+    ("equation", "root", "feasible"),
+    [
+        ("k*(X - log(Y))", "exp(X)", "True"),
+        ("X*exp(-Y) - k", "log(X/k)", "X > k"),
+        ("k*X - Y^(n + 1)", "(k*X)^(1/(n + 1))", "True"),
+    ],
+)
+def test_a_function_of_the_fast_variable_is_undone(equation, root, feasible):
+    result = reduced(f"X' = a - b*X*Y; Y' = {equation}; fast Y")
+    assert not result.implicit
+    assert_same(result.quasi_equilibrium["Y"], root)
+    assert_same(result.odes["X"], f"a - b*X*{root}")
+    assert_same(result.feasible, feasible)
+
+
+def test_a_logarithm_is_feasible_only_where_it_is_real():
+    result = reduced("real Y; X' = -b*Y; Y' = X - a - exp(Y); fast Y")
+    assert_same(result.feasible, "X > a")
+
+
+def test_too_many_species_are_refused_by_the_limit():
+    chain = "".join(f"X{i} -> X{i + 1} @ k\n" for i in range(60))
+    with pytest.raises(TooLarge, match="the limit is 60"):
+        derive.reduce(derive.parse(chain), fast=["X1"])
 
 
 def test_delays_and_forcing_pass_through():
@@ -248,20 +270,9 @@ def test_the_reduced_model_follows_the_full_one():
     assert slow == pytest.approx(full, rel=0.03)
 
 
-@pytest.mark.parametrize("name", ["plants", "rosenzweig-macarthur-individuals"])
-def test_the_check_fails_on_a_spoilt_result(name):
-    (flow,) = _reduction(example(name)).stages
-    assert convergence(flow).passed is True
-    for part in ("odes", "quasi_equilibrium"):
-        spoilt = Table((x, value * sp.Rational(21, 20)) for x, value in getattr(flow, part).items())
-        assert convergence(replace(flow, **{part: spoilt})).passed is False
-
-
 def outcome(text, **options):
     try:
         return derive.reduce(derive.parse(text), **options)
-    except CheckFailed:
-        raise
     except NotApplicable:
         return None
 

@@ -1,10 +1,13 @@
 import json
+from dataclasses import replace
 
 import pytest
 
 import derive
-from derive._analyses import timescales
+from derive._analyses.timescales.compute import SeparationSearch, search
 from derive._errors import CheckFailed, NotApplicable, OutOfTime
+from derive._model import Table
+from derive._theory.slow_fast import rate_laws
 from tests.support import assert_same, example
 
 ENZYME = "dS/dt = -k1*S*(e0 - C) + km1*C\ndC/dt = k1*S*(e0 - C) - (km1 + k2)*C"
@@ -58,19 +61,32 @@ def test_a_screened_search_says_that_it_may_be_incomplete():
 
 
 def test_what_was_found_survives_the_time_limit(monkeypatch):
-    attempt = timescales._Search._try
+    attempt = SeparationSearch._try
 
-    def interrupted(search, system, small):
-        if search.found:
+    def interrupted(self, small):
+        if self._findings:
             raise OutOfTime("")
-        attempt(search, system, small)
+        return attempt(self, small)
 
-    monkeypatch.setattr(timescales._Search, "_try", interrupted)
+    monkeypatch.setattr(SeparationSearch, "_try", interrupted)
     result = derive.timescales(derive.parse(ENZYME), timeout=1000)
     assert len(result.separations) == 1 and not result.complete and "incomplete" in str(result)
 
 
 def test_a_failed_check_withholds_the_list(monkeypatch):
-    monkeypatch.setattr(timescales, "convergence", lambda flow: type("Spoilt", (), {"passed": False}))
-    with pytest.raises(CheckFailed):
+    slow_flow = search.slow_flow
+
+    def doubled(manifold, is_quick):
+        flow = slow_flow(manifold, is_quick)
+        return replace(flow, odes=Table((x, 2 * rhs) for x, rhs in flow.odes.items()))
+
+    monkeypatch.setattr(search, "slow_flow", doubled)
+    with pytest.raises(CheckFailed, match="side by side"):
         derive.timescales(example("holling"))
+
+
+@pytest.mark.parametrize("name", ["holling", "plants"])
+def test_wrong_constants_of_a_named_law_withhold_the_list(monkeypatch, name):
+    monkeypatch.setattr(rate_laws, "short_constant", lambda value: 2 * value)
+    with pytest.raises(CheckFailed, match="named law"):
+        derive.timescales(example(name))

@@ -1,29 +1,11 @@
-"""Reduction by a separation of time scales: fast and small parameters, and quasi-steady states."""
+"""Reduction by a separation of time scales: fast and small parameters, and quasi-steady states.
 
-from __future__ import annotations
+`reduction` drives it. `change_of_variables` chooses the variables, and `expansion` writes the equations in
+powers of ε. `selection` finds the attracting branches among the equilibria of the fast system, each a
+`manifold`, and `flow` gives the motion on one. `rate_laws` names the rates in the result.
+"""
 
-import sympy as sp
+from derive._theory.slow_fast.initial_layer import reduced_model, sudden_shift
+from derive._theory.slow_fast.reduction import Reduction, reduced_system
 
-from derive._model import Model
-from derive._theory.system import System
-
-
-def reduced_system(model: Model) -> System:
-    """Return the slow equations that the model's `fast`, `small` and `keep` lines ask for."""
-    from derive._analyses.reduce import reduced_system  # SHIM
-
-    return reduced_system(model)
-
-
-def sudden_shift(model: Model, parameter: sp.Symbol) -> dict[sp.Symbol, sp.Expr]:
-    """Return how far each reduced variable jumps for each unit of a sudden step in a parameter."""
-    from derive._analyses.reduce import sudden_shift  # SHIM
-
-    return sudden_shift(model, parameter)
-
-
-def reduced_model(model: Model) -> Model | None:
-    """Return the reduced equations as a model that starts after the initial layer; None if implicit."""
-    from derive._analyses.reduce import reduce  # SHIM
-
-    return reduce(model).model
+__all__ = ["Reduction", "reduced_model", "reduced_system", "sudden_shift"]

@@ -1,0 +1,143 @@
+"""The checks of a reduction: its flows, its conditions, its eliminated species and its named rates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import sympy as sp
+
+from derive._algebra.substitution import non_rational_parts
+from derive._derivation import Check, checked, notation, text
+from derive._numerics.evaluate import float_value, holds
+from derive._numerics.sampling import Sample
+from derive._numerics.verify import Outcome, agree, all_passed, verdict, verify_at_points
+from derive._sections.reduction.convergence import convergence
+from derive._theory.slow_fast import Reduction
+from derive._theory.slow_fast.floats import FloatState, in_floats
+from derive._theory.slow_fast.flow import SlowFlow
+from derive._theory.slow_fast.manifold import SlowManifold
+from derive._theory.slow_fast.rate_laws import NamedRate
+from derive._theory.slow_fast.states import on_manifold, sample_off_manifold, transverse_growth
+
+_POINTS = 3  # for each comparison of formulas or of conditions
+_CLEAR_DENSITY = 1e-9  # the least that floats tell from zero, where parameters are near 1
+_CLEAR_GROWTH = 1e-4  # the least share of a Jacobian matrix's entries that differences tell from zero
+
+
+def check_reduction(reduction: Reduction, epsilon: sp.Symbol) -> list[Check]:
+    """Return the checks of every stage and branch. `epsilon` is the small number's symbol in the text."""
+    checks = []
+    for stage in reduction.stages:
+        checks.append(_check_convergence(stage.flow, epsilon))
+        others = [convergence(flow).outcome for flow in stage.flows[1:] if not flow.is_still]
+        if others:
+            checks.append(checked(all_passed(others), "The error falls likewise on every other branch."))
+    flows = [flow for stage in reduction.stages for flow in stage.flows]
+    checks += check_conditions([conditions_hold(flow.manifold) for flow in flows])
+    checks += check_eliminated([outcome for flow in flows for outcome in eliminated_species_agree(flow)])
+    last = reduction.stages[-1].flow
+    return checks + check_rate_laws([rate_law_holds(last, rate) for rate in reduction.named_rates])
+
+
+def _check_convergence(flow: SlowFlow, epsilon: sp.Symbol) -> Check:
+    trial = convergence(flow)
+    opening = text("The")
+    if flow.manifold.slow_fast.qss_species:
+        opening = text("With the fast equations divided by {}, the", epsilon)
+    claim = text("{} full and the reduced model were integrated side by side", opening)
+    if not trial.outcome:
+        return checked(trial.outcome, "{}, to see the error fall with {}.", claim, epsilon)
+    first, second = (
+        text("{} at {}", float(f"{error:.2g}"), notation.equals(epsilon, float(f"{at:.1g}")))
+        for at, error in trial.errors
+    )
+    if trial.is_exact:
+        return checked(trial.outcome, "{}. The relative error, {}, is the integrator's own.", claim, second)
+    return checked(trial.outcome, "{}. The relative error falls from {} to {}.", claim, first, second)
+
+
+def _one_check(outcomes: Sequence[Outcome], claim: str) -> list[Check]:
+    """Return the check made of like outcomes, or no check if there was nothing to compare."""
+    return [checked(verdict(outcomes), claim)] if outcomes else []
+
+
+def check_conditions(outcomes: Sequence[Outcome]) -> list[Check]:
+    claim = "Feasibility and attraction match the densities and eigenvalues at random points."
+    return _one_check(outcomes, claim)
+
+
+def check_eliminated(outcomes: Sequence[Outcome]) -> list[Check]:
+    claim = "The totals hold at the quasi-equilibrium."
+    return _one_check(outcomes, claim)
+
+
+def check_rate_laws(outcomes: Sequence[Outcome]) -> list[Check]:
+    claim = "Each named law, with its constants, gives back its term of the equations."
+    return _one_check(outcomes, claim)
+
+
+def conditions_hold(manifold: SlowManifold) -> Outcome:
+    """Return whether the conditions of feasibility and attraction are true just where the numbers say so."""
+    domain = manifold.domain.conditions
+
+    def compare(point: Sample) -> Outcome:
+        state = on_manifold(manifold, in_floats(point))
+        if state is None or not all(holds(condition, state) for condition in domain):
+            return None
+        is_feasible = _is_feasible_at(manifold, state)
+        outcomes = [_matches(holds(manifold.feasible, state), is_feasible)]
+        if is_feasible and manifold.attraction.condition is not None:
+            outcomes.append(_matches(holds(manifold.attraction.condition, state), _attracts(manifold, state)))
+        return all_passed(outcomes)
+
+    return verify_at_points(compare, sample_off_manifold(manifold, [*domain, manifold.is_real], _POINTS))
+
+
+def _matches(claimed: bool | None, seen: bool | None) -> Outcome:
+    return None if claimed is None or seen is None else claimed == seen
+
+
+def _is_feasible_at(manifold: SlowManifold, state: FloatState) -> bool | None:
+    """Return whether no density is negative; None if floats cannot tell."""
+    is_feasible = True
+    for density in manifold.densities:
+        value = float_value(density, state)
+        if value is None or 0 < abs(value) < _CLEAR_DENSITY:
+            return None
+        is_feasible = is_feasible and value >= 0
+    return is_feasible
+
+
+def _attracts(manifold: SlowManifold, state: FloatState) -> bool | None:
+    """Return whether the numerical eigenvalues across the manifold are stable; None if they cannot tell."""
+    slow_fast = manifold.slow_fast
+    absent = [y for y in slow_fast.moving if state[y] == 0]
+    if absent and non_rational_parts(sp.Tuple(*slow_fast.fast_rhs.values()), absent):
+        return None  # differences misjudge the derivative of y^n or |y| at 0
+    growth = transverse_growth(manifold, state)
+    return growth < 0 if abs(growth) > _CLEAR_GROWTH else None
+
+
+def eliminated_species_agree(flow: SlowFlow) -> list[Outcome]:
+    """Return for each eliminated species that moves whether its quasi-equilibrium matches its total."""
+    values = dict(flow.quasi_equilibrium)
+    eliminated = flow.manifold.slow_fast.system.eliminated
+    return [
+        _all_agree(flow, [(values[x], eliminated[x].xreplace(values))]) for x in eliminated if x in values
+    ]
+
+
+def rate_law_holds(flow: SlowFlow, rate: NamedRate) -> Outcome:
+    """Return whether each standard form, with the reported constants, is the rate that stands in the flow."""
+    names, term = flow.manifold.slow_fast.constants, rate.term
+    pairs = [(flow.odes[term.species], sp.Add(term.sign * term.rate, term.remainder, evaluate=False))]
+    for reading in rate.readings:
+        constants = {stand_in: reading.law.constants[stand_in.name] for stand_in in reading.values}
+        pairs.append((reading.formula.xreplace(constants), reading.law.rate))
+    pairs.append((rate.readings[0].law.rate, term.rate.xreplace(names)))
+    return _all_agree(flow, pairs)
+
+
+def _all_agree(flow: SlowFlow, pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Outcome:
+    where = [*flow.manifold.slow_fast.system.facts.conditions, flow.manifold.is_real]
+    return all_passed(agree(a, b, where, _POINTS) for a, b in pairs if a != b)

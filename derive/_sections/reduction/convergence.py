@@ -1,0 +1,199 @@
+"""The check of a slow flow: the full and the reduced equations, integrated side by side as ε shrinks.
+
+From one start, the error may tend to zero, or clearly not, or the trial may say nothing: a right result
+need not converge where the path leaves the attracting part of its manifold.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from derive._numerics.integration import Vector, VectorField, fastest_rate, root_near, trajectory
+from derive._numerics.verify import Outcome, attempt
+from derive._theory.slow_fast.expansion import EPSILON
+from derive._theory.slow_fast.floats import FloatFormulas, FloatState
+from derive._theory.slow_fast.flow import SlowFlow
+from derive._theory.slow_fast.states import attracts_at, on_manifold, own_states, random_states
+
+_STARTS = 4  # that are tried, if fewer do not settle the matter
+_REACH = 0.2  # the share by which the quickest slow variable changes
+_WAYPOINTS = 4  # on the reduced path, at which the manifold must attract for an error to count against it
+_STILL = 0.02  # the share of its value by which a variable counts as having moved, however little it has
+_CLOSE = 1e-3  # a relative error that needs no smaller ε
+_TOLERANCE = 1e-8  # of the integrator's steps
+_ROUNDING = 1e-5  # the error that those leave, below which nothing need fall
+_DIGITS = 10  # by which the slow terms may be smaller than the fast, before rounding drowns them
+_ASYMPTOTIC = 1e-4  # ε is surely small once it is this much below every ratio of a start's values
+
+Errors = Sequence[tuple[float, float]]
+"""ε, and the relative error with it, for ever smaller ε."""
+
+
+@dataclass(frozen=True)
+class Convergence:
+    outcome: Outcome
+    errors: Errors = ()  # the last two from the first start that converged, if any did
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the error is the integrator's own, so that it had nowhere to fall."""
+        return self.errors[1][1] >= self.errors[0][1] / 2
+
+
+def convergence(flow: SlowFlow) -> Convergence:
+    """Return whether the error of the reduced equations, and of the quasi-equilibrium, falls towards zero.
+
+    It fails if any start refutes that, or if the error falls from none and several could be followed. One
+    start may be special, as a model's values are when two are equal, so more are tried until a second agrees.
+    """
+    manifold = flow.manifold
+    if manifold.slow_fast.is_forced and manifold.slow_fast.has_delay:
+        return Convergence(None)  # the past of a moving manifold cannot be dropped
+    trials = _trials(flow)
+    stalled = 0
+    for trial in trials:
+        errors = trial.errors()
+        if _falls(errors) and attracts_at(manifold, trial.start):
+            return Convergence(not _is_refuted(trials, errors[-1][0]), errors[-2:])
+        if trial.refutes(errors):
+            return Convergence(False)
+        stalled += len(errors) > 1
+    return Convergence(False if stalled > 1 else None)
+
+
+def _is_refuted(trials: Iterator[_Trial], epsilon: float) -> bool:
+    """Return whether a trial refutes the result before one confirms it. It has converged at this ε once."""
+    for trial in trials:
+        if trial.is_close_at(epsilon / 10):  # which spares the series of errors, as a rule
+            return False
+        errors = trial.errors()
+        if _falls(errors):
+            return False
+        if trial.refutes(errors):
+            return True
+    return False
+
+
+def _trials(flow: SlowFlow) -> Iterator[_Trial]:
+    """Yield a trial from the model's own values and from random ones, if the reduced path can be followed."""
+    models = _BothModels(flow)
+    starts = chain(islice(own_states(flow.manifold), 1), random_states(flow.manifold))
+    for start in islice(starts, _STARTS):
+        try:
+            yield _Trial(models, start)
+        except ArithmeticError:
+            continue
+
+
+def _falls(errors: Errors) -> bool:
+    """Return whether the last error is small, and well below the one before it."""
+    if len(errors) < 2:
+        return False
+    (_, previous), (_, last) = errors[-2:]
+    return last < min(0.1, max(previous / 3, _ROUNDING))
+
+
+class _BothModels:
+    """The full and the reduced equations in floats. Both drop their delays, and hold time still."""
+
+    def __init__(self, flow: SlowFlow) -> None:
+        self.flow = flow
+        manifold, scaled = flow.manifold, flow.manifold.slow_fast.scaled
+        arguments = [*manifold.slow, *manifold.graph.implicit]
+        self.full = FloatFormulas(scaled.values(), list(scaled))
+        self.reduced = FloatFormulas(flow.odes.values(), arguments)
+        self.fast = FloatFormulas([flow.quasi_equilibrium.get(y, y) for y in manifold.fast], arguments)
+
+    def on_slow_variables(self, formulas: FloatFormulas, start: FloatState) -> VectorField:
+        """Return `reduced` or `fast` as a function of the slow variables, solving for implicit unknowns."""
+        import numpy as np
+
+        function = formulas.at(start)
+        slow, graph = self.flow.manifold.slow, self.flow.manifold.graph
+        if not graph.implicit:
+            return function
+        guess = [start[y] for y in graph.implicit]
+
+        def with_roots(values: Vector) -> Vector:
+            residuals = graph.residuals.at(start | dict(zip(slow, values, strict=True)))
+            return function([*values, *root_near(residuals, guess)])
+
+        return lambda values: np.apply_along_axis(with_roots, 0, values)
+
+
+class _Trial:
+    """The reduced path from one point of the manifold, for comparison with the full ones."""
+
+    def __init__(self, models: _BothModels, start: FloatState) -> None:
+        self._models, self._flow, self.start = models, models.flow, start
+        manifold = self._flow.manifold
+        field = models.on_slow_variables(models.reduced, start)
+        slow = [start[x] for x in manifold.slow]
+        self._duration = _REACH / fastest_rate(field, slow)
+        times = [self._duration * k / _WAYPOINTS for k in range(1, _WAYPOINTS + 1)]
+        self._path = trajectory(field, slow, times, _TOLERANCE, [_STILL * abs(x) for x in slow])
+        fast = models.on_slow_variables(models.fast, start)(self._path[-1])
+        ends = zip([*manifold.slow, *manifold.fast], map(float, [*self._path[-1], *fast]), strict=True)
+        self._expected = dict(ends)
+        # Errors are shares of how far each variable has moved. One that stays at 0 borrows a scale.
+        moved = {x: abs(end - start[x]) + _STILL * abs(end) for x, end in self._expected.items()}
+        self._scales = {x: distance or _CLOSE * max(moved.values()) for x, distance in moved.items()}
+        if not all(scale > 0 for scale in self._scales.values()):
+            raise ArithmeticError("the quasi-equilibrium has no value at the end")
+
+    def errors(self) -> Errors:
+        """Return the errors for ε = 0.01, 0.001 and so on, until they have fallen far enough."""
+        errors = []
+        for power in range(2, _DIGITS // self._flow.order + 1):
+            epsilon = 10.0**-power
+            try:
+                errors.append((epsilon, self._error(epsilon)))
+            except ArithmeticError:
+                continue
+            if errors[-1][1] < _CLOSE and _falls(errors):
+                break
+        return errors
+
+    def is_close_at(self, epsilon: float) -> bool:
+        return bool(attempt(lambda: self._error(epsilon) < _CLOSE))
+
+    def _error(self, epsilon: float) -> float:
+        """Return the largest error of any variable at the end of the full path."""
+        slow_fast = self._flow.manifold.slow_fast
+        variables = list(slow_fast.scaled)
+        # A variable that vanishes on the manifold is compared by its first term in ε.
+        units = {x: epsilon ** self._flow.corrected.get(x, 0) for x in variables}
+        (end,) = trajectory(
+            self._models.full.at(self.start | {EPSILON: epsilon}),
+            [self.start[x] for x in variables],
+            [self._duration / epsilon ** (slow_fast.leading_order + self._flow.order)],
+            _TOLERANCE,
+            [self._scales[x] * units[x] for x in variables],
+        )
+        gaps = {x: abs(value / units[x] - self._expected[x]) for x, value in zip(variables, end, strict=True)}
+        return float(max(gap / self._scales[x] for x, gap in gaps.items()))
+
+    def refutes(self, errors: Errors) -> bool:
+        """Return whether the errors contradict Tikhonov's theorem.
+
+        They do if they have stopped falling at an ε that is surely small, while the manifold attracts all
+        along the reduced path.
+        """
+        if len(errors) < 2 or min(error for _, error in errors) <= _CLOSE:
+            return False
+        (_, previous), (epsilon, last) = errors[-2:]
+        sizes = [abs(value) for value in self.start.values() if value]
+        is_asymptotic = epsilon <= _ASYMPTOTIC * min(sizes) / max(sizes)
+        return last >= 0.9 * previous and is_asymptotic and self._stays_attracting()
+
+    def _stays_attracting(self) -> bool:
+        manifold = self._flow.manifold
+        states = [self.start]
+        for values in self._path:
+            state = on_manifold(manifold, states[-1] | dict(zip(manifold.slow, values, strict=True)))
+            if state is None:
+                return False
+            states.append(state)
+        return all(attracts_at(manifold, state) for state in states)
