@@ -8,12 +8,10 @@ import sympy as sp
 
 from derive._analyses.master.checks import check_birth_and_death
 from derive._analyses.master.explain import explain_master_equation
-from derive._analyses.master.process import JumpProcess, jump_process  # SHIM  # noqa: F401
 from derive._derivation import Result
 from derive._model import Model
 from derive._sections.jump_process import explain_jump_process
-from derive._theory import jump_process as theory
-from derive._theory.jump_process import Jump, birth_and_death
+from derive._theory.jump_process import Jump, birth_and_death, jump_process
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,7 +25,7 @@ class Master(Result, command="master"):
 
 def master(model: Model) -> Master:
     """Return the jumps of the network, with the derivation of its master equation and generator."""
-    process = theory.jump_process(model)
+    process = jump_process(model)
     rates = birth_and_death(process.jumps) if len(process.variables) == 1 else None
     checks = check_birth_and_death(process, *rates) if rates else []
     sections = explain_master_equation(

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -111,7 +110,8 @@ class LargeCounts:
     has_yaglom_limit: bool = True  # it is pulled back fast enough for a quasi-stationary distribution
 
 
-class _JumpMoments(NamedTuple):
+@dataclass(frozen=True)
+class _JumpMoments:
     count: int
     drift: Decimal  # Σ step · rate
     variance: Decimal  # Σ step² · rate
