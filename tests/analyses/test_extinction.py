@@ -221,7 +221,7 @@ def test_refusals_name_their_cause(text, reason):
     ("text", "limit"),
     [
         ("X -> 2 X @ 2\nX -> 0 @ 1\n2 X -> X @ 1e-9", "200,000 counts"),
-        ("X -> 20 X @ b\nX -> 0 @ d", "12 offspring"),
+        ("X -> 20 X @ b\nX -> 0 @ d", "13 offspring"),
         ("X -> 0 @ 1\n" * 201, "200 reactions"),
     ],
     ids=["counts", "litter", "reactions"],

@@ -16,13 +16,13 @@ from derive._analyses.simulate.compute.switches import smooth_intervals
 from derive._analyses.simulate.compute.trajectories import OdeScheme, StateAtTime, Trajectories, breakdown
 from derive._codegen import compile_model
 from derive._errors import DeriveError, NotApplicable
+from derive._limits import Effort
 from derive._model import Delayed
 from derive._progress import progress
 
 _DEFAULT_RTOL, _DEFAULT_ATOL = 1e-8, 1e-12
 _LEAST_RTOL = 1e-13  # SciPy's solvers take nothing below 100 times the precision of floats
 _LEAST_ATOL = 1e-100  # the solvers divide by it where a species is 0
-_DENSE_SPECIES = 400  # up to here a dense factorisation of the Jacobian is faster than a sparse one
 _FORCED_STEPS = 200  # the fewest steps across a run whose rates depend on time, lest a smooth peak be missed
 _SUMMED_DELAYS = 4  # up to this many, the sums of two and three delays are few enough to restart at each
 _STALL_STEPS, _STALL_SHARE = 5000, 1e-6  # a solver is stuck if so many steps gain less than this share of t
@@ -115,7 +115,7 @@ class _InitialValueProblem:
         self.request = request
         self.code = compile_model(request.model)
         self.start, self.p = request.initial_state(self.code)
-        self.is_dense = len(self.start) <= _DENSE_SPECIES
+        self.is_dense = len(self.start) <= Effort.DENSE_ROWS
         self.units = _units(request, self.start)
         self.rtol, self.atol = _tolerances(request, self.start / self.units)
         self.has_delays = hasattr(self.code, "delays")
