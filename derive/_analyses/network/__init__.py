@@ -9,7 +9,6 @@ from derive._analyses.network.compute import network_structure
 from derive._analyses.network.explain import explain_structure
 from derive._derivation import Result
 from derive._model import Model
-from derive._theory.complexes import ComplexGraph, mass_action_constant  # SHIM  # noqa: F401
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
