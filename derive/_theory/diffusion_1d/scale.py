@@ -91,7 +91,7 @@ def scale_function(process: Diffusion1D, symbols: Symbols) -> ScaleFunction:
 def _integration_variable(process: Diffusion1D, symbols: Symbols, *wishes: str, variable: bool) -> sp.Symbol:
     """Return a new symbol. The coefficients of a scaling are not the model's own, and are avoided here."""
     taken = {symbol.name for symbol in symbols_in(process.drift, process.variance, *process.interval)}
-    free = [wish for wish in wishes if wish not in taken] or wishes
+    free = [wish for wish in wishes if wish not in taken] or [f"{wishes[0]}_1"]
     while True:
         symbol = symbols.new(*free, domain="real", variable=variable)
         if symbol.name not in taken:
