@@ -1,19 +1,19 @@
 """Every way in which a set of polynomial conditions on the coefficients of a scaling can be met.
 
-These are not equations for `solve_system`, which takes what it does not solve for to be in general position,
-and drops a solution only if it is negative. Here every symbol may have to vanish, and the signs that a
-coefficient may have change with the solution so far.
+`solve_system` does not serve here. Its search for points takes the other symbols to be in general position,
+and its search for manifolds leaves out their edges, each of which is a scaling of its own. Besides, the signs
+that a coefficient may have change with the solution so far.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import sympy as sp
 
-from derive._algebra.rational import cancel, factors, is_finite, is_zero, linear_parts, numerator_denominator
+from derive._algebra.rational import cancel, factors, is_finite, is_zero, numerator_denominator
 from derive._algebra.signs import Signs, evident, is_open
+from derive._algebra.solving.cases import Pivot, pivot_on
 from derive._analyses.diffusion.compute.laurent import quoted
 from derive._errors import NotApplicable
 from derive._limits import Refusal
@@ -23,14 +23,6 @@ Substitution = dict[sp.Symbol, sp.Expr]
 """Some coefficients in terms of the others."""
 
 _SignsOf = Callable[[sp.Expr], Signs]
-
-
-class _Pivot(NamedTuple):
-    """An equation written as constant + coefficient · symbol = 0."""
-
-    symbol: sp.Symbol
-    constant: sp.Expr
-    coefficient: sp.Expr
 
 
 class ConditionSolver:
@@ -80,22 +72,20 @@ class ConditionSolver:
             if 0 in signs(pivot.coefficient):
                 yield from self.solutions([pivot.coefficient, pivot.constant, *others], known, divisors)
 
-    def _pivot(self, factor: sp.Expr, signs: _SignsOf) -> _Pivot:
+    def _pivot(self, factor: sp.Expr, signs: _SignsOf) -> Pivot:
         """Return the best of the symbols that enter the factor linearly."""
-        pivots = []
-        for symbol in self._unknowns:
-            parts = linear_parts(factor, symbol) if factor.has(symbol) else None
-            if parts is not None:
-                pivots.append(_Pivot(symbol, *parts))
+        candidates = (pivot_on(factor, unknown) for unknown in self._unknowns)
+        pivots = [pivot for pivot in candidates if pivot is not None]
         if not pivots:
             raise NotApplicable(
                 f"A limit needs {quoted(factor)} = 0, which is linear in no coefficient.",
                 "Give `scale` lines that satisfy it.",
             )
 
-        def awkwardness(pivot: _Pivot) -> tuple[bool, ...]:
+        def awkwardness(pivot: Pivot) -> tuple[bool, ...]:
             may_divide_by_zero = 0 in signs(pivot.coefficient)
-            may_have_wrong_sign = not signs(-pivot.constant / pivot.coefficient) <= signs(pivot.symbol) | {0}
+            value = -pivot.constant / pivot.coefficient
+            may_have_wrong_sign = not signs(value) <= signs(pivot.unknown) | {0}
             return may_divide_by_zero, may_have_wrong_sign, not pivot.coefficient.is_number
 
         return min(pivots, key=awkwardness)
@@ -114,16 +104,16 @@ def _ways_to_vanish(
 
 
 def _eliminated(
-    pivot: _Pivot, known: Substitution, divisors: Sequence[sp.Expr], signs: _SignsOf
+    pivot: Pivot, known: Substitution, divisors: Sequence[sp.Expr], signs: _SignsOf
 ) -> tuple[Substitution, list[sp.Expr]] | None:
     """Return the solution and the divisors once the pivot's symbol is solved for.
 
     Return None if that gives the symbol a sign that it cannot have, or divides by zero.
     """
     value = cancel(-pivot.constant / pivot.coefficient)
-    solved = {pivot.symbol: value}
+    solved = {pivot.unknown: value}
     new_divisors = [divisor.xreplace(solved) for divisor in (*divisors, pivot.coefficient)]
-    if not signs(value) & signs(pivot.symbol) or any(map(is_zero, new_divisors)):
+    if not signs(value) & signs(pivot.unknown) or any(map(is_zero, new_divisors)):
         return None
     earlier = {symbol: formula.xreplace(solved) for symbol, formula in known.items()}
     if not all(map(is_finite, earlier.values())):
