@@ -3,6 +3,8 @@ from functools import cache
 import pytest
 
 import derive
+from derive._errors import CheckFailed
+from derive._theory.sensitivity import direction
 from tests.support import assert_same, example
 
 
@@ -73,10 +75,17 @@ def test_refusals():
         derive.compare(contest, contest, of=["Z"])
 
 
-def test_the_check_fails_on_a_wrong_direction():
-    contest = contest_and_plants().mechanisms[0]
-    formulas, c = {"K": contest.K}, contest._model["c"]
-    verdicts = [
-        contest._trends.confirm(formulas, {c: {"K": word}}) for word in ("falls", "rises", "constant")
-    ]
-    assert verdicts == [True, False, False]
+@pytest.mark.parametrize(
+    ("quantity", "wrong"), [("K", "rises"), ("K", "constant"), ("r", "rises"), ("r", "falls")]
+)
+def test_a_wrong_direction_is_withheld(monkeypatch, quantity, wrong):
+    """Contests lower K and leave r alone."""
+    contest = example("contest")
+    spoilt = getattr(derive.logistic(contest), quantity), contest["c"]
+
+    def spoiling(formula, parameter, *others):
+        return wrong if (formula, parameter) == spoilt else direction(formula, parameter, *others)
+
+    monkeypatch.setattr("derive._analyses.compare.compute.direction", spoiling)
+    with pytest.raises(CheckFailed, match="the way that the tables say"):
+        derive.compare(contest, contest)
