@@ -20,7 +20,7 @@ class Trend:
     """What a constant does as one parameter grows."""
 
     direction: Direction
-    rises_if: Boolean | None = None  # given where the direction is `depends`
+    rises_if: Boolean | None = None  # only where the direction is `depends`
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,4 +66,6 @@ def _trend(constant: sp.Expr, parameter: sp.Symbol, facts: Facts) -> Trend:
     proved = direction(constant, parameter, facts)
     if proved != "depends":
         return Trend(proved)
-    return Trend(proved, facts.positive(constant.diff(parameter)))
+    rises_if = facts.positive(constant.diff(parameter))
+    # A derivative of one sign says nothing of a constant that jumps.
+    return Trend(proved) if rises_if in (sp.true, sp.false) else Trend(proved, rises_if)

@@ -65,7 +65,8 @@ def population(model: Model) -> Population:
     That may be a variable, a species that a total has eliminated, or the sum of all variables. A system
     of one equation has a population even if nothing in it reproduces. Raise NotApplicable if there is none.
     """
-    _SPECIES.require(len(model.species), f"One equation is needed, and the model has {len(model.species):,}")
+    count = len(model.species)
+    _SPECIES.require(count, f"One equation is needed, and none is sought among {count:,} species")
     system = working_system(model)
     if len(system.variables) > 1:
         system = independent_system(model)

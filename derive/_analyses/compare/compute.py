@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._model import Model, Table
-from derive._theory.choice import At
+from derive._theory.choice import At, names_in_choice
 from derive._theory.closed_forms import is_closed_form
 from derive._theory.logistic import LogisticFit
 from derive._theory.operating_point import OperatingPoint
@@ -22,8 +21,6 @@ from derive._theory.working import working_system
 
 NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 QUANTITIES = ("r", "K", "max_gain", "cutoff", "phase")
-
-_SPECIES_IN_AT = re.compile(r"([^\s=<>,]+)\s*[=>]")
 
 
 class FilterSummary(Protocol):
@@ -146,7 +143,7 @@ def options_for(model: Model, models: Sequence[Model], of: Sequence[str], at: At
 
 
 def _concerned_by(at: At, models: Sequence[Model]) -> list[Model]:
-    names = list(at) if isinstance(at, Mapping) else _SPECIES_IN_AT.findall(str(at))
+    names = names_in_choice(at)
     return [model for model in models if all(name in model for name in names)]
 
 

@@ -87,7 +87,7 @@ def _state_forms(board: Board, studies: Sequence[Study], letters: Letters) -> No
 
 
 def _state_shared_names(board: Board, models: Sequence[Model]) -> None:
-    shared = {}
+    shared: dict[str, sp.Symbol] = {}
     for first, second in combinations(models, 2):
         names = {parameter.name for parameter in second.parameters}
         shared |= {parameter.name: parameter for parameter in first.parameters if parameter.name in names}

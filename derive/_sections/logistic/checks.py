@@ -41,7 +41,9 @@ def check_fit(fit: LogisticFit) -> list[Check]:
 
 def is_informative(trend: Trend) -> bool:
     """Return whether there is a direction to state, or a condition for rising that is short enough."""
-    return trend.rises_if is None or size(trend.rises_if) <= Shown.INLINE
+    if trend.rises_if is None:
+        return trend.direction != "depends"
+    return size(trend.rises_if) <= Shown.INLINE
 
 
 def _falls_through_capacity(fit: LogisticFit, point: Sample) -> Outcome:
@@ -60,7 +62,7 @@ def _trends_hold(fit: LogisticFit, points: list[Sample]) -> Outcome:
     claims, conditional = [], []
     for parameter, trends in fit.trends.items():
         for constant, trend in zip((fit.form.r, fit.form.K), trends, strict=True):
-            if trend.rises_if is None:
+            if trend.direction != "depends":
                 claims.append(DirectionClaim(constant, parameter, trend.direction))
             elif is_informative(trend):
                 conditional += [
