@@ -72,7 +72,7 @@ def test_mypy_sees_the_functions_and_their_results(tmp_path):
     root = Path(derive.__file__).parent.parent
     command = [sys.executable, "-m", "mypy", "--follow-imports=silent", str(script)]
     output = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout
-    said = {number: "" for number in range(1, len(SCRIPT.splitlines()) + 1)}
+    said = dict.fromkeys(range(1, len(SCRIPT.splitlines()) + 1), "")
     for line in output.splitlines():
         if "user.py:" in line:
             number, message = line.partition("user.py:")[2].split(":", 1)
