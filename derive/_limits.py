@@ -111,3 +111,43 @@ class Refusal:
     CASES: Final = Limit(64, "cases")
     # Steps of a search through cases, each of which factors some equations.
     STEPS: Final = Limit(1500, "steps of the search")
+
+
+class Input:
+    """What the readers accept, far above real use. Past one of these they refuse at once, as bad input."""
+
+    FILE_BYTES: Final = 64 * 2**20  # a network of a million reactions is smaller
+    STATEMENT_CHARACTERS: Final = 100_000  # one statement is parsed in about a second
+    MISTAKES: Final = 20  # reported in one run; later ones mostly follow from these
+
+    # Formulas, with their shorthands written out. A few short definitions can stand for a vast formula.
+    NESTING: Final = 100  # operations inside one another; SymPy recurses several times for each
+    FORMULA_NODES: Final = 50_000  # names, numbers and operations; building more takes seconds
+    GROWTH: Final = 20 * FORMULA_NODES  # parts that writing out may add to a whole imported model
+
+    # Numbers are exact, and arithmetic on a huge one is a single call that no time limit interrupts.
+    MAGNITUDE: Final = 1e300  # floating point ends at 1.8e308
+    DIGITS: Final = 400  # in a numerator or a denominator; enough for any float of that range
+    EXPONENT: Final = 1000  # a power of a number with all those digits is still quick
+    TOWER: Final = 3  # exponents inside exponents; 2^2^2^2^2 has 19,729 digits
+    FACTORIAL: Final = 166  # the last one below MAGNITUDE
+
+    STOICHIOMETRY: Final = 1_000_000  # a larger count is a change of units
+    COUNT_CHARACTERS: Final = 40  # in a count, before it is turned into a number
+    COUNT_DENOMINATOR: Final = 10**18  # a finer count is no float as it was typed, and goes into the rate
+    ORDER: Final = 100  # copies of one reactant under mass action; its propensity has a factor for each
+
+    # In imported models. SymPy's time grows with the square of each of these, or faster.
+    ARGUMENTS: Final = 50  # of min and max, which compare every pair
+    CASES: Final = 64  # in a condition on piecewise formulas
+    TABLE_POINTS: Final = 200  # of an interpolation, each of which is a case
+
+    # libSBML and Antimony work in compiled code, which has no limit of recursion, time or memory.
+    XML_NESTING: Final = 300  # elements inside one another
+    MATHML_ELEMENTS: Final = 10_000  # in one formula as it stands in the file
+    ANTIMONY_STATEMENT_CHARACTERS: Final = 20_000
+    SUBMODELS: Final = 250  # in an Antimony model, each of which the library copies out in full
+
+    # Hints are a courtesy, and are not sought where that is slow.
+    NAMES_TO_COMPARE: Final = 500  # names or statements, among which misspellings are sought pair by pair
+    LINE_TO_DIAGNOSE: Final = 500  # characters that are matched against patterns which may backtrack

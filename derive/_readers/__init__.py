@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path, PurePath
 
 from derive._errors import DeriveError, Place, suggestion
+from derive._limits import Input
 from derive._model import Model
-from derive._readers import limits
 from derive._readers.decoding import decode, plain_lines
 from derive._readers.rxn import read_rxn
 
@@ -53,11 +53,11 @@ def _read(text: str, source: str, kind: str | None, certain: bool) -> Model:
 def _content(path: str | os.PathLike[str], source: str) -> bytes:
     try:
         if path == "-":
-            data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
+            data = sys.stdin.buffer.read(Input.FILE_BYTES + 1)
         else:
             _verify_size(os.stat(path).st_size, source)
             with open(path, "rb") as file:
-                data = file.read(limits.FILE_BYTES + 1)
+                data = file.read(Input.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "This is no file name"
         raise DeriveError(f"{reason}.", _remedy(source), Place(source[:200])) from None
@@ -76,6 +76,6 @@ def _remedy(source: str) -> str:
 
 
 def _verify_size(size: int, source: str) -> None:
-    if size > limits.FILE_BYTES:
-        problem = f"The model is larger than the limit of {limits.FILE_BYTES // 2**20} MB."
+    if size > Input.FILE_BYTES:
+        problem = f"The model is larger than the limit of {Input.FILE_BYTES // 2**20} MB."
         raise DeriveError(problem, "Check that this is the right file.", Place(source))

@@ -26,16 +26,20 @@ def read_equations(odes: Any) -> Model:
     known = {"t": TIME, **species}
     for symbol in symbols_in(*given.values()):
         known.setdefault(_name(symbol), _own(symbol, _name(symbol), "positive"))
-
-    def adopted(formula: sp.Expr) -> sp.Expr:
-        formula = formula.xreplace({symbol: known[_name(symbol)] for symbol in formula.free_symbols})
-        return formula.replace(lambda part: isinstance(part, AppliedUndef), lambda call: _call(call, species))
-
+    parameters = [symbol for name, symbol in known.items() if name not in ("t", *species)]
     return Model(
         species=tuple(species.values()),
-        parameters=tuple(symbol for name, symbol in known.items() if name != "t" and name not in species),
-        equations=Table((species[name], adopted(formula)) for name, formula in given.items()),
+        parameters=tuple(parameters),
+        equations=Table(
+            (species[name], _adopted(formula, known, species)) for name, formula in given.items()
+        ),
     )
+
+
+def _adopted(formula: sp.Expr, known: Mapping[str, sp.Symbol], species: Mapping[str, sp.Symbol]) -> sp.Expr:
+    """Return a caller's formula in the model's own symbols, with x(t - tau) as a past value."""
+    formula = formula.xreplace({symbol: known[_name(symbol)] for symbol in formula.free_symbols})
+    return formula.replace(lambda part: isinstance(part, AppliedUndef), lambda call: _call(call, species))
 
 
 def _name(key: Any) -> str:

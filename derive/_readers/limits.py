@@ -1,22 +1,9 @@
-"""Limits on input, far above real use. Past one of them a reader refuses at once."""
+"""The size of a formula that is being read, held against the limits on input."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-FILE_BYTES = 64 * 2**20
-STATEMENT_CHARACTERS = 100_000
-NESTING = 100  # operations inside one another, with shorthands written out
-FORMULA_NODES = 50_000  # names, numbers and operations, with shorthands written out
-TOWER = 3  # exponents inside exponents
-EXPONENT = 1000
-DIGITS = 400  # in a numerator or a denominator
-MAGNITUDE = 1e300
-STOICHIOMETRY = 1_000_000
-ORDER = 100  # copies of one reactant under mass action
-MISTAKES = 20  # reported in one run
-XML_NESTING = 300  # elements inside one another
-MATHML_ELEMENTS = 10_000  # in one formula as it stands in the file
-ANTIMONY_STATEMENT_CHARACTERS = 20_000
-SUBMODELS = 250  # in an Antimony model, written out
+from derive._limits import Input
 
 SIMPLIFY = "Simplify it, or let a parameter stand for a part of it."
 
@@ -29,10 +16,19 @@ class Size(NamedTuple):
     tower: int = 0
 
     def excess(self) -> str | None:
-        if self.depth > NESTING:
-            return f"This formula nests deeper than the limit of {NESTING}."
-        if self.nodes > FORMULA_NODES:
-            return f"Written out, this formula is larger than the limit of {FORMULA_NODES:,} parts."
-        if self.tower > TOWER:
-            return f"This tower of exponents is higher than the limit of {TOWER}."
+        if self.depth > Input.NESTING:
+            return f"This formula nests deeper than the limit of {Input.NESTING}."
+        if self.nodes > Input.FORMULA_NODES:
+            return f"Written out, this formula is larger than the limit of {Input.FORMULA_NODES:,} parts."
+        if self.tower > Input.TOWER:
+            return f"This tower of exponents is higher than the limit of {Input.TOWER}."
         return None
+
+
+def operation_size(parts: Sequence[Size], *, raises: bool) -> Size:
+    """Return the size of an operation on parts of these sizes. If it `raises`, the last is an exponent."""
+    if not parts:
+        return Size()
+    nodes, depths, towers = zip(*parts, strict=True)
+    tower = max(*towers, towers[-1] + 1) if raises else max(towers)
+    return Size(1 + sum(nodes), 1 + max(depths), tower)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from types import TracebackType
 
 from derive._errors import DeriveError, together
-from derive._readers import limits
+from derive._limits import Input
 
 
 class Mistakes:
@@ -18,11 +18,11 @@ class Mistakes:
         pass
 
     def __exit__(self, _kind: type | None, error: BaseException | None, _trace: TracebackType | None) -> bool:
-        if not isinstance(error, DeriveError) or len(self._errors) >= limits.MISTAKES:
+        if not isinstance(error, DeriveError) or len(self._errors) >= Input.MISTAKES:
             return False
         if all(str(error) != str(known) for known in self._errors):
             self._errors.append(error)
-        if len(self._errors) >= limits.MISTAKES:
+        if len(self._errors) >= Input.MISTAKES:
             self.report()
         return True
 

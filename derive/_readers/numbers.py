@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive._readers import limits
+from derive._limits import Input
 
-_BITS = limits.DIGITS * 10 // 3
-_LARGEST_FACTORIAL = 166
+_BITS = Input.DIGITS * 10 // 3
 
 
 class NumberTooLarge(ArithmeticError):
@@ -17,8 +16,8 @@ class NumberTooLarge(ArithmeticError):
 def exact(text: str) -> sp.Rational:
     """The number that a decimal numeral spells."""
     digits, _, exponent = text.lower().partition("e")
-    if len(digits) > limits.DIGITS or len(exponent) > 6 or abs(int(exponent or 0)) > limits.DIGITS:
-        raise NumberTooLarge(f"number has more than the limit of {limits.DIGITS} digits")
+    if len(digits) > Input.DIGITS or len(exponent) > 6 or abs(int(exponent or 0)) > Input.DIGITS:
+        raise NumberTooLarge(f"number has more than the limit of {Input.DIGITS} digits")
     whole, _, part = digits.partition(".")
     return bounded(sp.Integer(int(whole + part)) * sp.Integer(10) ** (int(exponent or 0) - len(part)))
 
@@ -28,24 +27,24 @@ def bounded(formula: sp.Expr) -> sp.Expr:
     for term in sp.Add.make_args(formula):
         for factor in sp.Mul.make_args(term):
             if factor.is_Rational and (
-                _bits(factor) > _BITS or abs(factor.p) > factor.q * int(limits.MAGNITUDE)
+                _bits(factor) > _BITS or abs(factor.p) > factor.q * int(Input.MAGNITUDE)
             ):
                 raise NumberTooLarge(
-                    f"number is past the limits of {limits.MAGNITUDE:g} and {limits.DIGITS} digits"
+                    f"number is past the limits of {Input.MAGNITUDE:g} and {Input.DIGITS} digits"
                 )
-            if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > limits.EXPONENT:
-                raise NumberTooLarge(f"exponent is larger than the limit of {limits.EXPONENT}")
+            if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > Input.EXPONENT:
+                raise NumberTooLarge(f"exponent is larger than the limit of {Input.EXPONENT}")
     return formula
 
 
 def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     number = exponent.as_coeff_Add()[0] if not exponent.is_number else exponent
-    if abs(number) > limits.EXPONENT:
-        raise NumberTooLarge(f"exponent is larger than the limit of {limits.EXPONENT}")
+    if abs(number) > Input.EXPONENT:
+        raise NumberTooLarge(f"exponent is larger than the limit of {Input.EXPONENT}")
     coefficient = base.as_coeff_Mul()[0]
     if number.is_Rational and abs(coefficient) not in (0, 1):
         if (_bits(coefficient) - 1) * abs(number) > _BITS:
-            raise NumberTooLarge(f"power has more than the limit of {limits.DIGITS} digits")
+            raise NumberTooLarge(f"power has more than the limit of {Input.DIGITS} digits")
         if _bits(coefficient) * min(abs(number.p), number.q) > 100 * _BITS:
             raise NumberTooLarge("root of a number is too fine to take exactly")
     return bounded(base**exponent)
@@ -60,15 +59,15 @@ def exp(exponent: sp.Expr) -> sp.Expr:
 
 
 def factorial(value: sp.Expr) -> sp.Expr:
-    if value.is_number and abs(value) > _LARGEST_FACTORIAL:
-        raise NumberTooLarge(f"number is larger than the limit of {limits.MAGNITUDE:g}")
+    if value.is_number and abs(value) > Input.FACTORIAL:
+        raise NumberTooLarge(f"number is larger than the limit of {Input.MAGNITUDE:g}")
     return sp.factorial(value)
 
 
 def within_range(formula: sp.Expr) -> sp.Expr:
     """The formula, unless it is a number that floating point cannot hold."""
-    if formula.is_number and not formula.is_Rational and abs(formula.evalf(3)) > limits.MAGNITUDE:
-        raise NumberTooLarge(f"number is larger than the limit of {limits.MAGNITUDE:g}")
+    if formula.is_number and not formula.is_Rational and abs(formula.evalf(3)) > Input.MAGNITUDE:
+        raise NumberTooLarge(f"number is larger than the limit of {Input.MAGNITUDE:g}")
     return formula
 
 

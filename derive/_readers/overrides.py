@@ -12,8 +12,9 @@ from typing import Any
 import sympy as sp
 
 from derive._errors import DeriveError, Place, suggestion
+from derive._limits import Input
 from derive._model import Model, Table, changed, symbol_for_value
-from derive._readers import limits, numbers
+from derive._readers import numbers
 from derive._readers.roles import ROLES, pick
 from derive._readers.rxn.builder import assumption
 from derive._readers.rxn.formulas import Context, Formulas, Node
@@ -33,13 +34,12 @@ def override(model: Model, options: Mapping[str, Any]) -> Model:
     changes: dict[str, Any] = {}
     if "fast" in options or "small" in options:  # together they are one separation of time scales
         changes = {"fast": (), "small": ()}
-    for keyword in (keyword for keyword in ROLES if keyword in options):
-        names = dict.fromkeys(names_in(options[keyword], model), Place(f"--{keyword}"))
-        changes[ROLES[keyword].attribute] = pick(model, keyword, names)
+    for keyword, role in ROLES.items():
+        if keyword in options:
+            names = dict.fromkeys(names_in(options[keyword], model), Place(f"--{keyword}"))
+            changes[role.attribute] = pick(model, keyword, names)
     if "assume" in options:
-        changes["assumptions"] = tuple(
-            c for item in _items(options["assume"]) for c in _conditions(model, item)
-        )
+        changes["assumptions"] = _assumptions(model, options["assume"])
     model = changed(model, **changes)
     return changed(model, _warnings=tuple(contradicted(model, model._source)))
 
@@ -62,9 +62,13 @@ def _items(given: Any) -> Iterable[Any]:
 
 
 def _parsed(text: str, option: str) -> tuple[list[Node], Context]:
-    plain, offsets = normalised(text[: limits.STATEMENT_CHARACTERS + 1])
+    plain, offsets = normalised(text[: Input.STATEMENT_CHARACTERS + 1])
     statement = Statement(plain, option, 0, text, 0, offsets)
     return parse_statement(statement, "formulas").children, Context(statement)
+
+
+def _assumptions(model: Model, given: Any) -> tuple[sp.Basic, ...]:
+    return tuple(condition for item in _items(given) for condition in _conditions(model, item))
 
 
 def _conditions(model: Model, given: Any) -> list[sp.Basic]:
@@ -85,32 +89,37 @@ def _adopted(model: Model, formula: sp.Basic) -> sp.Basic:
 
 
 def _with_values(model: Model, settings: Any) -> Model:
+    """Return the model with new values. A symbol whose value is not positive gets a wider sign."""
     if not isinstance(settings, Mapping):
         raise DeriveError(
             "`set` takes a table of names and values.", 'Write it like set={"k": 2, "X(0)": 10}.'
         )
     values, initial = dict(model.values), dict(model.initial)
-    renamed: dict[sp.Symbol, sp.Symbol] = {}
+    widened: dict[sp.Symbol, sp.Symbol] = {}
     known = {symbol.name: symbol for symbol in (*model.parameters, *model.species)}
     for key, given in settings.items():
-        name = "".join(names_in(str(key).strip().removesuffix("(0)").removesuffix("[0]"), model))
-        if name not in known:
-            remedy = (
-                "Set a parameter of its formula." if name in model.shorthands else suggestion(name, known)
-            )
-            raise DeriveError(f"{name} is no parameter or species of the model.", remedy, Place("--set"))
-        symbol, value = known[name], _value(model, name, given)
-        is_species = symbol in model.species
-        if value.has(model._time, *model.species) or not (is_species or value.is_number):
-            raise DeriveError(
-                f"The value of {name} must be a number.", f"Write it like {name}=2.5.", Place("--set")
-            )
-        (initial if is_species else values)[symbol] = value
+        symbol, value = _setting(model, known, key, given)
+        table = initial if symbol in model.species else values
+        table[symbol] = value
         if value.is_number and symbol.is_nonnegative and not value.is_positive:
-            renamed[symbol] = symbol_for_value(name, value, "nonnegative")
+            widened[symbol] = symbol_for_value(symbol.name, value, "nonnegative")
     model = changed(model, values=Table(values), initial=Table(initial))
-    renamed = {old: new for old, new in renamed.items() if old != new}
+    renamed = {old: new for old, new in widened.items() if old != new}
     return _substituted(model, renamed) if renamed else model
+
+
+def _setting(model: Model, known: Mapping[str, sp.Symbol], key: Any, given: Any) -> tuple[sp.Symbol, sp.Expr]:
+    """Return the symbol and the value of one entry of `set`. An initial value may hold parameters."""
+    name = "".join(names_in(str(key).strip().removesuffix("(0)").removesuffix("[0]"), model))
+    if name not in known:
+        remedy = "Set a parameter of its formula." if name in model.shorthands else suggestion(name, known)
+        raise DeriveError(f"{name} is no parameter or species of the model.", remedy, Place("--set"))
+    symbol, value = known[name], _value(model, name, given)
+    if value.has(model._time, *model.species) or not (symbol in model.species or value.is_number):
+        raise DeriveError(
+            f"The value of {name} must be a number.", f"Write it like {name}=2.5.", Place("--set")
+        )
+    return symbol, value
 
 
 def _value(model: Model, name: str, given: Any) -> sp.Expr:
@@ -118,18 +127,28 @@ def _value(model: Model, name: str, given: Any) -> sp.Expr:
         value = _adopted(model, given)
         if not value.is_number or value.is_real:
             return value
-    elif isinstance(given, Rational) and abs(int(given.numerator)) <= limits.MAGNITUDE:
+    elif isinstance(given, Rational) and abs(int(given.numerator)) <= Input.MAGNITUDE:
         return sp.Rational(int(given.numerator), int(given.denominator))
-    elif isinstance(given, Real | sp.Float) and abs(given) <= limits.MAGNITUDE and math.isfinite(given):
-        return (-1 if given < 0 else 1) * numbers.exact(repr(abs(float(given))))
+    elif isinstance(given, Real | sp.Float) and abs(given) <= Input.MAGNITUDE and math.isfinite(given):
+        return _as_typed(float(given))
     elif isinstance(given, str):
-        trees, context = _parsed(given, f"--set {name}")
-        if len(trees) > 1:
-            raise context.error(trees[1], "A value is one number.", "Write a decimal point, as in 0.5.")
-        return _adopted(model, Formulas(Scope.of(model)).formula(trees[0], context))
+        return _parsed_value(model, name, given)
     raise DeriveError(
-        f"This is no value for {name}.", f"Give a real number up to {limits.MAGNITUDE:g} in size."
+        f"This is no value for {name}.", f"Give a real number up to {Input.MAGNITUDE:g} in size."
     )
+
+
+def _as_typed(number: float) -> sp.Rational:
+    """Return the shortest decimal that gives this float: 1/10 for 0.1."""
+    magnitude = numbers.exact(repr(abs(number)))
+    return -magnitude if number < 0 else magnitude
+
+
+def _parsed_value(model: Model, name: str, text: str) -> sp.Expr:
+    trees, context = _parsed(text, f"--set {name}")
+    if len(trees) > 1:
+        raise context.error(trees[1], "A value is one number.", "Write a decimal point, as in 0.5.")
+    return _adopted(model, Formulas(Scope.of(model)).formula(trees[0], context))
 
 
 def _substituted(part: Any, renamed: Mapping[sp.Symbol, sp.Symbol]) -> Any:
@@ -146,21 +165,29 @@ def _substituted(part: Any, renamed: Mapping[sp.Symbol, sp.Symbol]) -> Any:
 
 
 def share(options: Mapping[str, Any], models: Sequence[Model]) -> list[dict[str, Any]]:
-    """The options for each of several models: those that name something in it, or in none of them."""
+    """Return the options for each of several models: those that name something in it, or in none of them."""
     if len(models) == 1:
         return [dict(options)]
-
-    def concerns(item: Any, model: Model) -> bool:
-        names = names_in(re.findall(r"[^\W\d]\w*\b(?!\([^0])", str(item)), model)
-        return all(name in model or name in ("and", "or", "not") for name in names)
-
     shares: list[dict[str, Any]] = [{} for _ in models]
     for option, given in options.items():
         items = names_in(given, models[0]) if option in ROLES else list(_items(given))
         for model, own in zip(models, shares, strict=True):
-            mine = [
-                item for item in items if concerns(item, model) or not any(concerns(item, m) for m in models)
-            ]
+            mine = _items_for(model, items, models)
             if mine or not items:
                 own[option] = {key: given[key] for key in mine} if isinstance(given, Mapping) else mine
     return shares
+
+
+def _items_for(model: Model, items: Sequence[Any], models: Sequence[Model]) -> list[Any]:
+    """Return the items that concern the model, and those that concern none, which it will then report."""
+    return [
+        item
+        for item in items
+        if _concerns(item, model) or not any(_concerns(item, other) for other in models)
+    ]
+
+
+def _concerns(item: Any, model: Model) -> bool:
+    """Return whether the model has every name in the item. That of a function is none, but X in X(0) is."""
+    names = names_in(re.findall(r"[^\W\d]\w*\b(?!\([^0])", str(item)), model)
+    return all(name in model or name in ("and", "or", "not") for name in names)

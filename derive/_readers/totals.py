@@ -71,21 +71,26 @@ def _verify_form(model: Model, claim: Claim) -> None:
 
 
 def _change(model: Model, whole: sp.Expr) -> sp.Expr:
-    """By how much a sum of species changes in unit time, or in one generation."""
+    """Return by how much a sum of species changes in unit time, or in one generation."""
     weights = {x: whole.diff(x) for x in whole.free_symbols & set(model.species)}
     if model.kind in ("map", "chain"):
-        upcoming = {x: Shifted(x, 1) for x in model.species} | dict(model.updates)
-        change = sp.Add(*(weight * (upcoming[x] - x) for x, weight in weights.items()))
-        for draw in model.draws:
-            if draw.law.name == "Multinomial":
-                *others, last = (Shifted(x, 1) for x in draw.targets)
-                change = change.xreplace({last: draw.law.arguments[0] - sp.Add(*others)})
-        return change
+        return _change_in_a_generation(model, weights)
     terms = [weights[x] * formula for x, formula in model.equations.items() if x in weights]
     for reaction in model.reactions:
-        if gain := sum(weights[x] * count for x, count in net_change(reaction).items() if x in weights):
+        gain = sum(weights[x] * count for x, count in net_change(reaction).items() if x in weights)
+        if gain:
             terms.append(gain * rate(model, reaction))
     return sp.Add(*terms)
+
+
+def _change_in_a_generation(model: Model, weights: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    upcoming = {x: Shifted(x, 1) for x in model.species} | dict(model.updates)
+    change = sp.Add(*(weight * (upcoming[x] - x) for x, weight in weights.items()))
+    for draw in model.draws:
+        if draw.law.name == "Multinomial":  # its counts add up to the number of trials
+            *others, last = (Shifted(x, 1) for x in draw.targets)
+            change = change.xreplace({last: draw.law.arguments[0] - sp.Add(*others)})
+    return change
 
 
 def _verify_start(model: Model, claim: Claim) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 import derive
-from derive._readers import limits
+from derive._limits import Input
 from tests.support import assert_same
 
 TEXT = "# Bevölkerung\nX -> 2 X @ b\nX\u00a0-> † @ d\n2 X –> X @ c\n"
@@ -42,7 +42,7 @@ def test_files_that_are_no_text(tmp_path, content, piece):
 
 def test_missing_and_huge_files(tmp_path):
     with (tmp_path / "plants.rxn").open("wb") as file:
-        file.truncate(limits.FILE_BYTES + 1)
+        file.truncate(Input.FILE_BYTES + 1)
     with pytest.raises(derive.DeriveError, match=r"Did you mean plants\.rxn"):
         derive.load(tmp_path / "plant.rxn")
     with pytest.raises(derive.DeriveError, match="limit"):

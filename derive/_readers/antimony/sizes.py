@@ -9,7 +9,7 @@ from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 
 from derive._errors import DeriveError, Place
-from derive._readers import limits
+from derive._limits import Input
 
 _WORD = re.compile(r"[A-Za-z_]\w*")
 _BLOCK = re.compile(r"\b(model|module|function)\b[\s*]+(\w+)(.*?)(?:\bend\b|\Z)", re.DOTALL)
@@ -19,30 +19,35 @@ _REMEDY = "Simplify the model, or export it as SBML."
 
 
 def verify_size(code: str, source: str) -> None:
-    """`code` has no comments and no strings."""
+    """Raise DeriveError if the model is past a limit. `code` has no comments and no strings."""
     code = code.replace("\\\n", "")
     for number, line in enumerate(code.split("\n"), 1):
-        if max(map(len, line.split(";"))) > limits.ANTIMONY_STATEMENT_CHARACTERS:
-            limit = limits.ANTIMONY_STATEMENT_CHARACTERS
+        if max(map(len, line.split(";"))) > Input.ANTIMONY_STATEMENT_CHARACTERS:
+            limit = Input.ANTIMONY_STATEMENT_CHARACTERS
             problem = f"This statement is longer than the limit of {limit:,} characters."
             raise DeriveError(problem, _REMEDY, Place(source, number))
-    blocks = _BLOCK.findall(code)
-    bodies = {name: body for kind, name, body in blocks if kind != "function"} | {"": _BLOCK.sub("", code)}
-    submodels = {
-        name: [used for used in _USE.findall(body) if used in bodies] for name, body in bodies.items()
-    }
-    if _exceeds(submodels, limits.SUBMODELS):
-        problem = f"Written out, the model has more than the limit of {limits.SUBMODELS} submodels."
+    if _exceeds(_submodels(code), Input.SUBMODELS):
+        problem = f"Written out, the model has more than the limit of {Input.SUBMODELS} submodels."
         raise DeriveError(problem, _REMEDY, Place(source))
-    formulas: dict[str, list[str]] = defaultdict(list)
-    for name, body in (
-        *_ASSIGNMENT.findall(code),
-        *(block[1:] for block in blocks if block[0] == "function"),
-    ):
-        formulas[name] = max(formulas[name], [word for word in _WORD.findall(body) if word != name], key=len)
-    if _exceeds(formulas, limits.FORMULA_NODES):
-        problem = f"Written out, a formula is larger than the limit of {limits.FORMULA_NODES:,} parts."
+    if _exceeds(_names_in_formulas(code), Input.FORMULA_NODES):
+        problem = f"Written out, a formula is larger than the limit of {Input.FORMULA_NODES:,} parts."
         raise DeriveError(problem, _REMEDY, Place(source))
+
+
+def _submodels(code: str) -> dict[str, list[str]]:
+    """Return the models that each model uses. What stands outside them all has the empty name."""
+    bodies = {name: body for kind, name, body in _BLOCK.findall(code) if kind != "function"}
+    bodies[""] = _BLOCK.sub("", code)
+    return {name: [used for used in _USE.findall(body) if used in bodies] for name, body in bodies.items()}
+
+
+def _names_in_formulas(code: str) -> dict[str, list[str]]:
+    """Return the names in the longest definition of each name or function."""
+    functions = [(name, body) for kind, name, body in _BLOCK.findall(code) if kind == "function"]
+    uses: dict[str, list[str]] = defaultdict(list)
+    for name, body in (*_ASSIGNMENT.findall(code), *functions):
+        uses[name] = max(uses[name], [word for word in _WORD.findall(body) if word != name], key=len)
+    return uses
 
 
 def _exceeds(uses: Mapping[str, list[str]], limit: int) -> bool:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive._errors import DeriveError, Place, suggestion
-from derive._readers import limits, numbers
+from derive._limits import Input
+from derive._readers import numbers
 from derive._readers.imported.operations import RAISING, quantity
 from derive._readers.imported.terms import Apply, Definition, Name, Term, apply
-from derive._readers.limits import Size
+from derive._readers.limits import SIMPLIFY, Size, operation_size
 
 UNDEFINED = (TypeError, ValueError, ArithmeticError, NotImplementedError)  # how SymPy refuses arguments
 _NOT_FINITE = frozenset((sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I))
-_MOST_GROWTH = 20 * limits.FORMULA_NODES  # parts that writing out may add to a whole model
 
 
 class NoValue(DeriveError):
@@ -38,8 +38,8 @@ class Formulas:
     def written_out(self, term: Term, place: Place) -> sp.Basic:
         """A number, a formula or a condition. It may be infinite or NaN."""
         self._growth += self._measure(term, _Frame(place, {}), 0).nodes
-        if self._growth > _MOST_GROWTH:
-            problem = f"Written out, the formulas grow by more than the limit of {_MOST_GROWTH:,} parts."
+        if self._growth > Input.GROWTH:
+            problem = f"Written out, the formulas grow by more than the limit of {Input.GROWTH:,} parts."
             raise DeriveError(problem, "Simplify the definitions that they share.", place)
         return self._build(term, _Frame(place, {}))
 
@@ -56,21 +56,17 @@ class Formulas:
 
     def _measure(self, term: Term, frame: _Frame, level: int) -> Size:
         self._growth -= 1  # what stands in the file is no growth
-        size = Size(depth=level) if level > limits.NESTING else self._size(term, frame, level + 1)
+        size = Size(depth=level) if level > Input.NESTING else self._size(term, frame, level + 1)
         if problem := size.excess():
-            raise DeriveError(problem, limits.SIMPLIFY, frame.place)
+            raise DeriveError(problem, SIMPLIFY, frame.place)
         return size
 
     def _size(self, term: Term, frame: _Frame, level: int) -> Size:
         if not isinstance(term, Apply | Name):
             return self._size(Apply(term.func, term.args), frame, level) if term.args else Size()
         parts = tuple(self._measure(part, frame, level) for part in term.parts)
-        count = sum(part.nodes for part in parts)
         if isinstance(term, Apply):
-            towers = [part.tower for part in parts]
-            if parts and term.operation in RAISING:
-                towers[-1] += 1
-            return Size(1 + count, 1 + max((part.depth for part in parts), default=0), max(towers, default=0))
+            return operation_size(parts, raises=term.operation in RAISING)
         if term.key in frame.bound and not parts:
             return frame.bound[term.key]  # type: ignore[return-value]
         if (term.key, parts) not in self._sizes:
@@ -79,7 +75,7 @@ class Formulas:
             inner = _Frame(definition.place, bound, (*frame.path, term.key))
             self._sizes[term.key, parts] = self._measure(definition.body, inner, level)
         body = self._sizes[term.key, parts]
-        return body._replace(nodes=body.nodes + count)
+        return body._replace(nodes=body.nodes + sum(part.nodes for part in parts))
 
     def _definition(self, name: Name, frame: _Frame) -> Definition:
         shown = _shown(name.key)

@@ -12,14 +12,12 @@ from itertools import pairwise
 
 import sympy as sp
 
+from derive._limits import Input
 from derive._numerics.evaluate import float_value
-from derive._readers import limits, numbers
+from derive._readers import numbers
 from derive._syntax.functions import FUNCTIONS
 
 Operation = Callable[..., sp.Basic]
-# SymPy takes time that grows quickly with each of these.
-_MOST_COMPARED = 50
-_MOST_CASES_IN_A_CONDITION = 64
 
 
 def quantity(value: sp.Basic) -> sp.Expr:
@@ -59,10 +57,10 @@ def power(base: sp.Basic, exponent: sp.Basic) -> sp.Expr:
     if sp.nan in (base, exponent) or exponent.is_infinite or base.as_coeff_Mul()[0].is_infinite:
         return _real(base**exponent)
     number, rest = base.as_coeff_Mul(rational=True)
-    if exponent.is_Rational and exponent.q > limits.EXPONENT and abs(number) not in (0, 1):
+    if exponent.is_Rational and exponent.q > Input.EXPONENT and abs(number) not in (0, 1):
         # The exact root for an exponent such as 0.333333333 would take for ever.
         size = float_value(sp.Pow(abs(number), exponent, evaluate=False), {})
-        if size is not None and size < limits.MAGNITUDE:
+        if size is not None and size < Input.MAGNITUDE:
             return multiply(numbers.exact(repr(size)), power(sp.sign(number) * rest, exponent))
     return _real(numbers.power(base, exponent))
 
@@ -119,10 +117,8 @@ def _compared(a: sp.Expr, b: sp.Expr, relation: str) -> sp.Basic:
 
 
 def _verify_cases(count: int) -> None:
-    if count > _MOST_CASES_IN_A_CONDITION:
-        raise numbers.NumberTooLarge(
-            f"condition has more than the limit of {_MOST_CASES_IN_A_CONDITION} cases"
-        )
+    if count > Input.CASES:
+        raise numbers.NumberTooLarge(f"condition has more than the limit of {Input.CASES} cases")
 
 
 def _cases(formula: sp.Basic) -> int:
@@ -144,8 +140,8 @@ def exclusive_or(*parts: sp.Basic) -> sp.Basic:
 
 def _built_in(name: str) -> Operation:
     def function(*arguments: sp.Basic) -> sp.Expr:
-        if len(arguments) > _MOST_COMPARED:
-            raise numbers.NumberTooLarge(f"{name} has more than the limit of {_MOST_COMPARED} arguments")
+        if len(arguments) > Input.ARGUMENTS:
+            raise numbers.NumberTooLarge(f"{name} has more than the limit of {Input.ARGUMENTS} arguments")
         return sp.nan if sp.nan in arguments else _real(FUNCTIONS[name][0](*map(quantity, arguments)))
 
     return function

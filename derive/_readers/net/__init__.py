@@ -12,8 +12,8 @@ from pathlib import PurePath
 import sympy as sp
 
 from derive._errors import DeriveError, Place, UnsupportedError, describe, listing
+from derive._limits import Input
 from derive._model import Model, Reaction, Side, Table
-from derive._readers import limits
 from derive._readers.imported import operations as op
 from derive._readers.imported.terms import Name, Term, apply
 from derive._readers.mistakes import Mistakes
@@ -88,8 +88,8 @@ class _Reactions:
     def _side(self, text: str, line: Line) -> tuple[Side, tuple[str, ...]]:
         """The species that can change, with their counts, and the numbers of those held fixed."""
         numbers, species = _numbers(text), self._quantities.species
-        if len(numbers) > limits.ORDER:
-            raise line.error(f"This side has more than the limit of {limits.ORDER} molecules.")
+        if len(numbers) > Input.ORDER:
+            raise line.error(f"This side has more than the limit of {Input.ORDER} molecules.")
         fixed = tuple(number for number in numbers if number not in species)
         for number in fixed:
             self._quantities.member(number, line)
@@ -105,7 +105,7 @@ class _Reactions:
         law, usage = LAWS[name]
         reactants = [self._quantities.member(number, line) for number in _numbers(left)]
         rate = law(
-            [parse_formula(word, line.place) for word in constants.split(None, limits.ORDER)], reactants
+            [parse_formula(word, line.place) for word in constants.split(None, Input.ORDER)], reactants
         )
         if rate is None:
             raise line.error(f"{name} does not suit these constants and reactants.", f"Write {usage}.")

@@ -39,32 +39,41 @@ class Line(NamedTuple):
 
 
 def blocks(text: str, source: str) -> dict[str, list[Line]]:
-    found: dict[str, list[Line]] = defaultdict(list)
+    """Return the lines between each `begin` and its `end`, under the name of the block."""
+    contents: dict[str, list[Line]] = defaultdict(list)
     block, opening = "", None
     for line in _lines(text, source):
-        if line.body[0] not in "be" or (words := line.body.split(None, 3))[0] not in ("begin", "end"):
-            if block:
-                found[block].append(line)
-            elif not _SETTING.fullmatch(line.body):
-                remedy = "A .net file has blocks such as `begin species` ... `end species`."
-                raise line.error("This line stands outside any block.", remedy)
-            continue
-        name = " ".join(words[1:]).replace("_", " ")
-        name = _SYNONYMS.get(name, name)
-        if name == "model":
-            continue
-        if block and (words[0], name) != ("end", block):
-            raise line.error(f"The block `{block}` is still open.", f"Close it with `end {block}`.")
-        if not block and words[0] == "end":
-            raise line.error("This block was not opened.", "Open it with `begin`.")
-        if name not in _READ and name not in _SPENT:
-            raise UnsupportedError(
-                f"The block `{name[:50]}` is not read.", suggestion(name, _READ), line.place
-            )
-        block, opening = ("", None) if block else (name, line)
-    if opening is not None:
+        # The first letter spares nearly every line of a large file the split.
+        if line.body[0] in "be" and line.body.split(None, 1)[0] in ("begin", "end"):
+            following = _block_after(line, block)
+            if following != block:
+                block, opening = following, line
+        elif block:
+            contents[block].append(line)
+        elif not _SETTING.fullmatch(line.body):
+            remedy = "A .net file has blocks such as `begin species` ... `end species`."
+            raise line.error("This line stands outside any block.", remedy)
+    if block and opening is not None:
         raise opening.error(f"The block `{block}` never ends.", "Check that the file is complete.")
-    return found
+    return contents
+
+
+def _block_after(line: Line, block: str) -> str:
+    """Return the block that is open after a `begin` or an `end`, given the one before; "" for none."""
+    keyword, *words = line.body.split(None, 3)
+    name = " ".join(words).replace("_", " ")
+    name = _SYNONYMS.get(name, name)
+    if name == "model":
+        return block
+    if block:
+        if (keyword, name) != ("end", block):
+            raise line.error(f"The block `{block}` is still open.", f"Close it with `end {block}`.")
+        return ""
+    if keyword == "end":
+        raise line.error("This block was not opened.", "Open it with `begin`.")
+    if name not in _READ and name not in _SPENT:
+        raise UnsupportedError(f"The block `{name[:50]}` is not read.", suggestion(name, _READ), line.place)
+    return name
 
 
 def _lines(text: str, source: str) -> Iterator[Line]:

@@ -11,7 +11,8 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from derive import _resources
 from derive._errors import DeriveError, Place, UnsupportedError
-from derive._readers import limits, numbers
+from derive._limits import Input
+from derive._readers import numbers
 from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import too_large
 from derive._readers.imported.terms import Name, Term, apply
@@ -20,7 +21,6 @@ NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"({NUMBER})|(?:({NUMBER})\*)?({NAME})")
 _TABLE_IN_A_FILE = re.compile(r"""\btfun\s*\(\s*["']|\bTFUN\s*\(""")
-_MOST_POINTS = 200  # in a table
 _AS_IN_RXN = (
     "exp ln log10 sqrt abs sign min max floor ceil "
     "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
@@ -85,8 +85,8 @@ class _Trees(Transformer[Token, Term]):
 def _interpolated(count: int, stepwise: bool, x: sp.Basic, *table: sp.Basic) -> sp.Expr:
     """tfun: steps or straight lines between `count` points, and constant beyond them."""
     points = list(zip(map(op.quantity, table[:count]), map(op.quantity, table[count:]), strict=True))
-    if count > _MOST_POINTS:
-        raise numbers.NumberTooLarge(f"table has more than the limit of {_MOST_POINTS} points")
+    if count > Input.TABLE_POINTS:
+        raise numbers.NumberTooLarge(f"table has more than the limit of {Input.TABLE_POINTS} points")
     x, below = op.quantity(x), op.comparison("<")
     cases = [points[0][1], below(x, points[0][0])]
     for (x0, y0), (x1, y1) in pairwise(points):
@@ -108,8 +108,8 @@ def _parser() -> Lark:
 
 
 def parse_formula(text: str, place: Place) -> Term:
-    if len(text) > limits.STATEMENT_CHARACTERS:
-        problem = f"This formula is longer than the limit of {limits.STATEMENT_CHARACTERS:,} characters."
+    if len(text) > Input.STATEMENT_CHARACTERS:
+        problem = f"This formula is longer than the limit of {Input.STATEMENT_CHARACTERS:,} characters."
         raise DeriveError(problem, "Split it into several functions.", place)
     try:
         if plain := _PLAIN.fullmatch(text):  # most files hold nothing else, and then need no parser

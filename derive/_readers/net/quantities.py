@@ -32,7 +32,7 @@ _FORMS = {
 }
 _MOLECULE_OR_STATE = re.compile(r"(?:^|[.:$~@])([A-Za-z0-9_]+)")
 _MEMBER = re.compile(r"(?:(-?[0-9]{1,9}(?:\.[0-9]{0,20})?)\*)?([0-9]+)")
-_LONGEST_NAME = 16
+_NAME_WIDTH = 16  # characters; a longer name would crowd the equations
 
 
 class Quantities:
@@ -55,12 +55,21 @@ class Quantities:
         self._weighted: dict[tuple[int, str], sp.Expr] = {}
         self._numbers = [row[1] for row in rows["species"]]
 
+        self._define_built_ins(Place(source))
+        self._define_rows(rows)
+
+    def _define_built_ins(self, place: Place) -> None:
+        """Define the names that BioNetGen knows, unless the file has its own use for them."""
         for name, meaning in (("time", TIME), ("_pi", sp.pi), ("_e", sp.E)):
             if name not in self.names:
-                self._definitions[name] = Definition(meaning, Place(source))
+                self._definitions[name] = Definition(meaning, place)
         if "mratio" not in self.names:
-            refusal = apply(partial(_no_mratio, Place(source)))
-            self._definitions["mratio"] = Definition(refusal, Place(source), ("a", "b", "z"))
+            self._definitions["mratio"] = Definition(
+                apply(partial(_no_mratio, place)), place, ("a", "b", "z")
+            )
+
+    def _define_rows(self, rows: Mapping[str, list[tuple]]) -> None:
+        mistakes = self._mistakes
         for line, name, text in rows["parameters"]:
             with mistakes:
                 self._constant(name, self.names.own(name), parse_formula(text, line.place), line)
@@ -147,7 +156,7 @@ class Quantities:
         starts: dict[str, tuple[sp.Expr, float | None]] = {}
         for wish, (line, number, pattern, written) in zip(wishes, rows, strict=True):
             amount = written or "0"
-            if counts[wish] > 1 or len(wish) > _LONGEST_NAME or not wish.isidentifier():
+            if counts[wish] > 1 or not _is_handy(wish):
                 wish = f"S{number}"
             is_its_group = group_of.get(number) == wish and "$" not in pattern
             name = self.names.own(wish) if is_its_group else self.names.new(wish)
@@ -169,12 +178,7 @@ class Quantities:
 
     def _group(self, text: str, line: Line) -> Term:
         """Groups are long, so their terms are shared, and put in SymPy's order here to spare it the work."""
-        weights: dict[str, int | sp.Rational] = defaultdict(int)
-        for member in text.replace(",", " ").split():
-            if not (found := _MEMBER.fullmatch(member)):
-                raise line.error("This is no list of species.", "Write it like `1 Total 1,2*3`.")
-            weight = found[1] or "1"
-            weights[found[2]] += int(weight) if weight.isdigit() else sp.Rational(weight)
+        weights = _weights(text, line)
         if not all(number in self.species and isinstance(n, int) for number, n in weights.items()):
             terms = (apply(op.multiply, sp.S(n), self.member(x, line)) for x, n in weights.items())
             return apply(op.add, *terms)
@@ -185,6 +189,22 @@ class Quantities:
                     sp.Mul(n, self.species[x], evaluate=False) if n > 1 else self.species[x]
                 )
         return apply(partial(sp.Add, evaluate=False), *(self._weighted[n, x] for n, _, x in ordered))
+
+
+def _is_handy(name: str) -> bool:
+    return len(name) <= _NAME_WIDTH and name.isidentifier()
+
+
+def _weights(text: str, line: Line) -> dict[str, int | sp.Rational]:
+    """Return the weight of each member of a group, under the number of its species."""
+    weights: dict[str, int | sp.Rational] = defaultdict(int)
+    for member in text.replace(",", " ").split():
+        match = _MEMBER.fullmatch(member)
+        if match is None:
+            raise line.error("This is no list of species.", "Write it like `1 Total 1,2*3`.")
+        weight = match[1] or "1"
+        weights[match[2]] += int(weight) if weight.isdigit() else sp.Rational(weight)
+    return weights
 
 
 def _no_mratio(place: Place) -> sp.Basic:

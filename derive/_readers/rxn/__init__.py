@@ -6,8 +6,8 @@ import re
 from pathlib import PurePath
 
 from derive._errors import describe
+from derive._limits import Input
 from derive._model import Model, changed
-from derive._readers import limits
 from derive._readers.mistakes import Mistakes
 from derive._readers.rxn import review
 from derive._readers.rxn.builder import Builder
@@ -24,7 +24,7 @@ def read_rxn(text: str, source: str, certain: bool = True) -> Model:
     parsed: list[Parsed] = []
     guesses: list[str] = []
     skipped_line = 0
-    for statement in split(text, source, limits.STATEMENT_CHARACTERS):
+    for statement in split(text, source, Input.STATEMENT_CHARACTERS):
         if statement.line == skipped_line:
             continue
         with mistakes:
@@ -45,7 +45,7 @@ def _guessed_names(statement: Statement) -> list[str]:
     remedy = "Save the file as UTF-8."
     if statement.text.startswith('title "'):
         return []
-    for word in re.finditer(r"[\w\ufffd]+", statement.text[: limits.STATEMENT_CHARACTERS]):
+    for word in re.finditer(r"[\w\ufffd]+", statement.text[: Input.STATEMENT_CHARACTERS]):
         if word[0].isascii():
             continue
         if "\ufffd" in word[0] or not re.search("[A-Za-zµ]", word[0].split("_")[0]):

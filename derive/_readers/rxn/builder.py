@@ -318,10 +318,11 @@ class Builder:
 
     def _verify_declared(self) -> None:
         scope = self.scope
-        known = [*scope.species, *scope.parameters, *scope.shorthands, *scope.unspecified]
+        known = dict.fromkeys([*scope.species, *scope.parameters, *scope.shorthands, *scope.unspecified])
         for keyword in ("real", "constant"):
-            for name in self.declared.listed[keyword].keys() - set(known):
-                statement, token = self.declared.listed[keyword][name]
+            for name, (statement, token) in self.declared.listed[keyword].items():
+                if name in known:
+                    continue
                 with self.mistakes:
                     raise statement.error(
                         f"{name} is used nowhere.", suggestion(name, known), token.start_pos

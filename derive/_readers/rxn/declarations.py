@@ -19,6 +19,7 @@ from derive._syntax.functions import FUNCTIONS
 
 Parsed = tuple[Statement, Node]
 Mention = tuple[Statement, Token]
+_LISTS = ("constant", "parameter", "real", "function", "fast", "small", "keep", "input", "infected")
 _DIFFERENTIATED = re.compile(
     r"d */ *dt *[(\[]?([^)\]]+)[)\]]?|d *[(\[]?([^ /()\[\]]+)(?:\(t\)|[)\]])? */ *dt"
 )
@@ -34,38 +35,41 @@ class Declarations:
 
 
 def subjects(statement: Statement, tree: Node) -> list[tuple[str, Token]]:
-    """The species whose course a statement gives."""
+    """Return the name and the token of each species whose course a statement gives."""
+    if tree.data != "equation":
+        return [(name_of(token, statement), token) for token in _subject_tokens(tree)]
+    token = tree.children[0]
+    match = _DIFFERENTIATED.fullmatch(token)
+    if match is None:
+        raise statement.error("This is no derivative.", "Write it like `dx/dt = r*x`.")
+    return [(name_of(token, statement, match[1] or match[2]), token)]
+
+
+def _subject_tokens(tree: Node) -> list[Token]:
     match tree.data:
         case "reaction":
-            terms = [term for side in tree.children[1:4:2] for term in side.children]
-            tokens = [term.children[1] for term in terms if term.data == "term"]
-        case "equation":
-            found = _DIFFERENTIATED.fullmatch(tree.children[0])
-            if found is None:
-                raise statement.error("This is no derivative.", "Write it like `dx/dt = r*x`.")
-            return [(name_of(tree.children[0], statement, found[1] or found[2]), tree.children[0])]
+            _, left, _, right, *_ = tree.children
+            return [term.children[1] for term in (*left.children, *right.children) if term.data == "term"]
         case "primed_equation":
-            tokens = [tree.children[0]]
+            return [tree.children[0]]
         case "update" if not _is_zero(tree.children[0].children[1]):
-            tokens = [tree.children[0].children[0]]
+            return [tree.children[0].children[0]]
         case "draw":
-            tokens = [target.children[0] for target in tree.children[0].children]
-        case _:
-            tokens = []
-    return [(name_of(token, statement), token) for token in tokens]
+            return [target.children[0] for target in tree.children[0].children]
+    return []
 
 
 def declare(parsed: list[Parsed], mistakes: Mistakes) -> Declarations:
-    found = Declarations()
+    declared = Declarations()
     mentions: dict[str, Mention] = {}
     defined: dict[str, Shorthand] = {}
     for statement, tree in parsed:
         with mistakes:
             for name, token in subjects(statement, tree):
                 mentions.setdefault(name, (statement, token))
-            _note(found, defined, statement, tree)
-    scope, listed = found.scope, found.listed
-    found.signed |= listed["real"].keys()
+            _note(declared, defined, statement, tree)
+    scope, listed = declared.scope, declared.listed
+    declared.signed |= listed["real"].keys()
     scope.unspecified = set(listed["function"])
     scope.inputs = list(listed["input"])
     for name in listed["parameter"]:
@@ -73,63 +77,68 @@ def declare(parsed: list[Parsed], mistakes: Mistakes) -> Declarations:
     species = {
         name: at for name, at in (listed["species"] | mentions).items() if name not in listed["constant"]
     }
-    for name in listed["constant"].keys() & found.starts.keys():
-        statement, body = found.starts.pop(name)
+    for name in listed["constant"].keys() & declared.starts.keys():
+        statement, body = declared.starts.pop(name)
         defined.setdefault(name, Shorthand((), body, statement))
     for name, definition in defined.items():
         with mistakes:
-            _define(found, name, definition, name in species)
+            _define(declared, name, definition, name in species)
+    _make_symbols(declared, species, mistakes)
+    return declared
+
+
+def _make_symbols(declared: Declarations, species: dict[str, Mention], mistakes: Mistakes) -> None:
+    """Put the species and the declared parameters into the scope, with the signs that their values allow."""
+    scope = declared.scope
     for name, (statement, token) in species.items():
         with mistakes:
-            _verify_species(found, name, statement, token)
-            start = _number(scope, *found.starts[name]) if name in found.starts else None
-            usual = "real" if name in found.signed else "nonnegative"
+            _verify_species(declared, name, statement, token)
+            start = _number(scope, *declared.starts[name]) if name in declared.starts else None
+            usual = "real" if name in declared.signed else "nonnegative"
             scope.species[name] = symbol_for_value(name, start, usual)  # type: ignore[arg-type]
-    scope.declared = {name: symbol_for_value(name, value) for name, value in found.values.items()}
-    scope.declared |= {name: make_symbol(name, "real") for name in sorted(found.signed)}
-    return found
+    scope.declared = {name: symbol_for_value(name, value) for name, value in declared.values.items()}
+    scope.declared |= {name: make_symbol(name, "real") for name in sorted(declared.signed)}
 
 
-def _note(found: Declarations, defined: dict[str, Shorthand], statement: Statement, tree: Node) -> None:
+def _note(declared: Declarations, defined: dict[str, Shorthand], statement: Statement, tree: Node) -> None:
+    """Record what one statement declares or defines."""
     children = tree.children
-    if tree.data in (
-        "constant",
-        "parameter",
-        "real",
-        "function",
-        "fast",
-        "small",
-        "keep",
-        "input",
-        "infected",
-    ):
-        for token in children[0].children:
-            found.listed[tree.data].setdefault(name_of(token, statement), (statement, token))
-    elif tree.data in ("random", "draw") and _may_be_negative(children[-1]):
-        targets = [t.children[0] for t in children[0].children] if tree.data == "draw" else children[:1]
-        found.signed |= {name_of(token, statement) for token in targets}
+    if tree.data in _LISTS:
+        _note_list(declared, tree.data, statement, children[0].children)
     elif tree.data == "species":
-        for alias in children:
-            found.listed["species"].setdefault(
-                name_of(alias.children[0], statement), (statement, alias.children[0])
-            )
+        _note_list(declared, "species", statement, [alias.children[0] for alias in children])
+    elif tree.data in ("random", "draw") and _may_be_negative(children[-1]):
+        targets = _subject_tokens(tree) if tree.data == "draw" else children[:1]
+        declared.signed |= {name_of(token, statement) for token in targets}
     elif tree.data in ("assignment", "applied", "update"):
-        token, *heads = children[0].children if tree.data == "update" else children[:-1]
-        name = name_of(token, statement)
-        arguments = heads[0].children if tree.data == "applied" else heads
-        starts = len(arguments) == 1 and _is_zero(arguments[0])
-        if starts and name in found.starts:
+        _note_definition(declared, defined, statement, tree)
+
+
+def _note_list(declared: Declarations, keyword: str, statement: Statement, tokens: list[Token]) -> None:
+    for token in tokens:
+        declared.listed[keyword].setdefault(name_of(token, statement), (statement, token))
+
+
+def _note_definition(
+    declared: Declarations, defined: dict[str, Shorthand], statement: Statement, tree: Node
+) -> None:
+    """Record an initial value, X(0) or X[0], or else a value or a shorthand."""
+    children = tree.children
+    token, *heads = children[0].children if tree.data == "update" else children[:-1]
+    name = name_of(token, statement)
+    arguments = heads[0].children if tree.data == "applied" else heads
+    if len(arguments) == 1 and _is_zero(arguments[0]):
+        if name in declared.starts:
             raise statement.error(
-                f"{name}(0) is given on line {found.starts[name][0].line} already.", "Keep one."
+                f"{name}(0) is given on line {declared.starts[name][0].line} already.", "Keep one."
             )
-        if starts:
-            found.starts[name] = (statement, children[-1])
-        elif tree.data != "update":
-            if name in defined:
-                raise statement.error(
-                    f"{name} is defined on line {defined[name].statement.line} already.", "Keep one."
-                )
-            defined[name] = Shorthand(_argument_names(name, arguments, statement), children[-1], statement)
+        declared.starts[name] = (statement, children[-1])
+    elif tree.data != "update":
+        if name in defined:
+            raise statement.error(
+                f"{name} is defined on line {defined[name].statement.line} already.", "Keep one."
+            )
+        defined[name] = Shorthand(_argument_names(name, arguments, statement), children[-1], statement)
 
 
 def _may_be_negative(law: Node) -> bool:
@@ -155,32 +164,32 @@ def _argument_names(name: str, arguments: list[Node], statement: Statement) -> t
     return names
 
 
-def _define(found: Declarations, name: str, definition: Shorthand, is_species: bool) -> None:
+def _define(declared: Declarations, name: str, definition: Shorthand, is_species: bool) -> None:
     statement = definition.statement
     if is_species:
         raise statement.error(f"{name} is a species.", f"Write {name}(0) = ... for its initial value.")
-    if name in found.scope.reserved:
+    if name in declared.scope.reserved:
         raise statement.error(
             f"{name} has a meaning of its own.", f"Add the line `parameter {name}` to free it."
         )
-    if name in found.scope.unspecified:
+    if name in declared.scope.unspecified:
         raise statement.error(
             f"{name} is declared as an unspecified function.", "Keep that line or this one."
         )
-    value = None if definition.arguments else _number(found.scope, statement, definition.body)
+    value = None if definition.arguments else _number(declared.scope, statement, definition.body)
     if value is None:
-        found.scope.shorthands[name] = definition
+        declared.scope.shorthands[name] = definition
     else:
-        found.values[name] = value
+        declared.values[name] = value
 
 
-def _verify_species(found: Declarations, name: str, statement: Statement, token: Token) -> None:
+def _verify_species(declared: Declarations, name: str, statement: Statement, token: Token) -> None:
     if name in ("t", "pi"):
         raise statement.error(
             f"{name} has a meaning of its own.", "Give the species another name.", token.start_pos
         )
     for keyword in ("parameter", "function"):
-        if name in found.listed[keyword]:
+        if name in declared.listed[keyword]:
             remedy = f"To hold a species fixed, write `constant {name}`."
             raise statement.error(
                 f"{name} is declared as a {keyword}, but is a species.", remedy, token.start_pos

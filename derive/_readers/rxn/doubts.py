@@ -8,12 +8,12 @@ from collections.abc import Iterator
 import sympy as sp
 
 from derive._errors import Place, describe, listing
+from derive._limits import Input
 from derive._model import Model
 from derive._readers.rxn.builder import Builder
 from derive._readers.rxn.review import contradicted
 from derive._syntax.names import GREEK, canonical
 
-_FEW_NAMES = 500
 _AS_LATIN = str.maketrans("АВЕКМНОРСТХаеорсух", "ABEKMHOPCTXaeopcyx")  # Cyrillic letters that look the same
 
 Doubt = tuple[str, str, str]  # the name at fault, the problem and the remedy
@@ -23,10 +23,10 @@ def doubts(model: Model, builder: Builder, source: str) -> Iterator[str]:
     yield from builder.scope.warnings
     names = [symbol.name for symbol in (*model.species, *model.parameters, *model.shorthands)]
     found = list(_confusable(names))
-    if len(names) < _FEW_NAMES and len(builder.parsed) < _FEW_NAMES:
+    if len(names) < Input.NAMES_TO_COMPARE and len(builder.parsed) < Input.NAMES_TO_COMPARE:
         found += [*_unused_values(model, builder), *_mistaken_formulas(model, builder)]
     for name, problem, remedy in found:
-        places = _mentions(builder, name) if len(builder.parsed) < _FEW_NAMES else []
+        places = _mentions(builder, name) if len(builder.parsed) < Input.NAMES_TO_COMPARE else []
         yield describe(problem, remedy, places[0] if places else Place(source))
     yield from contradicted(model, source)
 
@@ -58,23 +58,32 @@ def _unused_values(model: Model, builder: Builder) -> Iterator[Doubt]:
 
 
 def _mistaken_formulas(model: Model, builder: Builder) -> Iterator[Doubt]:
-    """Parameters that the model says nothing of, and that read as a product or as Euler's number."""
-    whole = [r.rate for r in model.reactions if r.rate is not None]
-    rules = [*model.equations.values(), *model.updates.values(), *whole]
-    terms = [sp.Mul.make_args(term) for rule in rules for term in sp.Add.make_args(rule)]
+    """Yield the parameters of which nothing is said, and that read as a product or as Euler's number."""
+    whole_rates = [reaction.rate for reaction in model.reactions if reaction.rate is not None]
+    formulas = sp.Tuple(*model.equations.values(), *model.updates.values(), *whole_rates)
     species = {x.name: x for x in model.species}
     for p in model.parameters:
         if p in model.values or p.name in GREEK or p.name in builder.declared.listed["parameter"]:
             continue
         declare = f"If it is one parameter, add the line `parameter {p}`."
-        if p.name == "e" and any(
-            power.base == p and not power.exp.is_number for power in sp.Tuple(*rules).atoms(sp.Pow)
-        ):
+        parts = _as_product(p.name, species)
+        if _reads_as_eulers_number(p, formulas):
             yield "e", "e is a parameter here, not Euler's number.", f"Write exp(x) for e^x. {declare}"
-        elif parts := _as_product(p.name, species):
-            bases = [[factor.as_base_exp()[0] for factor in term] for term in terms if p in term]
-            if bases and not any(species[parts[-1]] in term for term in bases):
-                yield p.name, f"{p} is read as one name.", f"Did you mean {'*'.join(parts)}? {declare}"
+        elif parts and _stands_in_for(p, species[parts[-1]], formulas):
+            yield p.name, f"{p} is read as one name.", f"Did you mean {'*'.join(parts)}? {declare}"
+
+
+def _reads_as_eulers_number(p: sp.Symbol, formulas: sp.Tuple) -> bool:
+    return p.name == "e" and any(
+        power.base == p and not power.exp.is_number for power in formulas.atoms(sp.Pow)
+    )
+
+
+def _stands_in_for(p: sp.Symbol, x: sp.Symbol, formulas: sp.Tuple) -> bool:
+    """Return whether p is a factor of some terms, and x of none of those. In rN*N, rN is surely one name."""
+    terms = [sp.Mul.make_args(term) for formula in formulas for term in sp.Add.make_args(formula)]
+    bases = [factor.as_base_exp()[0] for factors in terms if p in factors for factor in factors]
+    return bool(bases) and x not in bases
 
 
 def _as_product(name: str, species: dict[str, sp.Symbol]) -> list[str]:

@@ -11,8 +11,9 @@ from lark import Token, Tree
 from sympy.logic.boolalg import Boolean
 
 from derive._errors import DeriveError, describe, suggestion
+from derive._limits import Input
 from derive._model import TIME, Delayed, Law, Shifted
-from derive._readers import limits, numbers
+from derive._readers import numbers
 from derive._readers.rxn.parser import name_of, position
 from derive._readers.rxn.scope import Scope
 from derive._readers.rxn.sizes import Sizes
@@ -57,7 +58,9 @@ class Formulas:
         name = {known.lower(): known for known in LAWS}.get(written.lower())
         if name is None:
             raise context.error(tree, f"{written} is no known probability law.", suggestion(written, LAWS))
-        parts = [part for item in given for part in (item.children if item.data == "formulas" else [item])]
+        parts = []
+        for item in given:
+            parts += item.children if item.data == "formulas" else [item]  # a list in brackets is spread out
         fewest, most, usage = LAWS[name]
         if not fewest <= len(parts) <= most:
             raise context.error(tree, f"{name} cannot take {len(parts)} arguments.", f"Write {usage}.")
@@ -194,7 +197,7 @@ class Formulas:
             raise context.error(token, f"{name} is no variable of this model.", remedy)
         when = self._quantity(index, context)
         steps = sp.S.Zero if context.initial and when == 0 else when - TIME
-        if not steps.is_Integer or not -limits.ORDER <= steps <= 1:
+        if not steps.is_Integer or not -Input.ORDER <= steps <= 1:
             raise context.error(
                 index, "This is no generation.", f"Write {name}[t], {name}[t+1] or {name}[t-1]."
             )

@@ -8,7 +8,7 @@ import unicodedata
 from lark import Token, Tree, UnexpectedInput
 
 from derive import _resources
-from derive._readers import limits
+from derive._limits import Input
 from derive._readers.rxn.diagnosis import USAGE, diagnose
 from derive._readers.rxn.statements import Statement
 from derive._syntax.names import canonical
@@ -21,9 +21,9 @@ _KEYWORD = re.compile(rf" *({'|'.join(USAGE)})(?: +(?![ =~'\[]|\( *\w+ *\) *=)|(
 
 def parse_statement(statement: Statement, start: str | None = None) -> Tree[Token]:
     text = statement.text
-    if len(text) > limits.STATEMENT_CHARACTERS:
+    if len(text) > Input.STATEMENT_CHARACTERS:
         raise statement.error(
-            f"This statement is longer than the limit of {limits.STATEMENT_CHARACTERS:,} characters.",
+            f"This statement is longer than the limit of {Input.STATEMENT_CHARACTERS:,} characters.",
             "Put each statement on a line of its own.",
             0,
         )

@@ -9,8 +9,8 @@ from math import factorial
 import sympy as sp
 
 from derive._errors import describe
+from derive._limits import Input
 from derive._model import Reaction, Side
-from derive._readers import limits
 from derive._readers.rxn.diagnosis import DECIMAL_COMMA
 from derive._readers.rxn.formulas import Context, Formulas, Node
 from derive._readers.rxn.parser import name_of, position
@@ -29,19 +29,21 @@ def reactions(statement: Statement, tree: Node, formulas: Formulas, combinatoria
     _verify_count(statement, speeds, both_ways, whole[0], formulas)
     built = []
     for direction, speed in enumerate(speeds):
-        formula = formulas.formula(speed.children[1], Context(statement))
-        if formula.is_number and formula.is_negative:
-            raise statement.error("A rate cannot be negative.", "Turn the arrow round.", position(speed))
+        formula = _speed(statement, speed, formulas)
         reactants, products = sides[direction], sides[1 - direction]
-        if not whole[direction]:
-            formula = _rate_constant(statement, speed, formula, reactants, formulas, combinatorial)
-        species = formulas.scope.species
+        if whole[direction]:
+            constant, rate = None, formula
+        else:
+            constant, rate = (
+                _rate_constant(statement, speed, formula, reactants, formulas, combinatorial),
+                None,
+            )
         built.append(
             Reaction(
-                tuple((x, n) for x, n in reactants if x.name in species),
-                tuple((x, n) for x, n in products if x.name in species),
-                constant=None if whole[direction] else formula,
-                rate=formula if whole[direction] else None,
+                _without_held(reactants, formulas),
+                _without_held(products, formulas),
+                constant=constant,
+                rate=rate,
                 net=both_ways and len(speeds) == 1,
                 label=label[:-1].strip() if label else "",
                 caption=statement.comment,
@@ -49,6 +51,19 @@ def reactions(statement: Statement, tree: Node, formulas: Formulas, combinatoria
             )
         )
     return built
+
+
+def _speed(statement: Statement, speed: Node, formulas: Formulas) -> sp.Expr:
+    """Return a rate constant or a whole rate, as it is written."""
+    formula = formulas.formula(speed.children[1], Context(statement))
+    if formula.is_number and formula.is_negative:
+        raise statement.error("A rate cannot be negative.", "Turn the arrow round.", position(speed))
+    return formula
+
+
+def _without_held(side: Side, formulas: Formulas) -> Side:
+    """Return the side without the species that are held constant."""
+    return tuple((x, n) for x, n in side if x.name in formulas.scope.species)
 
 
 def _side(statement: Statement, side: Node, formulas: Formulas) -> Side:
@@ -73,8 +88,9 @@ def _side(statement: Statement, side: Node, formulas: Formulas) -> Side:
 def _count(statement: Statement, numeral: Node) -> int | Fraction:
     if numeral is None:
         return 1
-    if len(numeral) > 40 or re.search("/0+$", numeral) or Fraction(numeral) > limits.STOICHIOMETRY:
-        problem = f"This count is no number up to the limit of {limits.STOICHIOMETRY:,}."
+    is_number = len(numeral) <= Input.COUNT_CHARACTERS and not re.search("/0+$", numeral)
+    if not is_number or Fraction(numeral) > Input.STOICHIOMETRY:
+        problem = f"This count is no number up to the limit of {Input.STOICHIOMETRY:,}."
         raise statement.error(problem, "Measure the species in larger units.", numeral.start_pos)
     return Fraction(numeral)
 
@@ -113,9 +129,20 @@ def _rate_constant(
     combinatorial: bool,
 ) -> sp.Expr:
     """The constant, with the reactants that are held fixed taken into it."""
-    if any(not isinstance(count, int) or count > limits.ORDER for _, count in reactants):
-        problem = f"Mass action needs a whole number of each reactant, up to the limit of {limits.ORDER}."
+    if any(not isinstance(count, int) or count > Input.ORDER for _, count in reactants):
+        problem = f"Mass action needs a whole number of each reactant, up to the limit of {Input.ORDER}."
         raise statement.error(problem, "Give the whole rate, as in `@ rate = k*A`.")
+    _warn_of_reactant(statement, speed, constant, reactants, formulas)
+    held = [(x, n) for x, n in reactants if x.name not in formulas.scope.species]
+    if not held:
+        return constant
+    return sp.Mul(constant, *(x**n / (factorial(n) if combinatorial else 1) for x, n in held))
+
+
+def _warn_of_reactant(
+    statement: Statement, speed: Node, constant: sp.Expr, reactants: Side, formulas: Formulas
+) -> None:
+    """Warn if a rate constant looks like the whole rate."""
     powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(constant))
     for symbol, _ in reactants:
         if symbol in powers and powers[symbol].is_positive:
@@ -129,7 +156,3 @@ def _rate_constant(
                 )
             )
             break
-    held = [(x, n) for x, n in reactants if x.name not in formulas.scope.species]
-    if not held:
-        return constant
-    return sp.Mul(constant, *(x**n / (factorial(n) if combinatorial else 1) for x, n in held))

@@ -14,16 +14,32 @@ from derive._syntax.printer import formula_text
 
 
 def verify(model: Model, builder: Builder, source: str) -> None:
-    if builder.kind is None:
-        life = [word for word in ("survival", "fecundity") if word in builder.scope.shorthands]
-        if life:
-            statement = builder.scope.shorthands[life[0]].statement
+    """Raise DeriveError at the first statement that contradicts the others, or that lacks one."""
+    _verify_kind(builder, source)
+    _verify_equations(model, builder)
+    _verify_draws(model)
+    _verify_updates(model, builder)
+    _verify_aliases(model, builder)
+
+
+def _verify_kind(builder: Builder, source: str) -> None:
+    if builder.kind is not None:
+        return
+    for word in ("survival", "fecundity"):
+        if word in builder.scope.shorthands:
+            statement = builder.scope.shorthands[word].statement
             raise statement.error(
                 "A life table has two functions of age.", "Give both survival(a) and fecundity(a)."
             )
-        remedy = "Start with a line such as `X -> 2 X @ b` or `dx/dt = r*x`."
-        raise DeriveError("The model has no reaction and no equation.", remedy, Place(source))
-    for reaction in model.reactions if model.equations else ():
+    remedy = "Start with a line such as `X -> 2 X @ b` or `dx/dt = r*x`."
+    raise DeriveError("The model has no reaction and no equation.", remedy, Place(source))
+
+
+def _verify_equations(model: Model, builder: Builder) -> None:
+    """No reaction may change a species that has an equation."""
+    if not model.equations:
+        return
+    for reaction in model.reactions:
         for species in net_change(reaction):
             if species in model.equations:
                 problem = (
@@ -31,6 +47,9 @@ def verify(model: Model, builder: Builder, source: str) -> None:
                 )
                 remedy = f"Write the equation as a reaction: `0 <-> {species} @ rate = ...`."
                 raise builder.given[f"The rule for {species}"].error(problem, remedy)
+
+
+def _verify_draws(model: Model) -> None:
     for parameter, law in model.random.items():
         if model.kind not in ("chain", "branching"):
             remedy = f"In continuous time, write `noise {parameter}: sigma`."
@@ -44,10 +63,19 @@ def verify(model: Model, builder: Builder, source: str) -> None:
                     problem, "Put the draws in the order in which they happen.", draw.law._place
                 )
         drawn.update(draw.targets)
-    if model.kind in ("map", "chain"):
-        for name, (statement, token) in builder.declared.listed["species"].items():
-            if name not in model.updates and all(x.name != name for x in drawn):
-                raise statement.error(f"{name} has no rule.", f"Add `{name}[t+1] = ...`.", token.start_pos)
+
+
+def _verify_updates(model: Model, builder: Builder) -> None:
+    """In generations, each listed species needs a next value."""
+    if model.kind not in ("map", "chain"):
+        return
+    drawn = {x.name for draw in model.draws for x in draw.targets}
+    for name, (statement, token) in builder.declared.listed["species"].items():
+        if name not in model.updates and name not in drawn:
+            raise statement.error(f"{name} has no rule.", f"Add `{name}[t+1] = ...`.", token.start_pos)
+
+
+def _verify_aliases(model: Model, builder: Builder) -> None:
     for name, printed in model._printed.items():
         if printed != name and printed in builder.scope.species and printed not in model._printed:
             statement, token = builder.declared.listed["species"][name]

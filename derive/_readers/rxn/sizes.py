@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from lark import Token, Tree
 
-from derive._readers import limits
-from derive._readers.limits import Size
+from derive._limits import Input
+from derive._readers.limits import SIMPLIFY, Size, operation_size
 from derive._readers.rxn.parser import position
 from derive._readers.rxn.scope import Scope
 from derive._readers.rxn.statements import Statement
@@ -27,9 +27,9 @@ class Sizes:
     def _measure(
         self, tree: Tree[Token], at: Statement, bound: Mapping[str, Size], path: tuple[str, ...], level: int
     ) -> Size:
-        size = Size(depth=level) if level > limits.NESTING else self._size(tree, at, bound, path, level + 1)
+        size = Size(depth=level) if level > Input.NESTING else self._size(tree, at, bound, path, level + 1)
         if problem := size.excess():
-            raise at.error(problem, limits.SIMPLIFY, position(tree))
+            raise at.error(problem, SIMPLIFY, position(tree))
         return size
 
     def _size(
@@ -42,26 +42,32 @@ class Sizes:
         parts = [
             self._measure(child, at, bound, path, level) for child in children if isinstance(child, Tree)
         ]
-        if shorthand := self._scope.shorthands.get(name):
-            if name in path:
-                circle = " -> ".join((*path[path.index(name) :], name))
-                first = min(path[path.index(name) :], key=lambda n: self._scope.shorthands[n].statement.line)
-                if first != name:  # report each circle once, from its first line
-                    return self._measure(self._scope.shorthands[first].body, at, {}, (first,), 0)
-                raise shorthand.statement.error(
-                    f"The definition of {name} is circular: {circle}.",
-                    "Give one of these names a value instead.",
-                )
-            key = (name, tuple(parts))
-            if key not in self._known:
-                arguments = dict(zip(shorthand.arguments, parts, strict=False))
-                self._known[key] = self._measure(
-                    shorthand.body, shorthand.statement, arguments, (*path, name), level
-                )
-            body = self._known[key]
-            return Size(body.nodes + sum(part.nodes for part in parts), body.depth + 1, body.tower)
-        if not parts:
-            return Size()
-        raised = tree.data == "power" or name in ("exp", "sinh", "cosh", "factorial")
-        tower = max(parts[-1].tower + raised, *(part.tower for part in parts))
-        return Size(1 + sum(part.nodes for part in parts), 1 + max(part.depth for part in parts), tower)
+        if name in self._scope.shorthands:
+            return self._written_out(name, parts, at, path, level)
+        return operation_size(
+            parts, raises=tree.data == "power" or name in ("exp", "sinh", "cosh", "factorial")
+        )
+
+    def _written_out(
+        self, name: str, parts: list[Size], at: Statement, path: tuple[str, ...], level: int
+    ) -> Size:
+        """Return the size of a shorthand with arguments of these sizes, inside the shorthands of `path`."""
+        shorthands = self._scope.shorthands
+        shorthand = shorthands[name]
+        if name in path:
+            circle = path[path.index(name) :]
+            first = min(circle, key=lambda member: shorthands[member].statement.line)
+            if first != name:  # report each circle once, from its first line
+                return self._measure(shorthands[first].body, at, {}, (first,), 0)
+            raise shorthand.statement.error(
+                f"The definition of {name} is circular: {' -> '.join((*circle, name))}.",
+                "Give one of these names a value instead.",
+            )
+        key = (name, tuple(parts))
+        if key not in self._known:
+            arguments = dict(zip(shorthand.arguments, parts, strict=False))
+            self._known[key] = self._measure(
+                shorthand.body, shorthand.statement, arguments, (*path, name), level
+            )
+        body = self._known[key]
+        return Size(body.nodes + sum(part.nodes for part in parts), body.depth + 1, body.tower)

@@ -83,14 +83,8 @@ def split(text: str, source: str, longest: int) -> Iterator[Statement]:
             comment = line[end.start() :].lstrip(";； \t").lstrip("#/").strip() if last else ""
             body = line[start : end.start()]
             if title:
-                words = (
-                    title[1]
-                    if title[1] is not None
-                    else re.sub(r'(["\\])', r"\\\1", title[title.lastindex or 1])
-                )
-                yield Statement(
-                    f'title "{words}"{line[title.end() : end.start()].rstrip()}', source, number, line, start
-                )
+                after_title = line[title.end() : end.start()].rstrip()
+                yield Statement(f'title "{_title_words(title)}"{after_title}', source, number, line, start)
             elif len(body) > longest:
                 yield Statement(body, source, number, line, start)
             else:
@@ -98,6 +92,13 @@ def split(text: str, source: str, longest: int) -> Iterator[Statement]:
                 if plain.strip():
                     yield Statement(plain.rstrip(), source, number, line, start, offsets, comment)
             start = len(line) if last else end.end()
+
+
+def _title_words(title: re.Match[str]) -> str:
+    """Return a title as it stands between plain double quotes, whichever quotes it was written in."""
+    if title[1] is not None:
+        return title[1]
+    return re.sub(r'(["\\])', r"\\\1", title[title.lastindex or 1])
 
 
 def normalised(text: str) -> tuple[str, tuple[int, ...] | None]:
@@ -121,7 +122,8 @@ def _plain(found: re.Match[str]) -> str:
     if found["tex"]:
         # `k\beta` is a product that lacks its `*`, not one name.
         after_name = found.start() > 0 and found.string[found.start() - 1].isalpha()
-        return " " * after_name + _TEX.get(found["tex"], found[0])
+        letter = _TEX.get(found["tex"], found[0])
+        return f" {letter}" if after_name else letter
     if found["braced"]:
         return "_" + found["braced"].replace("-", "m")
     if found["nothing"]:

@@ -48,16 +48,12 @@ class Builder:
 
     def model(self, title: str) -> Model:
         meanings, signed = self._meanings, self._signed
-        used = sp.Tuple(*self._formulas, *self._constraints).free_symbols
         given = {p: meanings.values[p] for p in meanings.symbols.values() if p in meanings.values}
-        idle = {p: sp.nan for p, value in given.items() if value is None and p not in used}
+        idle = dict.fromkeys(self._idle(given), sp.nan)
         values = {signed[p]: value for p, value in given.items() if value is not None}
         initial = self._table(meanings.initial)
-        species = {
-            signed[x]: float_value(initial.get(signed[x], sp.S.Zero), values)
-            for x in meanings.variables.values()
-        }
-        start = {TIME: 0, **values, **{x: size for x, size in species.items() if size is not None}}
+        species = dict.fromkeys(signed[x] for x in meanings.variables.values())
+        start = _starting_point(species, initial, values)
         return Model(
             species=tuple(species),
             parameters=tuple(signed[p] for p in given if p not in idle),
@@ -75,6 +71,11 @@ class Builder:
             _outputs={key: self._with_signs(formula, idle) for key, formula in self._outputs()},
             _warnings=(*self._contents.warnings, *(describe(n, "", self._place) for n in self._notices)),
         )
+
+    def _idle(self, given: Mapping[sp.Symbol, sp.Expr | None]) -> list[sp.Symbol]:
+        """Return the parameters that have neither a value nor a use."""
+        used = sp.Tuple(*self._formulas, *self._constraints).free_symbols
+        return [p for p, value in given.items() if value is None and p not in used]
 
     def _with_signs(self, formula: sp.Basic, instead: Mapping[sp.Symbol, sp.Expr] | None = None) -> sp.Basic:
         try:
@@ -194,3 +195,9 @@ def _is_complex(formula: sp.Basic) -> bool:
     return formula.has(sp.I) or any(
         power.base == -1 and power.exp.is_Rational for power in formula.atoms(sp.Pow)
     )
+
+
+def _starting_point(species: Collection[sp.Symbol], initial: Table[sp.Expr], values: Point) -> Point:
+    """Return the time, the parameters and the species at the start, as far as they have values."""
+    sizes = {x: float_value(initial.get(x, sp.S.Zero), values) for x in species}
+    return {TIME: 0, **values, **{x: size for x, size in sizes.items() if size is not None}}

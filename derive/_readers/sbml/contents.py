@@ -221,16 +221,17 @@ class _Reader:
             if rule := quantity.rule or quantity.rate_rule:
                 problem = f"{quantity.key} is changed both by a rule and by a reaction."
                 raise DeriveError(problem, "Make it a boundary species, or drop the rule.", rule.place)
-        for kind, what in (("compartment", "size"), ("stoichiometry", "stoichiometry")):
-            unset = [
-                q for q in self.found.of_kind(kind) if q.value is None and not q.rule and not q.assignment
-            ]
-            for quantity in unset:
-                quantity.value = sp.S.One
-            if unset:
-                names = listing(dict.fromkeys(quantity.key.partition(" ")[0] for quantity in unset))
-                problem = f"No {what} is given for {names}, so it is taken as 1."
-                self.found.warnings.append(describe(problem, "", unset[0].place))
+        self._take_as_one("compartment", "size")
+        self._take_as_one("stoichiometry", "stoichiometry")
+
+    def _take_as_one(self, kind: str, what: str) -> None:
+        unset = [q for q in self.found.of_kind(kind) if q.value is None and not q.rule and not q.assignment]
+        for quantity in unset:
+            quantity.value = sp.S.One
+        if unset:
+            names = listing(dict.fromkeys(quantity.key.partition(" ")[0] for quantity in unset))
+            problem = f"No {what} is given for {names}, so it is taken as 1."
+            self.found.warnings.append(describe(problem, "", unset[0].place))
 
     def _reacting(self) -> Iterator[Quantity]:
         for process in self.found.processes:

@@ -9,7 +9,7 @@ from typing import Any
 from xml.parsers import expat
 
 from derive._errors import DeriveError, Place, UnsupportedError, listing, together
-from derive._readers import limits
+from derive._limits import Input
 from derive._syntax.sbml import load_libsbml
 
 _DECLARATION = re.compile(r"(\s*)(<\?xml\s[^>]*>)?")
@@ -54,7 +54,7 @@ def read_document(text: str, source: str, numbered: bool) -> Document:
     document = Document(libsbml.readSBMLFromString(text), source, numbered)
     _verify_level(document)
     if errors := list(_faults(document)):
-        raise together(errors[: limits.MISTAKES])
+        raise together(errors[: Input.MISTAKES])
     if document.model is None:
         raise DeriveError("This SBML file holds no model.", "Check that it is complete.", Place(source))
     _verify_constructs(document)
@@ -102,12 +102,12 @@ class _Survey:
             raise self._error(
                 f"This XML file is no SBML: it starts with <{name[:50]}>.", "Export it as SBML."
             )
-        if self._depth > limits.XML_NESTING:
-            raise self._error(f"The XML nests deeper than the limit of {limits.XML_NESTING}.", "Simplify it.")
+        if self._depth > Input.XML_NESTING:
+            raise self._error(f"The XML nests deeper than the limit of {Input.XML_NESTING}.", "Simplify it.")
         if self._formula_depth:
             self._formula_parts += 1
-            if self._formula_parts > limits.MATHML_ELEMENTS:
-                problem = f"This formula is larger than the limit of {limits.MATHML_ELEMENTS:,} elements."
+            if self._formula_parts > Input.MATHML_ELEMENTS:
+                problem = f"This formula is larger than the limit of {Input.MATHML_ELEMENTS:,} elements."
                 raise self._error(problem, "Split it into several rules.")
         elif tag == "math":
             self._formula_depth, self._formula_parts = self._depth, 0
@@ -142,13 +142,13 @@ def _verify_level(document: Document) -> None:
     if owner.getLevel() == 1:
         raise UnsupportedError("SBML Level 1 is not read.", "Export the model as Level 2 or 3.", place)
     spaces = owner.getNamespaces() if owner.getLevel() == 3 else None
-    for uri in (spaces.getURI(n) for n in range(spaces.getLength())) if spaces else ():
+    if not spaces:
+        return
+    for uri in map(spaces.getURI, range(spaces.getLength())):
         package = re.fullmatch(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/version\d+", uri)
-        if (
-            package
-            and package[1] != "l3v2extendedmath"
-            and (owner.getPackageRequired(uri) or (package[1] == "fbc" and _balances_fluxes(document.model)))
-        ):
+        if package is None or package[1] == "l3v2extendedmath":
+            continue
+        if owner.getPackageRequired(uri) or (package[1] == "fbc" and _balances_fluxes(document.model)):
             remedy = "Flatten the model first." if package[1] == "comp" else "Only core SBML is read."
             raise UnsupportedError(f"The model requires the SBML package `{package[1]}`.", remedy, place)
 

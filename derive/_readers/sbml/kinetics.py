@@ -8,9 +8,9 @@ from typing import Any
 
 import sympy as sp
 
+from derive._limits import Input
 from derive._model import TIME, Reaction
 from derive._numerics.evaluate import float_value
-from derive._readers import limits
 from derive._readers.sbml.signs import never_negative
 
 Point = Mapping[sp.Symbol, Any]
@@ -18,50 +18,71 @@ Monomials = dict[sp.Expr, sp.Expr]  # the coefficient of each product of variabl
 
 
 def recognised(reaction: Reaction, variables: Collection[sp.Symbol], start: Point) -> list[Reaction]:
-    """A reaction with a whole rate, as one or two with constants if that says the same.
+    """Return a reaction with a whole rate as one or two with constants, if that says the same.
 
     A whole rate is a net one if it can be negative, and the file or the state at the `start` says so.
     """
-    gains, losses = [], []
-    for monomial, coefficient in (_monomials(reaction.rate, variables) or {}).items():
-        if _is_constant(coefficient, start):
-            gains.append(_by_mass_action(reaction, monomial, coefficient))
-        else:
-            backwards = replace(reaction, reactants=reaction.products, products=reaction.reactants)
-            losses.append(
-                _by_mass_action(backwards, monomial, -coefficient)
-                if _is_constant(-coefficient, start)
-                else None
-            )
-    parts = [part for part in (*gains, *losses) if part is not None]
-    if gains and len(parts) == len(gains) + len(losses):
+    parts = _as_mass_action(reaction, variables, start)
+    if parts:
         return parts
     if never_negative(reaction.rate):
         return [replace(reaction, net=False)]
     return [replace(reaction, net=reaction.net or (float_value(reaction.rate, start) or 0) < 0)]
 
 
+def _as_mass_action(reaction: Reaction, variables: Collection[sp.Symbol], start: Point) -> list[Reaction]:
+    """Return a reaction for each term of the rate, with the forward ones first; none unless all terms fit."""
+    forward: list[Reaction] = []
+    backward: list[Reaction] = []
+    for monomial, coefficient in (_monomials(reaction.rate, variables) or {}).items():
+        if _is_constant(coefficient, start):
+            part, parts = _by_mass_action(reaction, monomial, coefficient), forward
+        elif _is_constant(-coefficient, start):
+            reverse = replace(reaction, reactants=reaction.products, products=reaction.reactants)
+            part, parts = _by_mass_action(reverse, monomial, -coefficient), backward
+        else:
+            return []
+        if part is None:
+            return []
+        parts.append(part)
+    return [*forward, *backward] if forward else []
+
+
 def _monomials(formula: sp.Expr, variables: Collection[sp.Symbol]) -> Monomials | None:
-    """None unless the formula is a polynomial of one or two terms in the variables, and free of time."""
+    """Return the terms; None unless the formula is a polynomial of one or two, and free of time."""
     if not any(symbol == TIME or symbol in variables for symbol in formula.free_symbols):
         return {sp.S.One: formula}
     base, exponent = formula.as_base_exp()
     if base in variables and exponent.is_Integer and exponent > 0:
         return {formula: sp.S.One}
-    if not (formula.is_Add or formula.is_Mul):
-        return None
-    whole: Monomials = {} if formula.is_Add else {sp.S.One: sp.S.One}
+    if formula.is_Add:
+        return _monomials_of_sum(formula, variables)
+    if formula.is_Mul:
+        return _monomials_of_product(formula, variables)
+    return None
+
+
+def _monomials_of_sum(formula: sp.Add, variables: Collection[sp.Symbol]) -> Monomials | None:
+    total: Monomials = {}
     for part in formula.args:
         terms = _monomials(part, variables)
-        if terms is None or (formula.is_Mul and len(whole) == len(terms) == 2):
+        if terms is None:
             return None
-        if formula.is_Mul:
-            whole = {a * b: p * q for a, p in whole.items() for b, q in terms.items()}
-        else:
-            whole |= {monomial: whole.get(monomial, 0) + c for monomial, c in terms.items()}
-        if len(whole) > 2:
+        for monomial, coefficient in terms.items():
+            total[monomial] = total.get(monomial, 0) + coefficient
+        if len(total) > 2:
             return None
-    return whole
+    return total
+
+
+def _monomials_of_product(formula: sp.Mul, variables: Collection[sp.Symbol]) -> Monomials | None:
+    product: Monomials = {sp.S.One: sp.S.One}
+    for part in formula.args:
+        terms = _monomials(part, variables)
+        if terms is None or len(product) * len(terms) > 2:
+            return None
+        product = {a * b: p * q for a, p in product.items() for b, q in terms.items()}
+    return product
 
 
 def _is_constant(coefficient: sp.Expr, values: Point) -> bool:
@@ -76,7 +97,7 @@ def _is_constant(coefficient: sp.Expr, values: Point) -> bool:
 def _by_mass_action(reaction: Reaction, monomial: sp.Expr, constant: sp.Expr) -> Reaction | None:
     """Any further factor of the first degree is a catalyst, and stands on both sides."""
     powers = {} if monomial == 1 else dict(factor.as_base_exp() for factor in sp.Mul.make_args(monomial))
-    if any(powers.pop(x, 0) != count or count > limits.ORDER for x, count in reaction.reactants):
+    if any(powers.pop(x, 0) != count or count > Input.ORDER for x, count in reaction.reactants):
         return None
     if any(power != 1 or not x.is_nonnegative for x, power in powers.items()):
         return None

@@ -123,23 +123,27 @@ class MathML:
         parts = tuple(map(self.tree, self._children(node)))
         if kind in operations:
             return Apply(operations[kind], parts)
+        return self._call(node, parts)
+
+    def _call(self, node: Any, parts: tuple[Term, ...]) -> Term:
+        """Return the call of one of the model's functions, of delay or of rateOf."""
+        libsbml, kind = self._libsbml, node.getType()
         if kind == libsbml.AST_FUNCTION:
             return Name(node.getName() or "", parts)
         if kind == libsbml.AST_FUNCTION_DELAY:
             return Name(DELAY, parts)
         if kind == libsbml.AST_FUNCTION_RATE_OF:
-            if (
-                len(parts) != 1
-                or not isinstance(parts[0], Name)
-                or parts[0].parts
-                or parts[0].key in self._bound
-            ):
-                remedy = "Apply it to the id of a species, compartment or parameter."
-                raise UnsupportedError("rateOf is applied to a formula or an argument.", remedy, self._place)
-            return Name(rate_of(parts[0].key))
+            return self._rate_of(parts)
         raise UnsupportedError(
             f"The MathML element {node.getName() or kind} is not read here.", "", self._place
         )
+
+    def _rate_of(self, parts: tuple[Term, ...]) -> Term:
+        match parts:
+            case (Name() as name,) if not name.parts and name.key not in self._bound:
+                return Name(rate_of(name.key))
+        remedy = "Apply it to the id of a species, compartment or parameter."
+        raise UnsupportedError("rateOf is applied to a formula or an argument.", remedy, self._place)
 
     def _is_sum(self, node: Any) -> bool:
         kind = node.getType()

@@ -22,6 +22,13 @@ from derive._readers.sbml.mathml import CLOCK, DELAY, rate_of
 ANY_TIME = sp.Dummy("t", real=True)  # a delay looks back past 0
 
 
+def _settle_constant_rules(contents: Contents) -> None:
+    """Turn each rule that only gives a number into an initial assignment, so that it makes a parameter."""
+    for quantity in contents.quantities.values():
+        if quantity.rule and quantity.kind != "species" and is_numeral(quantity.rule.body):
+            quantity.assignment, quantity.rule = quantity.rule, None
+
+
 class Meanings:
     def __init__(self, contents: Contents, names: Mapping[str, str], place: Place) -> None:
         self._contents, self._quantities = contents, contents.quantities
@@ -29,9 +36,7 @@ class Meanings:
         self.values: dict[sp.Symbol, sp.Expr | None] = {}  # of the parameters
         self.taken_as_zero: list[str] = []  # variables whose missing initial value a formula needs
         self._start_uses_time = False
-        for quantity in self._quantities.values():
-            if quantity.rule and quantity.kind != "species" and is_numeral(quantity.rule.body):
-                quantity.assignment, quantity.rule = quantity.rule, None
+        _settle_constant_rules(contents)
         self._unit_sizes = all(
             self._size(c.key) == 1 and not _varies(c) for c in contents.of_kind("compartment")
         )
@@ -53,7 +58,10 @@ class Meanings:
             | {key: self._at_any_time(quantity) for key, quantity in self._quantities.items()}
             | {CLOCK: Definition(ANY_TIME, place), DELAY: _binary(partial(self._delayed, place), place)}
         )
-        self.initial = {
+        self.initial = self._initial_values()
+
+    def _initial_values(self) -> dict[sp.Symbol, sp.Expr]:
+        return {
             symbol: self.start.finite(self._state(key, Name(key)), self._quantities[key].place)
             for key, symbol in self.variables.items()
             if self._quantities[key].value not in (None, sp.nan) or self._quantities[key].assignment

@@ -16,8 +16,8 @@ from derive._syntax.names import canonical
 _OPAQUE = re.compile(
     r"mw[0-9a-f_]{16,}|(?:species|parameter|compartment|reaction|Metabolite|ModelValue|re|s|_J|_)_?\d+"
 )
-_LONGEST_PRINTED = 24
-_LONGEST_SUFFIX = 6
+_NAME_WIDTH = 24  # characters; a longer name is a description, and no symbol
+_SUFFIX_WIDTH = 6  # characters of a reaction's id that still read as a subscript
 
 
 def is_opaque(key: str) -> bool:
@@ -40,26 +40,36 @@ class Naming:
         reactions = {process.key: number for number, process in enumerate(contents.processes, 1)}
         names = Names([*ids, *reactions], [word for word in RESERVED if word != "pi" or _needs_pi(contents)])
         self.names = {key: names.own(key) for key in ids}
-        wishes = {key: quantity.name for key, quantity in contents.quantities.items() if is_opaque(key)}
-        local = [q.key for q in contents.of_kind("parameter") if " " in q.key]
-        uses = Counter(key.partition(" ")[0] for key in local)
-        for key in local:
-            own, _, reaction = key[:-1].partition(" (")
-            suffix = reaction.strip("_") if len(reaction) <= _LONGEST_SUFFIX else reactions[reaction]
-            self.names[key] = names.new(f"{own}_{suffix}" if uses[own] > 1 or own in names else own)
-            if is_opaque(own):
-                wishes[key] = contents.quantities[key].name
-        symbols = {key: canonical(re.sub(r"\W+", "_", wish[:200]).strip("_")) for key, wish in wishes.items()}
-        wished = Counter(symbols.values())
-        self.printed = {
-            self.names[key]: symbol
-            for key, symbol in symbols.items()
-            if symbol.isidentifier()
-            and len(symbol) <= _LONGEST_PRINTED
-            and wished[symbol] == 1
-            and symbol not in names
-        }
+        self.names |= _local_names(contents, reactions, names)
+        self.printed = _printed(contents, self.names, names)
         self.notices = names.notices()
+
+
+def _local_names(contents: Contents, reactions: dict[str, int], names: Names) -> dict[str, str]:
+    """Return a new name for each local parameter, whose key reads `id (reaction)`."""
+    keys = [quantity.key for quantity in contents.of_kind("parameter") if " " in quantity.key]
+    uses = Counter(key.partition(" ")[0] for key in keys)
+    local = {}
+    for key in keys:
+        own, _, reaction = key[:-1].partition(" (")
+        suffix = reaction.strip("_") if len(reaction) <= _SUFFIX_WIDTH else reactions[reaction]
+        local[key] = names.new(f"{own}_{suffix}" if uses[own] > 1 or own in names else own)
+    return local
+
+
+def _printed(contents: Contents, given: dict[str, str], names: Names) -> dict[str, str]:
+    """Return the symbol to print for each name that an editor made up: its label, if that can serve."""
+    symbols = {}
+    for key, name in given.items():
+        if is_opaque(key.partition(" ")[0]):
+            label = contents.quantities[key].name[:200]
+            symbols[name] = canonical(re.sub(r"\W+", "_", label).strip("_"))
+    uses = Counter(symbols.values())
+    return {
+        name: symbol
+        for name, symbol in symbols.items()
+        if symbol.isidentifier() and len(symbol) <= _NAME_WIDTH and uses[symbol] == 1 and symbol not in names
+    }
 
 
 def _needs_pi(contents: Contents) -> bool:

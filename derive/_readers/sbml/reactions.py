@@ -8,15 +8,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._limits import Input
 from derive._model import Reaction, Side
-from derive._readers import limits
 from derive._readers.imported import operations as op
 from derive._readers.imported.terms import Name, apply
 from derive._readers.sbml.contents import Process, Quantity
 from derive._readers.sbml.meanings import Meanings
 from derive._readers.sbml.names import is_opaque, plain
 
-_FINEST = 10**18  # denominator of a count
 _Counts = dict[sp.Symbol, sp.Rational]
 
 
@@ -38,9 +37,7 @@ def read_reaction(process: Process, meanings: Meanings, quantities: Mapping[str,
     for key, side, stoichiometry in process.participants:
         if quantities[key].held:
             continue
-        count, formula = meanings.now.finite(stoichiometry, place).as_coeff_Mul(rational=True)
-        if abs(count) > limits.STOICHIOMETRY or count.q > _FINEST:
-            count, formula = sp.sign(count), abs(count) * formula
+        count, formula = _count_and_factor(meanings.now.finite(stoichiometry, place))
         if count:
             keeps_jumps &= formula == 1 and not quantities[key].conversion
             factor = meanings.now.finite(apply(op.multiply, formula, meanings.gain(key)), place)
@@ -61,6 +58,14 @@ def read_reaction(process: Process, meanings: Meanings, quantities: Mapping[str,
         for factor, (used, made) in groups.items()
     ]
     return Reading(reactions, keeps_jumps)
+
+
+def _count_and_factor(stoichiometry: sp.Expr) -> tuple[sp.Rational, sp.Expr]:
+    """Split a stoichiometry into a count for the reaction, and a factor for its rate."""
+    count, factor = stoichiometry.as_coeff_Mul(rational=True)
+    if abs(count) > Input.STOICHIOMETRY or count.q > Input.COUNT_DENOMINATOR:
+        return sp.sign(count), abs(count) * factor
+    return count, factor
 
 
 def _side(counts: _Counts) -> Side:

@@ -33,19 +33,30 @@ def signs(
     unless the model tests its sign or is seen to drive it below zero.
     """
     corners = sp.Tuple(*formulas).atoms(*_CORNERS)
-    switches = {corner.free_symbols.pop() for corner in corners if _tests_a_sign(corner)}
-    signed = {ANY_TIME: TIME} | {
-        p: p if p in switches else symbol_for_value(p.name, value) for p, value in values.items()
-    }
-    known = {p: value for p, value in values.items() if value is not None}
-    start = {x: float_value(real_roots(initial.get(x, sp.S.Zero)), known) for x in terms}
+    signed = {ANY_TIME: TIME} | _parameter_signs(values, corners)
+    start, point = _start(values, initial, terms)
     candidates = [x for x, value in start.items() if value is None or value >= 0]
-    point = {**known, ANY_TIME: 0, **{x: value for x, value in start.items() if value is not None}}
-    tested = set().union(*(corner.free_symbols for corner in corners))
+    tested = sp.Tuple(*corners).free_symbols
     trusted = {x for x in candidates if x in reacting and x not in tested and not _falls(x, terms[x], point)}
     if len(trusted) < len(candidates):
         trusted |= _invariant(candidates, terms, signed)
     return signed | {x: make_symbol(x.name, "nonnegative" if x in trusted else "real") for x in terms}
+
+
+def _parameter_signs(values: Mapping[sp.Symbol, sp.Expr | None], corners: Collection[sp.Basic]) -> Signed:
+    switches = {corner.free_symbols.pop() for corner in corners if _tests_a_sign(corner)}
+    return {p: p if p in switches else symbol_for_value(p.name, value) for p, value in values.items()}
+
+
+def _start(
+    values: Mapping[sp.Symbol, sp.Expr | None],
+    initial: Mapping[sp.Symbol, sp.Expr],
+    variables: Collection[sp.Symbol],
+) -> tuple[dict[sp.Symbol, float | None], dict[sp.Symbol, Any]]:
+    """Return each variable's initial value or None, and the point of all that has a value at the start."""
+    known = {p: value for p, value in values.items() if value is not None}
+    start = {x: float_value(real_roots(initial.get(x, sp.S.Zero)), known) for x in variables}
+    return start, {**known, ANY_TIME: 0, **{x: value for x, value in start.items() if value is not None}}
 
 
 def _tests_a_sign(corner: sp.Basic) -> bool:
