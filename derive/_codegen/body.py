@@ -12,10 +12,10 @@ import sympy as sp
 
 from derive._codegen.names import Names, one_line
 from derive._codegen.printer import Code, Printer
+from derive._limits import Shown
 from derive._syntax.order import is_loss
 
 WIDTH = 96  # of a statement, which is indented by four
-_LEAST_SHARED = 7  # parts of a formula that is worth a name when it occurs twice
 _JOINT = re.compile(r"[][()]|(, )|( (?=[|&^] ))|( (?=[+-] ))|( (?=[*/] ))")
 
 
@@ -32,31 +32,25 @@ class Body(Printer):
         super().__init__(names.inner(), variables)
         self.lines: list[str] = []
         self._count = 0
-        uses: Counter[sp.Basic] = Counter()
-        pending = list(formulas)
-        while pending:
-            part = pending.pop()
-            uses[part] += 1
-            if uses[part] == 1 and part not in names.of and not hasattr(part, "bound_symbols"):
-                pending += part.args
-        self._wishes = {
-            part: (shorthands or {}).get(part)
-            for part, count in uses.items()
-            if part.args
-            and part not in names.of
-            and (part in (shorthands or ()) or (count > 1 and self._is_worth_a_name(part)))
-        }
+        self._wishes: dict[sp.Basic, str | None] = {}  # the parts to be named, with the model's name if any
+        shorthands = shorthands or {}
+        for part, count in _uses(formulas, names).items():
+            if not part.args or part in names.of:
+                continue
+            if part in shorthands or (count > 1 and self._is_worth_a_name(part)):
+                self._wishes[part] = shorthands.get(part)
 
     def _is_worth_a_name(self, part: sp.Basic) -> bool:
         if not isinstance(part, sp.Expr) or is_loss(part) or (part.is_Pow and is_loss(part.exp)):
             return False
-        return self.size(part) >= _LEAST_SHARED
+        return self.size(part) >= Shown.UNNAMED
 
     def code(self, formula: sp.Basic) -> Code:
         if formula in self._wishes:
             wish = self._wishes.pop(formula)
             text = super().code(formula).text
-            self._count += wish is None
+            if wish is None:
+                self._count += 1
             self.names.of[formula] = self.names.fresh(wish or f"part{self._count}")
             self.assign(self.names.of[formula], text)
         return super().code(formula)
@@ -69,10 +63,24 @@ class Body(Printer):
             self.lines.append("")
 
 
+def _uses(formulas: Iterable[sp.Basic], names: Names) -> Counter[sp.Basic]:
+    """Count the uses of each part, as if each were worked out once. What binds a symbol is not entered."""
+    uses: Counter[sp.Basic] = Counter()
+    pending = list(formulas)
+    while pending:
+        part = pending.pop()
+        uses[part] += 1
+        if uses[part] == 1 and part not in names.of and not hasattr(part, "bound_symbols"):
+            pending += part.args
+    return uses
+
+
 def _pieces(text: str, room: int) -> list[str]:
     """Code without strings, cut at its loosest joints until each piece fits."""
+    if len(text) <= room:
+        return [text]
     joints, depth = [], 0
-    for found in _JOINT.finditer(text) if len(text) > room else ():
+    for found in _JOINT.finditer(text):
         if found[0] in "([)]":
             depth += 1 if found[0] in "([" else -1
         else:
@@ -108,7 +116,8 @@ def statement(start: str, text: str, comment: str = "") -> list[str]:
 
 def enclosed(start: str, items: Sequence[str], end: str) -> list[str]:
     """A list between brackets: on one line if it fits, and otherwise in filled lines."""
-    whole = start + ", ".join(items) + "," * (len(items) == 1 and start[-2:] in ("(", " (")) + end
+    is_tuple_of_one = len(items) == 1 and start[-2:] in ("(", " (")
+    whole = f"{start}{items[0]},{end}" if is_tuple_of_one else start + ", ".join(items) + end
     if len(whole) <= WIDTH:
         return [whole]
     if any(item[0] == '"' or item[0] == "'" for item in items):

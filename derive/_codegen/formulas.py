@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive._codegen.body import Body, enclosed, statement
+from derive._codegen.frame import name_at_other_time
 from derive._codegen.names import Names
 from derive._codegen.printer import ATOM, Code, Printer
 from derive._errors import NotApplicable
@@ -34,18 +35,15 @@ class Definitions:
         self._defaults = {symbol.name: value for symbol, value in default_values(model).items()}
 
     def define(self, name: str, doc: str, formula: sp.Basic | sp.MatrixBase) -> Definition:
-        """Raises NotApplicable if the formula has no numerical value."""
+        """Return the function of a formula or a matrix. Raise NotApplicable if it has no numerical value."""
         is_matrix = isinstance(formula, sp.MatrixBase)
-        whole = _with_plain_arguments(sp.Tuple(*(formula if is_matrix else [formula])))
+        whole = _with_plain_arguments(sp.Tuple(*formula) if is_matrix else sp.Tuple(formula))
         callables = sorted({call.func for call in whole.atoms(AppliedUndef)}, key=str)
-        symbols = sorted(whole.free_symbols, key=self._key)
-        alike = {symbol.name: symbol for symbol in symbols if not symbol.is_Dummy}
-        whole = whole.xreplace({s: alike[s.name] for s in symbols if not s.is_Dummy and s != alike[s.name]})
-        symbols = [s for s in symbols if s.is_Dummy or s == alike[s.name]]
+        whole, symbols = self._with_one_symbol_for_a_name(whole)
 
         body = _Body(Names([*callables, *symbols]), whole.args, self._species)
         body.complex_roots = not whole.has(*_NEEDS_REAL) and all(isinstance(f, sp.Expr) for f in whole)
-        texts = [body.text(part) for part in whole]
+        texts = list(map(body.text, whole))
         if is_matrix:
             entries = body.names.fresh("entries")
             body.lines += enclosed(f"{entries} = np.broadcast_arrays(", texts, ")")
@@ -53,12 +51,18 @@ class Definitions:
 
         signature = [body.names.of[function] for function in callables]
         signature += [body.names.of[symbol] + self._default(symbol, body) for symbol in symbols]
-        lines = [
-            *["@np.vectorize(otypes=[float])"] * (body.pointwise and bool(signature)),
-            *enclosed(f"def {name}(", signature, "):"),
-            *(f"    {line}" for line in (f'"""{doc}"""', *body.lines, *statement("return ", texts[0]))),
-        ]
+        lines = enclosed(f"def {name}(", signature, "):")
+        if body.pointwise and signature:
+            lines.insert(0, "@np.vectorize(otypes=[float])")
+        lines += [f"    {line}" for line in (f'"""{doc}"""', *body.lines, *statement("return ", texts[0]))]
         return Definition(lines, body.modules)
+
+    def _with_one_symbol_for_a_name(self, whole: sp.Tuple) -> tuple[sp.Tuple, list[sp.Symbol]]:
+        """Merge symbols that differ only in their signs. Return the formulas, and their symbols in order."""
+        symbols = sorted(whole.free_symbols, key=self._key)
+        by_name = {symbol.name: symbol for symbol in symbols if not symbol.is_Dummy}
+        merged = {s: by_name[s.name] for s in symbols if not s.is_Dummy and s != by_name[s.name]}
+        return whole.xreplace(merged), [symbol for symbol in symbols if symbol not in merged]
 
     def _key(self, symbol: sp.Symbol) -> tuple[bool, bool, int, str]:
         name = symbol.name
@@ -74,31 +78,35 @@ class Definitions:
 
 
 def _with_plain_arguments(formulas: sp.Tuple) -> sp.Tuple:
-    """Values at other times become symbols, and derivatives of unspecified functions, functions."""
-    taken = {symbol.name for symbol in formulas.atoms(sp.Symbol)} | {
-        call.name for call in formulas.atoms(AppliedUndef)
-    }
-
-    def unused(name: str) -> str:
-        return unused(f"{name}_") if name in taken else name
-
-    def derived(derivative: sp.Derivative) -> sp.Expr:
-        call = derivative.expr
-        if not isinstance(call, AppliedUndef) or not set(derivative.variables) <= set(call.args):
-            return derivative
-        places = [call.args.index(variable) + 1 for variable in derivative.variables]
-        marks = ["prime"] * len(places) if len(call.args) == 1 else [f"d{place}" for place in places]
-        return sp.Function(unused("_".join([call.name, *marks])))(*call.args)
-
+    """Return the formulas with a symbol for each past value, and a function for each unknown derivative."""
+    taken = {part.name for part in formulas.atoms(sp.Symbol, AppliedUndef)}
     stand_ins = {}
     for part in sorted(formulas.atoms(Delayed, Shifted), key=sp.default_sort_key):
         x, lag = part.args
-        tag = "past" if isinstance(part, Delayed) else "next" if lag == 1 else f"lag{-lag}"
-        stand_ins[part] = x if lag == 0 else sp.Symbol(unused(f"{x}_{tag}"), real=True)
+        stand_ins[part] = x if lag == 0 else sp.Symbol(_unused(name_at_other_time(part), taken), real=True)
         taken.add(str(stand_ins[part]))
-    formulas = formulas.xreplace(stand_ins).replace(lambda part: isinstance(part, sp.Derivative), derived)
+    formulas = formulas.xreplace(stand_ins)
+    formulas = formulas.replace(
+        lambda part: isinstance(part, sp.Derivative), lambda part: _as_call(part, taken)
+    )
     formulas = formulas.replace(sp.Subs, lambda f, old, new: f.xreplace(dict(zip(old, new, strict=True))))
     return sp.Tuple(*(part.expr if isinstance(part, sp.Lambda) else part for part in formulas))
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _as_call(derivative: sp.Derivative, taken: set[str]) -> sp.Expr:
+    """Return f_prime(x) for the derivative of f(x), and f_d2(x, y) for that of f(x, y) by y."""
+    call = derivative.expr
+    if not isinstance(call, AppliedUndef) or not set(derivative.variables) <= set(call.args):
+        return derivative
+    places = [call.args.index(variable) + 1 for variable in derivative.variables]
+    marks = ["prime"] * len(places) if len(call.args) == 1 else [f"d{place}" for place in places]
+    return sp.Function(_unused("_".join([call.name, *marks]), taken))(*call.args)
 
 
 class _Body(Body):

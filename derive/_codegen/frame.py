@@ -16,7 +16,7 @@ from derive._syntax.printer import formula_text
 # The arguments and helpers that the functions' bodies mention.
 _RESERVED = ("t", "y", "p", "n", "past", "rng", "size", "len")
 _HELPERS = ("_rows", "_shape", "_stack", "_binomial", "_multinomial")
-_FEW = 12  # rows that are unpacked together, used or not
+_UNPACKED = 12  # rows that are unpacked together, used or not, as their names fit one line
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,7 @@ class Function:
 class Frame:
     def __init__(self, model: Model) -> None:
         self.model = model
-        rules = [r.rate if r.constant is None else r.constant for r in model.reactions]
-        rules += [*model.equations.values(), *model.updates.values()]
-        laws = (*(draw.law for draw in model.draws), *model.random.values())
-        parts = _parts([*rules, *(argument for law in laws for argument in law.arguments)])
+        parts = _parts(_formulas_of(model))
         self.timed = model._time in parts
         self.delayed = [part for part in parts if isinstance(part, Delayed)]
         self.lags = list(dict.fromkeys(part.args[1] for part in self.delayed))
@@ -42,15 +39,18 @@ class Frame:
         self.parameters = [symbol for symbol in model.parameters if symbol not in model.random]
         self.position = {symbol: row for row, symbol in enumerate(self.parameters)}
         self.needed = [symbol for symbol in self.parameters if symbol in parts]
-        self.past = ", past" * bool(self.delayed)  # the further argument of a model with delays
+        self.past = ", past" if self.delayed else ""  # the further argument of a model with delays
         self.modules: set[str] = set()
         self.helpers: set[str] = set()
-        self.names = Names([*model.species, *model.parameters], (*_RESERVED, *_HELPERS))
-        self.names.of[model._time] = "t"
+        self.names = self._names()
+
+    def _names(self) -> Names:
+        model = self.model
+        names = Names([*model.species, *model.parameters], (*_RESERVED, *_HELPERS))
+        names.of[model._time] = "t"
         for part in (*self.delayed, *self.state[len(model.species) :]):
-            x, lag = part.args
-            tag = "past" if isinstance(part, Delayed) else f"lag{-lag}"
-            self.names.of[part] = self.names.fresh(f"{x.name}_{tag}")
+            names.of[part] = names.fresh(name_at_other_time(part))
+        return names
 
     @cached_property
     def labels(self) -> list[str]:
@@ -90,16 +90,35 @@ class Frame:
             *reading.lines,
         ]
         self.modules |= body.modules | reading.modules
-        return Function(name, arguments, doc, [*lines, *[""] * bool(lines), *body.lines])
+        if lines:
+            lines.append("")
+        return Function(name, arguments, doc, [*lines, *body.lines])
 
     def _unpacked(self, rows: Sequence[sp.Basic], array: str, used: set[sp.Basic], plain: bool) -> list[str]:
         wanted = [(row, self.names.of[x]) for row, x in enumerate(rows) if x in used]
-        if not wanted or len(rows) > max(_FEW, 3 * len(wanted)):
+        if not wanted or len(rows) > max(_UNPACKED, 3 * len(wanted)):
             return [f"{name} = {array}[{row}]" for row, name in wanted]
         names = [self.names.of[x] for x in rows]
         source = f"{self.helper('_rows')}({array})" if plain else array
         line = f"{', '.join(names)} = {source}"
         return [line] if len(names) > 1 and len(line) <= WIDTH else enclosed("(", names, f") = {source}")
+
+
+def name_at_other_time(part: sp.Basic) -> str:
+    """Return X_past for a delayed value, X_next for X[t+1], and X_lag2 for X[t-2]."""
+    x, shift = part.args
+    if isinstance(part, Delayed):
+        return f"{x.name}_past"
+    return f"{x.name}_next" if shift == 1 else f"{x.name}_lag{-shift}"
+
+
+def _formulas_of(model: Model) -> list[sp.Basic]:
+    """Return every formula that moves the state."""
+    formulas = [r.rate if r.constant is None else r.constant for r in model.reactions]
+    formulas += [*model.equations.values(), *model.updates.values()]
+    for law in (*(draw.law for draw in model.draws), *model.random.values()):
+        formulas += law.arguments
+    return formulas
 
 
 def _parts(formulas: Iterable[sp.Basic]) -> dict[sp.Basic, None]:

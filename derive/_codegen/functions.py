@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from types import ModuleType
 from typing import Any
 
@@ -12,6 +14,8 @@ from derive._codegen.body import Body
 from derive._codegen.names import Names
 from derive._errors import TooLarge
 
+_PYTHON_BRACKETS = 200  # that Python's tokenizer allows inside one another
+
 
 def loaded(source: str, name: str) -> ModuleType:
     """Run generated source. It holds only printed formulas, vetted identifiers and escaped text."""
@@ -19,15 +23,20 @@ def loaded(source: str, name: str) -> ModuleType:
     try:
         compiled = compile(source, f"<{name}>", "exec")
     except (SyntaxError, MemoryError, RecursionError) as reason:
-        if isinstance(reason, SyntaxError) and "too many nested" not in reason.msg:
+        if isinstance(reason, SyntaxError) and _bracket_depth(source) <= _PYTHON_BRACKETS:
             raise
         raise TooLarge("A formula nests too deeply for Python.", "Simplify the rates.") from None
     exec(compiled, module.__dict__)
     return module
 
 
+def _bracket_depth(source: str) -> int:
+    steps = (1 if bracket in "([{" else -1 for bracket in re.findall(r"[][(){}]", source))
+    return max(accumulate(steps), default=0)
+
+
 def numeric_function(formulas: Any, arguments: Sequence[sp.Basic]) -> Callable[..., Any]:
-    """A NumPy function that takes one number or array for each of the arguments, in order.
+    """Return a NumPy function that takes one number or array for each of the arguments, in order.
 
     One formula gives an array of the arguments' broadcast shape. A sequence, nested sequence or matrix
     of formulas puts its own axes in front. Where a formula has no value the result is NaN, without a
@@ -38,19 +47,7 @@ def numeric_function(formulas: Any, arguments: Sequence[sp.Basic]) -> Callable[.
 
     layout = np.array(formulas.tolist() if isinstance(formulas, sp.MatrixBase) else formulas, dtype=object)
     flat = [sp.sympify(formula, strict=True) for formula in layout.flat]
-    names = Names(arguments)
-    latest = {argument: place for place, argument in enumerate(arguments)}  # one may be given twice
-    signature = [names.of[a] if latest[a] == place else names.fresh("_") for place, a in enumerate(arguments)]
-    body = Body(names, flat)
-    results = [body.text(formula) for formula in flat]
-    lines = [
-        "import numpy as np",
-        *(f"from scipy import {module}" for module in sorted(body.modules)),
-        f"def function({', '.join(signature)}):",
-        *(f"    {line}" for line in body.lines),
-        f"    return [{', '.join(results)}]",
-    ]
-    inner = loaded("\n".join(lines), "formulas").function
+    inner = loaded(_source(flat, arguments), "formulas").function
 
     def function(*values: Any) -> Any:
         arrays = [np.asarray(v, dtype=complex if np.iscomplexobj(v) else float)[()] for v in values]
@@ -63,3 +60,20 @@ def numeric_function(formulas: Any, arguments: Sequence[sp.Basic]) -> Callable[.
         return stacked.reshape(layout.shape + shape)[()]
 
     return function
+
+
+def _source(formulas: Sequence[sp.Basic], arguments: Sequence[sp.Basic]) -> str:
+    """Return a module whose `function` gives the list of the formulas' values."""
+    names = Names(arguments)
+    latest = {argument: place for place, argument in enumerate(arguments)}  # one may be given twice
+    signature = [names.of[a] if latest[a] == place else names.fresh("_") for place, a in enumerate(arguments)]
+    body = Body(names, formulas)
+    results = [body.text(formula) for formula in formulas]
+    lines = [
+        "import numpy as np",
+        *(f"from scipy import {module}" for module in sorted(body.modules)),
+        f"def function({', '.join(signature)}):",
+        *(f"    {line}" for line in body.lines),
+        f"    return [{', '.join(results)}]",
+    ]
+    return "\n".join(lines)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -63,11 +63,7 @@ def _step(frame: Frame, rules: Mapping[sp.Basic, sp.Expr], arguments: str, doc: 
     for parameter in _in_order(model.random):
         body.assign(body.names.of[parameter], _sample(frame, body, model.random[parameter]))
     for draw in model.draws:
-        sample = _sample(frame, body, draw.law)
-        targets = [body.names.fresh(f"{x.name}_next") for x in draw.targets]
-        body.names.of |= {Shifted(x, 1): name for x, name in zip(draw.targets, targets, strict=True)}
-        lone = draw.law.name == "Multinomial" and len(targets) == 1
-        body.assign(f"({targets[0]},)" if lone else ", ".join(targets), sample)
+        _draw(frame, body, draw.targets, draw.law)
     rows = []
     for x, rule in rules.items():
         rows.append(body.text(rule))
@@ -77,6 +73,15 @@ def _step(frame: Frame, rules: Mapping[sp.Basic, sp.Expr], arguments: str, doc: 
             rows.append(name)
     frame.stack(body, rows)
     return frame.function("step", arguments, doc, body)
+
+
+def _draw(frame: Frame, body: Body, species: Sequence[sp.Symbol], law: Law) -> None:
+    """Add the line that draws the next values of some species, which later formulas then use by name."""
+    sample = _sample(frame, body, law)
+    targets = [body.names.fresh(f"{x.name}_next") for x in species]
+    body.names.of |= {Shifted(x, 1): name for x, name in zip(species, targets, strict=True)}
+    is_tuple_of_one = law.name == "Multinomial" and len(targets) == 1
+    body.assign(f"({targets[0]},)" if is_tuple_of_one else ", ".join(targets), sample)
 
 
 def _in_order(random: Mapping[sp.Symbol, Law]) -> list[sp.Symbol]:

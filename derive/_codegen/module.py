@@ -14,10 +14,10 @@ from derive._codegen.frame import Frame, Function
 from derive._codegen.functions import loaded
 from derive._codegen.names import Names, identifier, in_docstring, literal
 from derive._codegen.printer import Printer
-from derive._codegen.tables import tabulate
+from derive._codegen.tables import Tables, tabulate
 from derive._model import Model, cached, default_values, initial_values, symbols_in
 
-MOST_WRITTEN_OUT = 100  # reactions; past this, tables are both shorter and faster
+MOST_WRITTEN_OUT = 100  # LIMIT effort: reactions; past this, tables are both shorter and faster
 
 
 @cached
@@ -30,37 +30,57 @@ def compile_model(model: Model, tables: bool | None = None) -> ModuleType:
 
 
 def module_source(model: Model, tables: bool | None = None) -> str:
-    """`tables` picks the layout of a model in continuous time; by default its size does."""
+    """Return the module's source. `tables` picks the layout in continuous time; by default the size does."""
     frame = Frame(model)
-    stepwise = model.kind in ("map", "chain")
     if tables is None:
         tables = len(model.reactions) > MOST_WRITTEN_OUT
-    tabulated = tabulate(frame) if tables and not stepwise else None
+    tabulated = tabulate(frame) if tables and model.kind not in ("map", "chain") else None
     starts = initial_values(model)
-    functions = [_initial(frame, starts), *([_delays(frame)] if frame.lags else [])]
-    functions += (
-        tabulated.functions if tabulated else (generations if stepwise else straight).functions(frame)
-    )
-    values = default_values(model)
-    needed = {*frame.needed, *symbols_in(*dict.fromkeys(starts.values()))}
-    printer = Printer(Names())
-    written = {q: "None" if q in needed else "np.nan" for q in frame.parameters}
-    written |= {q: printer.text(values[q]) for q in frame.parameters if q in values}
-    defaults = [f"{literal(q.name)}: {value}" for q, value in written.items()]
+    functions = _functions(frame, starts, tabulated)
+    defaults = _defaults(frame, starts)
+    if tabulated:
+        frame.modules.add("sparse")
     return _resources.template("model.py.j2").render(
         title=in_docstring(model.title or model._source).removesuffix("."),
         kind=model.kind,
         reduction=bool(model.fast or model.small),
         frame=frame,
-        scipy=sorted(frame.modules | printer.modules | ({"sparse"} if tabulated else set())),
-        species=enclosed("SPECIES = (", [literal(label) for label in frame.labels], ")"),
+        scipy=sorted(frame.modules),
+        species=enclosed("SPECIES = (", list(map(literal, frame.labels)), ")"),
         parameters=enclosed("PARAMETERS = (", [literal(q.name) for q in frame.parameters], ")"),
-        defaults=enclosed("_DEFAULTS = {", defaults, "}"),
+        defaults=defaults,
         spellings=_spellings(frame),
         stoichiometry=straight.stoichiometry(frame) if model.reactions and not tabulated else [],
         tables=tabulated,
         functions=functions,
     )
+
+
+def _functions(frame: Frame, starts: dict[sp.Symbol, sp.Expr], tables: Tables | None) -> list[Function]:
+    functions = [_initial(frame, starts)]
+    if frame.lags:
+        functions.append(_delays(frame))
+    if tables:
+        return functions + tables.functions
+    if frame.model.kind in ("map", "chain"):
+        return functions + generations.functions(frame)
+    return functions + straight.functions(frame)
+
+
+def _defaults(frame: Frame, starts: dict[sp.Symbol, sp.Expr]) -> list[str]:
+    """Return the table of default values. None marks one that must be given, and NaN one that is not used."""
+    values = default_values(frame.model)
+    needed = {*frame.needed, *symbols_in(*dict.fromkeys(starts.values()))}
+    printer = Printer(Names())
+    entries = []
+    for parameter in frame.parameters:
+        if parameter in values:
+            value = printer.text(values[parameter])
+        else:
+            value = "None" if parameter in needed else "np.nan"
+        entries.append(f"{literal(parameter.name)}: {value}")
+    frame.modules |= printer.modules
+    return enclosed("_DEFAULTS = {", entries, "}")
 
 
 def _spellings(frame: Frame) -> list[str]:

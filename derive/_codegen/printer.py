@@ -9,12 +9,13 @@ import sympy as sp
 
 from derive._codegen.names import Names
 from derive._errors import NotApplicable
-from derive._syntax.order import Order, is_loss, negated
+from derive._limits import Shown
+from derive._syntax.order import Order, Product, above_and_below, is_loss, negated
 from derive._syntax.printer import decimal, formula_text
 
 _COMPARISON, _LOGIC, _SUM, _PRODUCT, _POWER, ATOM = range(6)
-_MOST_ARRANGED = 40  # parts of a formula that is put in a hand's order, which is slow for long ones
-_MOST_TERMS = 100  # Python's compiler recurses once for each term of a + b + …
+_CHAINED = 100  # terms of a + b + …, for each of which Python's compiler recurses; more go into sum([…])
+_FLOAT_WIDTH = 24  # characters of the longest float
 
 _NUMPY = {
     **{name: name for name in ("exp", "log", "sign", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -106,36 +107,30 @@ class Printer:
             self.modules.add("special")
         return Code(f"{function}({', '.join(map(self.text, arguments))})", ATOM)
 
+    def _is_short(self, formula: sp.Basic) -> bool:
+        """Return whether to put a formula in a hand's order, which is slow for long ones."""
+        return self.size(formula) <= Shown.SUMMARY
+
     def _sum(self, formula: sp.Expr) -> Code:
-        short = self.size(formula) <= _MOST_ARRANGED
-        terms = self._order.terms(formula) if short else formula.args
+        terms = self._order.terms(formula) if self._is_short(formula) else formula.args
         signed = ((is_loss(t), self._within(negated(t) if is_loss(t) else t, _PRODUCT)) for t in terms)
         return Code(sum_text(signed), _SUM)
 
     def _product(self, formula: sp.Expr) -> Code:
-        number, rest = formula.as_coeff_Mul()
-        if number.is_Rational and not decimal(abs(number)) and max(abs(number.p), number.q) < 2**53:
-            above, below = [str(abs(number.p))] * (abs(number.p) != 1), [str(number.q)] * (number.q != 1)
+        number, factors = formula.as_coeff_Mul()
+        if self._is_short(factors):
+            product = self._order.product(factors)
         else:
-            above, below = [_number(abs(number)).text], []
-        if self.size(rest) <= _MOST_ARRANGED:
-            product = self._order.product(rest)
-            over, under, negative = [f for f in product.above if f != 1], product.below, product.negative
-        else:
-            factors, negative = sp.Mul.make_args(rest), False
-            over = [f for f in factors if not (f.is_Pow and is_loss(f.exp))]
-            under = [
-                f.base if f.exp == -1 else sp.Pow(f.base, -f.exp, evaluate=False)
-                for f in factors
-                if f.is_Pow and is_loss(f.exp)
-            ]
-        self.arithmetic &= not under
-        above += [self._within(factor, _POWER) for factor in over]
-        below += [self._within(factor, _POWER) for factor in under]
+            product = Product(False, *above_and_below(sp.Mul.make_args(factors)))
+        if product.below:
+            self.arithmetic = False
+        above, below = _coefficient(abs(number))
+        above += [self._within(factor, _POWER) for factor in product.above if factor != 1]
+        below += [self._within(factor, _POWER) for factor in product.below]
         text = " * ".join(above) or "1"
         if below:
             text += f" / {below[0]}" if len(below) == 1 else f" / ({' * '.join(below)})"
-        return Code(f"-{text}", _SUM) if is_loss(number) != negative else Code(text, _PRODUCT)
+        return Code(f"-{text}", _SUM) if is_loss(number) != product.negative else Code(text, _PRODUCT)
 
     def _Pow_code(self, power: sp.Pow) -> Code:
         library = "np.emath" if self.complex_roots and not power.base.is_nonnegative else "np"
@@ -145,6 +140,9 @@ class Printer:
             return self._call("np.emath.power", *power.args)
         if power.base.is_Number and power.base < 0 and not power.exp.is_Integer:  # ** could be complex
             return Code(f"{library}.power({float(power.base)!r}, {self.text(power.exp)})", ATOM)
+        return self._with_operator(power)
+
+    def _with_operator(self, power: sp.Pow) -> Code:
         base, exponent = (self._within(part, ATOM) for part in power.args)
         if power.base.is_Integer and base.isdigit():  # NumPy refuses 2**-n among whole numbers
             base += ".0"
@@ -161,17 +159,15 @@ class Printer:
                 f"Define it, as in `{call.name}(x) = x/(1 + x)`.",
             )
         name = type(call).__name__
-        if name in _NUMPY or name in _SPECIAL:
-            return self._call(
-                f"np.{_NUMPY[name]}" if name in _NUMPY else f"special.{_SPECIAL[name]}", *call.args
-            )
+        if name in _NUMPY:
+            return self._call(f"np.{_NUMPY[name]}", *call.args)
+        if name in _SPECIAL:
+            return self._call(f"special.{_SPECIAL[name]}", *call.args)
         if name in _RECIPROCALS:
             return Code(f"1 / {self._call(f'np.{_RECIPROCALS[name]}', *call.args).text}", _PRODUCT)
         if name[0] == "a" and name[1:] in _RECIPROCALS:
             return Code(f"np.arc{_RECIPROCALS[name[1:]]}(np.divide(1, {self.text(call.args[0])}))", ATOM)
-        if isinstance(call, sp.Expr) and call.is_number and (value := call.evalf(17)).is_finite:
-            return Code(f"({complex(value)!r})" if value.has(sp.I) else f"({float(value)!r})", ATOM)
-        raise NotApplicable(f"{formula_text(call)[:200]} has no numerical value.")
+        return _evaluated(call)
 
     def _factorial_code(self, call: sp.Expr) -> Code:
         return self._call("special.gamma", call.args[0] + 1)
@@ -226,14 +222,32 @@ class Printer:
         return self.code(condition.to_nnf())
 
 
+def _evaluated(call: sp.Basic) -> Code:
+    """Return the value of a function that neither NumPy nor SciPy has, if its arguments are numbers."""
+    if isinstance(call, sp.Expr) and call.is_number:
+        value = call.evalf(17)
+        if value.is_finite:
+            return Code(f"({complex(value)!r})" if value.has(sp.I) else f"({float(value)!r})", ATOM)
+    raise NotApplicable(f"{formula_text(call)[:200]} has no numerical value.")
+
+
+def _coefficient(number: sp.Number) -> tuple[list[str], list[str]]:
+    """Return the factors that a positive number puts above the line of a product, and below it."""
+    if not number.is_Rational or decimal(number) or max(number.p, number.q) >= 2**53:
+        return [_number(number).text], []
+    above = [] if number.p == 1 else [str(number.p)]
+    below = [] if number.q == 1 else [str(number.q)]
+    return above, below
+
+
 def _number(number: sp.Number) -> Code:
     if is_loss(number):
         return Code(f"-{Printer(Names()).text(-number)}", _SUM)
     if not number.is_Rational:
         return Code(repr(float(number)).replace("inf", "np.inf"), ATOM)
-    if max(number.p, number.q) >= 2**53 and len(decimal(number) or "0" * 99) > 24:
-        return _number(sp.Float(number, 20))
     written = decimal(number)
+    if max(number.p, number.q) >= 2**53 and (written is None or len(written) > _FLOAT_WIDTH):
+        return _number(sp.Float(number, 20))
     if written is None and 1000 % number.q == 0:
         written = str(number.p if number.q == 1 else number.p / number.q)
     return Code(written, ATOM) if written else Code(f"{number.p} / {number.q}", _PRODUCT)
@@ -242,7 +256,7 @@ def _number(number: sp.Number) -> Code:
 def sum_text(terms: Iterable[tuple[bool, str]]) -> str:
     """A sum of terms, each with whether it is subtracted. Gains stand before losses."""
     ordered = sorted(terms, key=lambda term: term[0])
-    if len(ordered) > _MOST_TERMS:
-        return f"sum([{', '.join('-' * minus + text for minus, text in ordered)}])"
+    if len(ordered) > _CHAINED:
+        return f"sum([{', '.join(f'-{text}' if minus else text for minus, text in ordered)}])"
     text = "".join(f" {'-' if minus else '+'} {text}" for minus, text in ordered)
     return ("-" if ordered[0][0] else "") + text[3:] if ordered else "0"

@@ -101,6 +101,10 @@ def _propensities(frame: Frame) -> Function:
     formulas = [propensity(frame.model, reaction) for reaction in frame.model.reactions]
     body = frame.body(formulas)
     frame.stack(body, _named_rates(frame, body, formulas, "a", "rate", "flux"), "n")
-    arguments = "n, p" + ", t=0.0" * (frame.timed or bool(frame.past)) + ", past=None" * bool(frame.past)
+    arguments = "n, p"
+    if frame.timed or frame.past:
+        arguments += ", t=0.0"
+    if frame.past:
+        arguments += ", past=None"
     doc = "How often each reaction fires, given the counts n."
     return frame.function("propensities", arguments, doc, body, "n")

@@ -32,54 +32,86 @@ class Tables:
 
 
 def tabulate(frame: Frame) -> Tables:
-    model, place = frame.model, frame.place
+    """Return the tables of a model in continuous time, and the functions that give its coefficients."""
+    model = frame.model
     formulas = [r.rate if r.constant is None else r.constant for r in model.reactions]
     formulas += model.equations.values()
     split = {formula: _split(formula) for formula in dict.fromkeys(formulas)}
-    others = [c for c in dict.fromkeys(c for _, c in split.values()) if c not in frame.position]
-    moves = {c: c.has(Delayed) or any(x in place or x == model._time for x in c.free_symbols) for c in others}
-    fixed, varying = [c for c in others if not moves[c]], [c for c in others if moves[c]]
+    fixed, varying = _fixed_and_varying(frame, [coefficient for _, coefficient in split.values()])
     index = {c: row for row, c in enumerate([*frame.parameters, *fixed, *varying])}
 
-    reactants = [
-        [place[x] for x, count in r.reactants for _ in range(count)] if r.constant is not None else []
-        for r in model.reactions
-    ] + [[]] * len(model.equations)
-    divisors = [
-        symmetry_factor(model, r) if len(row) > len(r.reactants) else 1
-        for r, row in zip(model.reactions, reactants, strict=False)
-    ] + [1] * len(model.equations)
-    order = max([1, *map(len, reactants)])
-    rates = (
-        (_short(split[formula][0] / divisor), index[split[formula][1]], *row, *[-1] * (order - len(row)))
-        for formula, divisor, row in zip(formulas, divisors, reactants, strict=True)
+    mass_action = _mass_action(frame)
+    order = max([1, *(len(reactants) for reactants, _ in mass_action)])
+    rates = []
+    for formula, (reactants, divisor) in zip(formulas, mass_action, strict=True):
+        number, coefficient = split[formula]
+        padding = [-1] * (order - len(reactants))
+        rates.append((_short(number / divisor), index[coefficient], *reactants, *padding))
+
+    gradient = Slopes(frame.state)
+    slopes = {(index[c], frame.place[x]): slope for c in varying for x, slope in gradient(c).items()}
+    return Tables(
+        rates=_lines(rates),
+        changes=_changes(frame),
+        slopes=_lines(slopes),
+        order=order,
+        reactions=len(model.reactions),
+        fixed=len(fixed),
+        varying=len(varying),
+        functions=_functions(frame, fixed, varying, list(slopes.values())),
     )
+
+
+def _fixed_and_varying(frame: Frame, coefficients: Iterable[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Return the distinct coefficients that are formulas: those constant in time, and the others."""
+    fixed, varying = [], []
+    moving = {frame.model._time, *frame.state}
+    for coefficient in dict.fromkeys(coefficients):
+        if coefficient in frame.position:
+            continue
+        if coefficient.has(Delayed) or not moving.isdisjoint(coefficient.free_symbols):
+            varying.append(coefficient)
+        else:
+            fixed.append(coefficient)
+    return fixed, varying
+
+
+def _mass_action(frame: Frame) -> list[tuple[list[int], int]]:
+    """Return for each rate the row of each copy of a reactant, and the number that divides its constant."""
+    model, place = frame.model, frame.place
+    rates: list[tuple[list[int], int]] = []
+    for reaction in model.reactions:
+        if reaction.constant is None:
+            rates.append(([], 1))
+            continue
+        rows = [place[x] for x, count in reaction.reactants for _ in range(count)]
+        has_copies = len(rows) > len(reaction.reactants)
+        rates.append((rows, symmetry_factor(model, reaction) if has_copies else 1))
+    return rates + [([], 1) for _ in model.equations]
+
+
+def _changes(frame: Frame) -> str:
+    model, place = frame.model, frame.place
     changes = [
         f"{place[x]} {column} {count if type(count) is int else float(count)}"
         for column, reaction in enumerate(model.reactions)
         for x, count in net_change(reaction).items()
     ]
     changes += [f"{place[x]} {column} 1" for column, x in enumerate(model.equations, len(model.reactions))]
+    return "\n".join(changes)
 
-    gradient = Slopes(frame.state)
-    slopes = {(index[c], place[x]): slope for c in varying for x, slope in gradient(c).items()}
+
+def _functions(
+    frame: Frame, fixed: Sequence[sp.Expr], varying: Sequence[sp.Expr], derivatives: Sequence[sp.Expr]
+) -> list[Function]:
     functions = [_fixed(frame, fixed)] if fixed else []
     if varying:
         doc = "The coefficients that change with the state or in time."
         functions.append(_listing(frame, "_varying", doc, varying))
-    if slopes:
+    if derivatives:
         doc = "Their derivatives, in the order of _SLOPES."
-        functions.append(_listing(frame, "_slopes", doc, [*slopes.values()]))
-    return Tables(
-        rates=_lines(rates),
-        changes="\n".join(changes),
-        slopes=_lines(slopes),
-        order=order,
-        reactions=len(model.reactions),
-        fixed=len(fixed),
-        varying=len(varying),
-        functions=functions,
-    )
+        functions.append(_listing(frame, "_slopes", doc, derivatives))
+    return functions
 
 
 def _split(formula: sp.Expr) -> tuple[float, sp.Expr]:

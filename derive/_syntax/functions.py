@@ -14,7 +14,7 @@ _AS_IN_SYMPY = (
     *(f"a{name}h" for name in TRIGONOMETRIC),
     *("exp", "sqrt", "sign", "floor", "factorial", "erf", "erfc", "erfi"),
 )
-MANY = 1000
+_ANY_NUMBER = 1000  # of arguments; more than a formula has in practice
 
 
 def _piecewise(*arguments: sp.Basic) -> sp.Expr:
@@ -39,14 +39,14 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "log10": (lambda x: sp.log(x, 10), 1, 1),
     "abs": (sp.Abs, 1, 1),
     "ceil": (sp.ceiling, 1, 1),
-    "min": (sp.Min, 1, MANY),
-    "max": (sp.Max, 1, MANY),
+    "min": (sp.Min, 1, _ANY_NUMBER),
+    "max": (sp.Max, 1, _ANY_NUMBER),
     "atan2": (sp.atan2, 2, 2),
     "arcsin": (sp.asin, 1, 1),
     "arccos": (sp.acos, 1, 1),
     "arctan": (sp.atan, 1, 1),
     "lambertw": (sp.LambertW, 1, 1),
-    "piecewise": (_piecewise, 2, MANY),
+    "piecewise": (_piecewise, 2, _ANY_NUMBER),
 }
 
 # How the language spells the SymPy functions whose names differ.
@@ -59,7 +59,7 @@ LAWS: dict[str, tuple[int, int, str]] = {
     "Poisson": (1, 1, "Poisson(mean)"),
     "Geometric": (1, 1, "Geometric(p)"),
     "NegativeBinomial": (2, 2, "NegativeBinomial(k, p)"),
-    "Multinomial": (2, MANY, "Multinomial(n, p1, p2, ...)"),
+    "Multinomial": (2, _ANY_NUMBER, "Multinomial(n, p1, p2, ...)"),
     "Normal": (2, 2, "Normal(mean, standard_deviation)"),
     "LogNormal": (2, 2, "LogNormal(mean_of_log, standard_deviation_of_log)"),
     "Gamma": (2, 2, "Gamma(shape, scale)"),

@@ -7,9 +7,9 @@ it must.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import filterfalse, groupby
 from operator import itemgetter
 from typing import Any
 
@@ -49,25 +49,55 @@ def _comes_last(formula: sp.Expr) -> bool:
     return getattr(formula, "comes_last", False)
 
 
+def _is_root(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp.p == 1 and factor.base.is_positive)
+
+
 def _join_roots(above: list[sp.Expr], below: list[sp.Expr]) -> None:
-    """SymPy splits the root of a product of positive factors; a hand writes one root."""
-    roots = [
-        f for f in (*above, *below) if f.is_Pow and f.exp.is_Rational and f.exp.p == 1 and f.base.is_positive
-    ]
-    for index in sorted({root.exp for root in roots}):
-        tops, bottoms = ([f for f in side if f in roots and f.exp == index] for side in (above, below))
-        if len(tops) + len(bottoms) > 1:
-            above[:] = [factor for factor in above if factor not in tops]
-            below[:] = [factor for factor in below if factor not in bottoms]
-            inside = [root.base for root in tops] + [root.base ** (-1 if tops else 1) for root in bottoms]
-            (above if tops else below).append(sp.Pow(sp.Mul(*inside), index, evaluate=False))
+    """Join like roots in place. SymPy splits the root of a positive product, where a hand writes one."""
+    roots = [factor for factor in (*above, *below) if _is_root(factor)]
+    for exponent in sorted({root.exp for root in roots}):
+        alike = [root for root in roots if root.exp == exponent]
+        if len(alike) > 1:
+            _join(alike, above, below)
+
+
+def _join(roots: list[sp.Expr], above: list[sp.Expr], below: list[sp.Expr]) -> None:
+    """Replace roots with one exponent by one root, which stands above the line if any of them did."""
+    tops = [factor.base for factor in above if factor in roots]
+    bottoms = [factor.base for factor in below if factor in roots]
+    for side in (above, below):
+        side[:] = filterfalse(roots.__contains__, side)
+    if tops:
+        radicand = sp.Mul(*tops, *(base**-1 for base in bottoms))
+        above.append(sp.Pow(radicand, roots[0].exp, evaluate=False))
+    else:
+        below.append(sp.Pow(sp.Mul(*bottoms), roots[0].exp, evaluate=False))
+
+
+def above_and_below(factors: Iterable[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """Return the factors of a numerator and those of its denominator, each in the order given."""
+    above, below = [], []
+    for factor in factors:
+        if not (factor.is_Pow and is_loss(factor.exp)):
+            above.append(factor)
+        elif factor.exp == -1:
+            below.append(factor.base)
+        else:
+            below.append(sp.Pow(factor.base, -factor.exp, evaluate=False))
+    return above, below
 
 
 def _ranked(parts: Sequence[sp.Expr], key: Callable[[sp.Expr], tuple[Any, ...]]) -> list[sp.Expr]:
     """Ties go by the printed form, which is too slow to work out for every part."""
     keyed = sorted(((key(part), part) for part in parts), key=itemgetter(0))
-    ties = ([part for _, part in group] for _, group in groupby(keyed, itemgetter(0)))
-    return [part for tie in ties for part in (sorted(tie, key=str) if len(tie) > 1 else tie)]
+    ranked = []
+    for _, group in groupby(keyed, itemgetter(0)):
+        tied = [part for _, part in group]
+        if len(tied) > 1:
+            tied.sort(key=str)
+        ranked += tied
+    return ranked
 
 
 class Order:
@@ -85,14 +115,7 @@ class Order:
                 coefficient *= factor
             else:
                 factors.append(factor)
-        above, below = [], []
-        for factor in factors:
-            if factor.is_Pow and is_loss(factor.exp):
-                below.append(
-                    factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
-                )
-            else:
-                above.append(factor)
+        above, below = above_and_below(factors)
         _join_roots(above, below)
         negative = coefficient.p < 0
         if negative and leading:
@@ -138,13 +161,14 @@ class Order:
         )
 
     def _factor_key(self, factor: sp.Expr) -> tuple[Any, ...]:
+        """Numbers, parameters, sums of parameters, variables, other sums, functions, and last dt."""
         base = factor.base if factor.is_Pow else factor
         if _comes_last(base):
             return (6,)
         if base.is_number:
             return (0, not base.is_Number)
         variables = self._variables(base)
-        if variables and (base.is_Symbol or isinstance(base, Delayed | Shifted)):
+        if variables and isinstance(base, sp.Symbol | Delayed | Shifted):
             return (3, variables, not base.is_Symbol)
         if base.is_Symbol:
             return (1, self._name_key(base.name))

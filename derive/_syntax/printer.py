@@ -14,15 +14,11 @@ from derive._model import Law, Side
 from derive._syntax.functions import SPELLING
 from derive._syntax.order import Order, is_loss, negated
 
-_LONGEST_FRACTION = 1000
-
 
 def decimal(number: sp.Rational) -> str | None:
     """The exact decimal of a number that was most likely typed as one, such as 0.0123 or 6.02e23."""
     p, q = abs(number.p), number.q
-    if q < _LONGEST_FRACTION and p < 10**9 and (q < 10 or p < 10):
-        return None
-    if q > 4 and q.bit_count() == 1:  # 11/16 was derived, not typed
+    if _reads_as_fraction(p, q):
         return None
     places = next((n for n in range(q.bit_length() + 1) if 10**n % q == 0), None)
     if places is None:
@@ -34,7 +30,13 @@ def decimal(number: sp.Rational) -> str | None:
         text = f"{whole}.{part:0{places}}" if places else str(whole)
     else:
         text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{exponent}"
-    return "-" * (number.p < 0) + text
+    return f"-{text}" if number.p < 0 else text
+
+
+def _reads_as_fraction(p: int, q: int) -> bool:
+    """Return whether p/q is plain as it is, like 3/250 or 125/2, or was derived by halving, like 11/16."""
+    has_one_digit_side = q < 1000 and p < 10**9 and (q < 10 or p < 10)
+    return has_one_digit_side or (q > 4 and q.bit_count() == 1)
 
 
 def primes(derivative: sp.Derivative) -> int:

@@ -13,7 +13,7 @@ from derive._derivation.figures import Figure
 from derive._errors import DeriveError, Place, listing, suggestion
 from derive._writers.document import Document
 from derive._writers.files import write_all
-from derive._writers.gallery import Gallery
+from derive._writers.pictures import Pictures
 from derive._writers.terminal import Terminal, write_text
 from derive._writers.tex.words import in_ascii
 
@@ -44,26 +44,23 @@ def render(
     brief: bool = False,
     fragment: bool = False,
     terminal: Terminal | None = None,
-    gallery: Gallery | None = None,
+    pictures: Pictures | None = None,
 ) -> str:
-    """Each writer is imported only when it is used, as some bring a heavy library along."""
-    formats = dict.fromkeys([*COMMANDS[result._command].formats, "text", "markdown"])
-    if not isinstance(format, str) or format not in formats:
-        meant = _ENDINGS.get(f".{format}", str(format))
-        raise DeriveError(f"`{result._command}` has no format {format}.", suggestion(meant, formats))
+    """Return the result in a format. Its writer is imported only now, as some bring a heavy library."""
+    _verify_format(COMMANDS[result._command], format)
     match format:
         case "latex":
             from derive._writers.latex import write_latex
 
-            return write_latex(result, brief, fragment, gallery)
+            return write_latex(result, brief, fragment, pictures)
         case "markdown":
             from derive._writers.markdown import write_markdown
 
-            return write_markdown(result, brief, gallery)
+            return write_markdown(result, brief, pictures)
         case "html":
             from derive._writers.html import write_html
 
-            return write_html(result, brief, Gallery("svg"))
+            return write_html(result, brief, Pictures("svg"))
         case "json":
             from derive._writers.json_ import write_json
 
@@ -83,8 +80,15 @@ def render(
     return write_text(result, terminal or Terminal(), brief)
 
 
+def _verify_format(command: Command, format: object) -> None:
+    formats = dict.fromkeys([*command.formats, "text", "markdown"])
+    if not isinstance(format, str) or format not in formats:
+        meant = _ENDINGS.get(f".{format}", str(format))
+        raise DeriveError(f"`{command.name}` has no format {format}.", suggestion(meant, formats))
+
+
 def for_notebook(result: Result) -> str:
-    return render(result, "markdown", gallery=Gallery("png"))
+    return render(result, "markdown", pictures=Pictures("png"))
 
 
 def _sheet(result: Result, format: str) -> bytes:
@@ -95,25 +99,30 @@ def _sheet(result: Result, format: str) -> bytes:
 
 
 def format_for(command: Command, path: Path, asked: str | None, protected: Iterable[str] = ()) -> str:
-    """The format in which to write a file, once it is clear that the file may be written."""
+    """Return the format in which to write a file, once it is clear that the file may be written."""
+    _verify_target(path, protected)
+    by_ending = _ENDINGS.get(path.suffix.lower())
+    if asked is not None and by_ending not in ("pdf", "png", "model"):
+        return asked
+    formats = list(command.formats)
+    if "latex" in formats:
+        formats.append("pdf")
+    if "svg" in formats:
+        formats.append("png")
+    if by_ending is None or by_ending not in formats:
+        endings = listing((ending for ending, format in _ENDINGS.items() if format in formats), "or")
+        problem = f"`{command.name}` writes no file with this ending."
+        raise DeriveError(problem, f"Use {endings}.", Place(str(path)))
+    return by_ending
+
+
+def _verify_target(path: Path, protected: Iterable[str]) -> None:
     place = Place(str(path))
     if os.path.isdir(path) or not os.path.isdir(path.parent):
         problem = "This is a folder." if os.path.isdir(path) else "Its folder does not exist."
         raise DeriveError(problem, "Give the path of a file in an existing folder.", place)
     if os.path.exists(path) and any(os.path.exists(model) and path.samefile(model) for model in protected):
         raise DeriveError("This is the model itself, which would be lost.", "Write to another file.", place)
-    formats = [
-        *command.formats,
-        *["pdf"] * ("latex" in command.formats),
-        *["png"] * ("svg" in command.formats),
-    ]
-    by_ending = _ENDINGS.get(path.suffix.lower())
-    if asked is not None and by_ending not in ("pdf", "png", "model"):
-        return asked
-    if by_ending is None or by_ending not in formats:
-        endings = listing((ending for ending, format in _ENDINGS.items() if format in formats), "or")
-        raise DeriveError(f"`{command.name}` writes no file with this ending.", f"Use {endings}.", place)
-    return by_ending
 
 
 def save(
@@ -137,13 +146,13 @@ def save(
     if format == "pdf":
         from derive._writers.pdf import compiled
 
-        gallery = Gallery("pdf", "figure")
+        pictures = Pictures("pdf", "figure")
         return write_all(
-            {target: compiled(render(result, "latex", brief=brief, gallery=gallery), gallery.files)}
+            {target: compiled(render(result, "latex", brief=brief, pictures=pictures), pictures.files)}
         )
     stem = re.sub(r"[^A-Za-z0-9-]+", "-", in_ascii(target.stem)) + "-figure"  # a name that TeX takes as it is
-    gallery = Gallery("pdf" if format == "latex" else "svg", stem)
-    content = render(result, format, brief=brief, fragment=fragment, gallery=gallery).encode()
+    pictures = Pictures("pdf" if format == "latex" else "svg", stem)
+    content = render(result, format, brief=brief, fragment=fragment, pictures=pictures).encode()
     return write_all(
-        {**{target.parent / name: picture for name, picture in gallery.files.items()}, target: content}
+        {**{target.parent / name: picture for name, picture in pictures.files.items()}, target: content}
     )

@@ -22,11 +22,13 @@ from derive._derivation import (
     text,
 )
 from derive._derivation.figures import Figure
+from derive._model import Model
 from derive._writers.abbreviations import Abbreviations
 from derive._writers.glossary import further_symbols, model_symbols
 
-_MOST_SUMMARY_LINES, _MOST_SUMMARY_PARTS = 14, 500
-_LONGEST_PARAGRAPH = 480  # characters
+# LIMIT shown: equations, and their parts, in one section's share of a report's summary; half a page
+_SUMMARY_LINES, _SUMMARY_PARTS = 14, 500
+_PARAGRAPH = 480  # characters, or six lines, up to which sentences are joined
 _FORMULA = 10  # characters that an inline formula counts for
 
 
@@ -61,9 +63,7 @@ Node = Heading | Paragraph | Bullets | Placed
 class Document:
     def __init__(self, result: Result, brief: bool = False) -> None:
         self.model = model = result._subject
-        self.title = model.title or (
-            model._source if model._source not in ("model", "stdin") else "A derivation"
-        )
+        self.title = _title(model)
         self.sections = sections = result._sections
         self.variables = list(dict.fromkeys(x for section in sections for x in section.variables))
         self.numbers: dict[Display | Scheme | Figure, int] = {}
@@ -86,13 +86,17 @@ class Document:
     def _summary(self, sections: Sequence[Section], headed: bool) -> None:
         summaries = (_if_short(section) if headed else section.summary for section in sections)
         steps = list(_without_repeats([step for summary in summaries for step in summary]))
-        self.nodes += [Heading("Summary")] * (headed and bool(steps))
+        if headed and steps:
+            self.nodes.append(Heading("Summary"))
         self.nodes += self._laid_out(steps, numbered=False)
 
     def _symbols(self) -> None:
         table, further = model_symbols(self.model), further_symbols(self.sections)
-        if table is not None:
-            self.nodes += [Heading("Symbols"), Placed(table), *[Paragraph(further)] * bool(further)]
+        if table is None:
+            return
+        self.nodes += [Heading("Symbols"), Placed(table)]
+        if further:
+            self.nodes.append(Paragraph(further))
 
     def _list(self, title: str, items: Sequence[Text]) -> None:
         if items:
@@ -116,9 +120,7 @@ class Document:
             goes_on = following is not None and _continues(following)
             _run_on(nodes, Paragraph(step.text, _continues(step)), step._apart)
             assumed += [block for block in step.blocks if isinstance(block, Assumption)]
-            blocks = [block for block in step.blocks if not isinstance(block, Assumption)]
-            for block, later in zip(blocks, [*blocks[1:], None], strict=False):
-                stop = "," if isinstance(later, Display) or (later is None and goes_on) else "."
+            for block, stop in _punctuated(step, goes_on):
                 nodes += self._numbered(block, stop) if numbered else [Placed(block, None, stop)]
             if not goes_on:  # an assumption waits until the sentence that a display broke into has ended
                 _run_on(nodes, Paragraph(_assumed(assumed)), apart=False)
@@ -140,6 +142,12 @@ class Document:
         return self.numbers.setdefault(block, alike + 1)
 
 
+def _title(model: Model) -> str:
+    if model.title:
+        return model.title
+    return "A derivation" if model._source in ("model", "stdin") else model._source
+
+
 def _run_on(nodes: list[Node], paragraph: Paragraph, apart: bool) -> None:
     """Join the sentences to the paragraph before, unless that would grow too long to read."""
     if not paragraph.text:
@@ -148,13 +156,22 @@ def _run_on(nodes: list[Node], paragraph: Paragraph, apart: bool) -> None:
     if isinstance(before, Paragraph) and not apart:
         joined = text("{} {}", before.text, paragraph.text)
         length = sum(len(piece) if isinstance(piece, str) else _FORMULA for piece in joined)
-        if paragraph.continues or length <= _LONGEST_PARAGRAPH:
+        if paragraph.continues or length <= _PARAGRAPH:
             nodes[-1] = replace(before, text=joined)
             return
     nodes.append(paragraph)
 
 
+def _punctuated(step: Step, goes_on: bool) -> Iterator[tuple[Block, str]]:
+    """Yield each block that is set apart, with a comma if its sentence goes on and else a full stop."""
+    blocks = [block for block in step.blocks if not isinstance(block, Assumption)]
+    for block, later in zip(blocks, [*blocks[1:], None], strict=False):
+        continued = goes_on if later is None else isinstance(later, Display)
+        yield block, "," if continued else "."
+
+
 def _continues(step: Step) -> bool:
+    """Return whether a step carries on the sentence before it, which it shows by starting in lower case."""
     return bool(step.text) and isinstance(step.text[0], str) and step.text[0][0].islower()
 
 
@@ -164,20 +181,25 @@ def _with_definitions(sections: Sequence[Section], own: int) -> list[Section]:
         own += 1
     kept = list(sections[-own:])
     for section in reversed(sections[:-own]):
-        lines = [line for later in kept for line in _summary_lines(later)]
-        used = {symbol for line in lines for side in line.sides[1:] for symbol in side.free_symbols}
-        undefined = used - {line.sides[0] for line in lines}
-        defined = {line.sides[0] for line in _summary_lines(section)}
-        if any(symbol in undefined and symbol in defined for symbol, _ in section.glossary):
+        defined = {equation.sides[0] for equation in _summary_lines(section)}
+        introduced = {symbol for symbol, _ in section.glossary}
+        if defined & introduced & _undefined_symbols(kept):
             kept.insert(0, section)
     return kept
+
+
+def _undefined_symbols(sections: Sequence[Section]) -> set[sp.Basic]:
+    """Return the symbols that the summaries use, and that none of them has as a left side."""
+    equations = [equation for section in sections for equation in _summary_lines(section)]
+    used = {symbol for equation in equations for side in equation.sides[1:] for symbol in side.free_symbols}
+    return used - {equation.sides[0] for equation in equations}
 
 
 def _if_short(section: Section) -> tuple[Step, ...]:
     """The summary of a section, unless it would take a page of the report's own."""
     lines = _summary_lines(section)
     parts = (part for line in lines for side in line.sides for part in sp.preorder_traversal(side))
-    if len(lines) <= _MOST_SUMMARY_LINES and next(islice(parts, _MOST_SUMMARY_PARTS, None), None) is None:
+    if len(lines) <= _SUMMARY_LINES and next(islice(parts, _SUMMARY_PARTS, None), None) is None:
         return section.summary
     return (Step(text('The formulas of "{}" are too long to repeat here.', section.title)),)
 
@@ -191,12 +213,7 @@ def _without_repeats(steps: Sequence[Step]) -> Iterator[Step]:
     """The steps of a summary, with each definition given once."""
     seen: set[Equation] = set()
     for step in steps:
-        lines = [line for block in step.blocks if isinstance(block, Display) for line in block.equations]
-        if (
-            len(step.blocks) == 1
-            and lines
-            and all(line in seen and line.sides[0].is_Symbol for line in lines)
-        ):
+        if _only_repeats(step, seen):
             continue
         blocks: list[Block] = []
         for block in step.blocks:
@@ -206,6 +223,14 @@ def _without_repeats(steps: Sequence[Step]) -> Iterator[Step]:
                 block = Display(new)
             blocks.append(block)
         yield replace(step, blocks=tuple(blocks))
+
+
+def _only_repeats(step: Step, seen: set[Equation]) -> bool:
+    """Return whether a step shows nothing but definitions that have been seen."""
+    match step.blocks:
+        case (Display(equations),) if equations:
+            return all(equation in seen and equation.sides[0].is_Symbol for equation in equations)
+    return False
 
 
 def _distinct(assumptions: Sequence[Assumption]) -> list[Assumption]:

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from derive._derivation import Text
-from derive._derivation.figures import Curve, Figure, Panel
+from derive._derivation.figures import Arrow, Curve, Figure, Guide, Panel
 from derive._writers.document import Document
 from derive._writers.tex.displays import Typesetter
 from derive._writers.tex.words import in_ascii, printable
@@ -56,9 +56,9 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,
 }
 _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
-_LONGEST_LABEL = 48
-_FEW_ARROWS = 10
-_LEGEND_LETTERS = 46
+_LABEL_LETTERS = 48  # that fit along a panel
+_LEGEND_LETTERS = 46  # that fit above it
+_BOLD_ARROWS = 10  # up to this many are a phase line's, and more are a vector field's
 # Its remarks on the dates in Matplotlib's own fonts would go to standard error.
 logging.getLogger("fontTools").addHandler(logging.NullHandler())
 _one_at_a_time = threading.Lock()  # Matplotlib's settings and its formula parser are shared
@@ -89,7 +89,7 @@ def _label(text: Text, typesetter: Typesetter) -> str:
     pieces = []
     for piece in text:
         if isinstance(piece, str):
-            pieces.append(in_ascii(printable(piece))[:_LONGEST_LABEL].replace("$", r"\$"))
+            pieces.append(in_ascii(printable(piece))[:_LABEL_LETTERS].replace("$", r"\$"))
         elif isinstance(piece, sp.Basic):
             tex = "".join(typesetter.inline(piece))
             pieces.append("$" + re.sub(r"\\[lr]vert ", "|", re.sub(r"\\[bB]ig[lr]", "", tex)) + "$")
@@ -105,41 +105,56 @@ def _draw(axes: Any, panel: Panel, typesetter: Typesetter) -> None:
     if panel.limits:
         axes.axis(panel.limits)
     for guide in panel.guides:
-        line, anchor, frame = (
-            (axes.axvline, (guide.value, 0), axes.get_xaxis_transform())
-            if guide.axis == "x"
-            else (axes.axhline, (1, guide.value), axes.get_yaxis_transform())
-        )
-        line(guide.value, color="0.5", linewidth=0.7, linestyle=":" if guide.label else "-", zorder=0)
-        offset, side = ((3, 4), "left") if guide.axis == "x" else ((-2, -11), "right")
-        axes.annotate(_label(guide.label, typesetter), anchor, offset, frame, "offset points", ha=side)
+        _guide(axes, guide, _label(guide.label, typesetter))
     if panel.arrows:
-        x, y, dx, dy = np.array([(a.x, a.y, a.dx, a.dy) for a in panel.arrows]).T
-        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-        length = np.hypot(dx / (right - left), dy / (top - bottom)) / 0.05
-        axes.quiver(
-            x,
-            y,
-            dx / length,
-            dy / length,
-            angles="xy",
-            scale_units="xy",
-            scale=1,
-            pivot="mid",
-            color="0.55",
-            width=0.004 if len(x) > _FEW_ARROWS else 0.008,
-            headwidth=5,
-        )
+        _arrows(axes, panel.arrows)
     name = f"\n({_label((panel.title,), typesetter)})" if panel.title else ""
     axes.set_xlabel(_label(panel.x_label, typesetter) + name)
     axes.set_ylabel(_label(panel.y_label, typesetter))
-    if labelled := [(handle, label) for handle, label in drawn if label]:
-        # Above the axes, where it hides no curve. TeX's commands take about one letter's room.
-        longest = max(
-            len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[${}_]|\\mathrm", "", label))) for _, label in labelled
+    _legend(axes, [(handle, label) for handle, label in drawn if label])
+
+
+def _guide(axes: Any, guide: Guide, label: str) -> None:
+    style = {"color": "0.5", "linewidth": 0.7, "linestyle": ":" if guide.label else "-", "zorder": 0}
+    if guide.axis == "x":
+        axes.axvline(guide.value, **style)
+        axes.annotate(label, (guide.value, 0), (3, 4), axes.get_xaxis_transform(), "offset points", ha="left")
+    else:
+        axes.axhline(guide.value, **style)
+        axes.annotate(
+            label, (1, guide.value), (-2, -11), axes.get_yaxis_transform(), "offset points", ha="right"
         )
-        across = max(1, _LEGEND_LETTERS // (longest + 6))
-        axes.legend(*zip(*labelled, strict=True), ncols=across, loc="lower center", bbox_to_anchor=(0.5, 1))
+
+
+def _arrows(axes: Any, arrows: Sequence[Arrow]) -> None:
+    """Draw the directions alone: each arrow is a twentieth of the panel long."""
+    x, y, dx, dy = np.array([(arrow.x, arrow.y, arrow.dx, arrow.dy) for arrow in arrows]).T
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    length = np.hypot(dx / (right - left), dy / (top - bottom)) / 0.05
+    axes.quiver(
+        x,
+        y,
+        dx / length,
+        dy / length,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        pivot="mid",
+        color="0.55",
+        width=0.004 if len(arrows) > _BOLD_ARROWS else 0.008,
+        headwidth=5,
+    )
+
+
+def _legend(axes: Any, labelled: Sequence[tuple[Any, str]]) -> None:
+    """Put the legend above the axes, where it hides no curve."""
+    if not labelled:
+        return
+    handles, labels = zip(*labelled, strict=True)
+    # TeX's commands take about one letter's room.
+    longest = max(len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[${}_]|\\mathrm", "", label))) for label in labels)
+    across = max(1, _LEGEND_LETTERS // (longest + 6))
+    axes.legend(handles, labels, ncols=across, loc="lower center", bbox_to_anchor=(0.5, 1))
 
 
 def _curve(axes: Any, curve: Curve) -> Any:

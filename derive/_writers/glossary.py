@@ -9,7 +9,7 @@ import sympy as sp
 from derive._derivation import Grid, Section, Text, grid, text
 from derive._model import Model, default_values
 
-_MOST_SYMBOLS = 60
+_MOST_SYMBOLS = 60  # LIMIT shown: rows of the table of symbols; a page of short rows
 
 
 def model_symbols(model: Model) -> Grid | None:
@@ -33,11 +33,10 @@ def further_symbols(sections: Sequence[Section]) -> Text:
         for symbol, meaning in section.glossary:
             if meaning:
                 meanings.setdefault(symbol.name, {}).setdefault(meaning, (symbol, section.title))
-    entries = [
-        text("{}, {}", symbol, meaning + f' (in "{title}")' * (len(known) > 1))
-        for known in meanings.values()
-        for meaning, (symbol, title) in known.items()
-    ]
+    entries = []
+    for known in meanings.values():
+        for meaning, (symbol, title) in known.items():
+            entries.append(text("{}, {}", symbol, f'{meaning} (in "{title}")' if len(known) > 1 else meaning))
     return text("The derivation adds " + "; ".join(["{}"] * len(entries)) + ".", *entries) if entries else ()
 
 
@@ -63,5 +62,5 @@ def _role(model: Model, symbol: sp.Symbol) -> str | Text:
             return text("the total {}", total.sum)
     names = [r.caption or r.label for r in model.reactions if r.constant == symbol]
     if any(names):
-        return "rate constant: " + "; ".join(dict.fromkeys(name for name in names if name))
+        return "rate constant: " + "; ".join(dict.fromkeys(filter(None, names)))
     return "rate constant" if names else "parameter"

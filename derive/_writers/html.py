@@ -10,8 +10,8 @@ from latex2mathml.converter import convert
 from derive import _resources
 from derive._derivation import Result
 from derive._writers.document import Document
-from derive._writers.gallery import Gallery
 from derive._writers.markup import Markup
+from derive._writers.pictures import Pictures
 from derive._writers.tex.words import printable
 
 _LINE_WIDTH = 44.0  # ems
@@ -23,8 +23,8 @@ _SPACING = (
 )
 
 
-def write_html(result: Result, brief: bool, gallery: Gallery) -> str:
-    page = _Html(Document(result, brief), _LINE_WIDTH, True, gallery)
+def write_html(result: Result, brief: bool, pictures: Pictures) -> str:
+    page = _Html(Document(result, brief), _LINE_WIDTH, True, pictures)
     return _resources.template("document.html.j2").render(
         title=page.words(page.document.title), items=page.items(), mathml=_mathml
     )

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive._derivation import Block, Display, Grid, Result, Scheme
+from derive._derivation import Block, Display, Grid, Result, Scheme, Section, Step
 from derive._derivation.result import entries
 from derive._model import Model
 from derive._syntax.printer import SyntaxPrinter
@@ -24,6 +24,7 @@ def write_json(result: Result, brief: bool) -> str:
     document = Document(result)
     typist = _Typist(document, Terminal(unicode=False))
     printer = SyntaxPrinter(document.variables)
+    sections = () if brief else result._sections
     whole = {
         "schema": SCHEMA,
         "command": result._command,
@@ -32,21 +33,7 @@ def write_json(result: Result, brief: bool) -> str:
             {"condition": _data(item.condition, printer), "text": typist.text(assumption_text(item))}
             for item in result.assumptions
         ],
-        "steps": [
-            {
-                "section": section.title,
-                "text": typist.text(step.text),
-                "equations": [line for block in step.blocks for line in _equations(block, typist)],
-                "numbers": [document.numbers[b] for b in step.blocks if isinstance(b, Display | Scheme)],
-                "tables": [
-                    [[typist.text(cell) for cell in row] for row in (block.header, *block.rows)]
-                    for block in step.blocks
-                    if isinstance(block, Grid)
-                ],
-            }
-            for section in (() if brief else result._sections)
-            for step in section.steps
-        ],
+        "steps": [_step(section, step, document, typist) for section in sections for step in section.steps],
         "checks": [{"text": typist.text(check.text), "status": check.status} for check in result.checks],
     }
     return json.dumps(whole, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
@@ -62,6 +49,20 @@ class _Typist(Typist):
         return words if len(words) > 1 else super().words(words)
 
 
+def _step(section: Section, step: Step, document: Document, typist: Typist) -> dict[str, Any]:
+    return {
+        "section": section.title,
+        "text": typist.text(step.text),
+        "equations": [line for block in step.blocks for line in _equations(block, typist)],
+        "numbers": [document.numbers[block] for block in step.blocks if isinstance(block, Display | Scheme)],
+        "tables": [_table(block, typist) for block in step.blocks if isinstance(block, Grid)],
+    }
+
+
+def _table(table: Grid, typist: Typist) -> list[list[str]]:
+    return [[typist.text(cell) for cell in row] for row in (table.header, *table.rows)]
+
+
 def _equations(block: Block, typist: Typist) -> list[str]:
     if isinstance(block, Scheme):
         return [" ".join(typist.reaction(reaction)[:2]) for reaction in block.reactions]
@@ -73,14 +74,24 @@ def _data(value: Any, printer: SyntaxPrinter) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float | sp.Float):
-        number = float(value)
-        return number if math.isfinite(number) and (number or not value) else str(value)
+        return _float(value)
     if isinstance(value, complex):
         return printer.doprint(sp.sympify(value))
     if hasattr(value, "tolist"):
         return _data(value.tolist(), printer)
     if isinstance(value, sp.Basic):
         return printer.doprint(value)
+    return _collection(value, printer)
+
+
+def _float(value: Any) -> float | str:
+    """Return the float, or the digits of a number that is too large or too small for one."""
+    number = float(value)
+    underflows = number == 0 and bool(value)
+    return number if math.isfinite(number) and not underflows else str(value)
+
+
+def _collection(value: Any, printer: SyntaxPrinter) -> Any:
     if is_dataclass(value):
         return {
             key: _data(item, printer) for key, item in entries(value).items() if not isinstance(item, Model)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from derive import _resources
 from derive._derivation import Grid, Result, Text, text
 from derive._writers.document import Document
-from derive._writers.gallery import Gallery
 from derive._writers.markup import Item, Markup
+from derive._writers.pictures import Pictures
 from derive._writers.tex.tables import Column, columns_of
 from derive._writers.tex.words import escaped
 
 # In ems: the line of the template's own page, and that of the standard classes for a fragment.
 _LINE_WIDTH = {False: 41.0, True: 33.0}
-_MOST_ROWS_TOGETHER = 14
+_ROWS_TOGETHER = 14  # a third of a page, which may be left empty so as not to break a table
 _SOURCE_IN_A_LINE = 60  # characters of TeX
 
 
-def write_latex(result: Result, brief: bool, fragment: bool, gallery: Gallery | None = None) -> str:
-    latex = _Latex(Document(result, brief), fragment, gallery)
+def write_latex(result: Result, brief: bool, fragment: bool, pictures: Pictures | None = None) -> str:
+    latex = _Latex(Document(result, brief), fragment, pictures)
     items = latex.items()
     return _resources.template("document.tex.j2").render(
         title=latex.words(latex.document.title),
@@ -29,8 +31,8 @@ def write_latex(result: Result, brief: bool, fragment: bool, gallery: Gallery | 
 
 
 class _Latex(Markup):
-    def __init__(self, document: Document, fragment: bool, gallery: Gallery | None) -> None:
-        super().__init__(document, _LINE_WIDTH[fragment], False, gallery)
+    def __init__(self, document: Document, fragment: bool, pictures: Pictures | None) -> None:
+        super().__init__(document, _LINE_WIDTH[fragment], False, pictures)
         self.prefix = r"derive:\derivecopy:" if fragment else ""  # the template counts a fragment's copies
 
     def words(self, words: str) -> str:
@@ -46,22 +48,24 @@ class _Latex(Markup):
     def table(self, table: Grid) -> Item:
         columns = columns_of(table, self.typesetter)
         if columns is None:
-            entries = [
-                "; ".join(
-                    self.text(text("{}: {}", name, cell) if name else cell)
-                    for name, cell in zip(table.header, row, strict=True)
-                    if cell
-                )
-                for row in table.rows
-            ]
-            return {"kind": "list", "entries": entries}
+            return {"kind": "list", "entries": [self._entry(table.header, row) for row in table.rows]}
+        return self._tabular(table, columns)
+
+    def _entry(self, header: Sequence[Text], row: Sequence[Text]) -> str:
+        """Return a row as an item of a list, for a table that is too wide."""
+        cells = zip(header, row, strict=True)
+        return "; ".join(
+            self.text(text("{}: {}", name, cell) if name else cell) for name, cell in cells if cell
+        )
+
+    def _tabular(self, table: Grid, columns: Sequence[Column]) -> Item:
         header, *rows = (
             [self._cell(*pair) for pair in zip(row, columns, strict=True)]
             for row in (table.header, *table.rows)
         )
         # A tabular cannot break across pages, so a long table is a stack of rows with fixed widths.
         wrapped = sum(len(cell) for row in rows for cell, c in zip(row, columns, strict=True) if c.wraps)
-        is_long = len(rows) + wrapped // _SOURCE_IN_A_LINE > _MOST_ROWS_TOGETHER
+        is_long = len(rows) + wrapped // _SOURCE_IN_A_LINE > _ROWS_TOGETHER
         return {
             "kind": "table",
             "columns": "".join(
@@ -72,5 +76,7 @@ class _Latex(Markup):
         }
 
     def _cell(self, cell: Text, column: Column) -> str:
-        room = column.width - 2 if column.wraps else 1000
-        return r"\raggedright " * column.wraps + self.text(cell, room, built_up=len(cell) == 1)
+        built_up = len(cell) == 1
+        if column.wraps:
+            return r"\raggedright " + self.text(cell, column.width - 2, built_up=built_up)
+        return self.text(cell, 1000, built_up=built_up)

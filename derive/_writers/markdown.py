@@ -7,15 +7,15 @@ import re
 from derive import _resources
 from derive._derivation import Result
 from derive._writers.document import Document
-from derive._writers.gallery import Gallery
 from derive._writers.markup import Markup
+from derive._writers.pictures import Pictures
 from derive._writers.tex.words import printable
 
 _LINE_WIDTH = 46.0  # ems
 
 
-def write_markdown(result: Result, brief: bool, gallery: Gallery | None = None) -> str:
-    markdown = _Markdown(Document(result, brief), _LINE_WIDTH, True, gallery)
+def write_markdown(result: Result, brief: bool, pictures: Pictures | None = None) -> str:
+    markdown = _Markdown(Document(result, brief), _LINE_WIDTH, True, pictures)
     title = markdown.words(markdown.document.title) if result._command == "report" else ""
     return _resources.template("document.md.j2").render(title=title, items=markdown.items()).lstrip("\n")
 

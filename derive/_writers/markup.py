@@ -10,15 +10,15 @@ import sympy as sp
 from derive._derivation import Display, Grid, Scheme, Text
 from derive._derivation.figures import Figure
 from derive._writers.document import Bullets, Document, Heading, Node, Paragraph, Placed
-from derive._writers.gallery import Gallery
+from derive._writers.pictures import Pictures
 from derive._writers.tex.displays import Typesetter
 
 Item = dict[str, Any]
 
 
 class Markup(ABC):
-    def __init__(self, document: Document, line_width: float, web: bool, gallery: Gallery | None) -> None:
-        self.document, self.gallery = document, gallery
+    def __init__(self, document: Document, line_width: float, web: bool, pictures: Pictures | None) -> None:
+        self.document, self.pictures = document, pictures
         self.typesetter = Typesetter(document, line_width, web)
 
     @abstractmethod
@@ -61,7 +61,7 @@ class Markup(ABC):
                 height = sum(1 + row.right.count(r"\\") for row in rows) if len(rows) > 1 else 1
                 return {"kind": "display", "rows": rows, "height": height, "number": number}
             case Placed(Figure() as figure, number):
-                picture = self.gallery.hang(figure, self.document) if self.gallery else None
+                picture = self.pictures.add(figure, self.document) if self.pictures else None
                 return {
                     "kind": "figure",
                     "picture": picture,

@@ -17,7 +17,7 @@ from derive._codegen.formulas import Definitions
 from derive._codegen.names import Names, in_docstring, literal, one_line
 from derive._derivation import Result
 from derive._derivation.result import entries
-from derive._errors import NotApplicable, TooLarge
+from derive._errors import NotApplicable
 from derive._model import Model
 from derive._writers.document import Document, assumption_text
 from derive._writers.terminal import Terminal, Typist
@@ -51,7 +51,7 @@ def write_numpy(result: Result) -> str:
             continue
         try:
             definition = definitions.define(name, in_docstring(place.path), value)
-        except (NotApplicable, TooLarge) as reason:
+        except NotApplicable as reason:
             words = one_line(f"{place.path} has no function. {reason}")
             functions.append([f"# {line}" for line in textwrap.wrap(words, 98)])
         else:
@@ -85,28 +85,50 @@ def _nested_namesakes(places: list[_Place]) -> set[_Place]:
 
 
 def _leaves(value: Any, at: _Place) -> Iterator[tuple[_Place, Any]]:
+    """Yield each formula and plain value inside a value, with its place."""
     if value is None or isinstance(value, Model):
         return
     if isinstance(value, sp.Tuple):
         yield from _leaves(value.args, at)
     elif isinstance(value, sp.Basic | sp.MatrixBase | str) or hasattr(value, "tolist"):
         yield at, value
-    elif isinstance(value, tuple) and value and all(isinstance(item, str | int | float) for item in value):
+    elif _is_plain_row(value):
         yield at, list(value)
     elif is_dataclass(value):
-        parts = getattr(value, "_parts", {})
-        for key, item in entries(value).items():
-            if not (parts and key == "absent"):
-                part, fields = ((key,), ()) if key in parts else (at.part, (*at.fields, key))
-                yield from _leaves(item, _Place(f"{at.path}.{key}".lstrip("."), part, fields, at.keys))
+        yield from _leaves_of_record(value, at)
     elif isinstance(value, Iterable):
-        named = isinstance(value, Mapping)
-        items = list(value.items() if isinstance(value, Mapping) else enumerate(value))
-        for key, item in items:
-            keys = (*at.keys, str(key if named else key + 1)) if len(items) > 1 else at.keys
-            yield from _leaves(item, _Place(f"{at.path}[{key}]", at.part, at.fields, keys))
+        yield from _leaves_of_collection(value, at)
     else:
         yield at, value
+
+
+def _is_plain_row(value: Any) -> bool:
+    return (
+        isinstance(value, tuple)
+        and bool(value)
+        and all(isinstance(item, str | int | float) for item in value)
+    )
+
+
+def _leaves_of_record(record: Any, at: _Place) -> Iterator[tuple[_Place, Any]]:
+    parts = getattr(record, "_parts", {})  # of a report
+    for key, item in entries(record).items():
+        path = f"{at.path}.{key}".lstrip(".")
+        if key in parts:
+            yield from _leaves(item, _Place(path, (key,), (), at.keys))
+        elif not (parts and key == "absent"):
+            yield from _leaves(item, _Place(path, at.part, (*at.fields, key), at.keys))
+
+
+def _leaves_of_collection(collection: Iterable[Any], at: _Place) -> Iterator[tuple[_Place, Any]]:
+    """In a name the items of a list count from 1, and an only item needs no key."""
+    if isinstance(collection, Mapping):
+        items = [(key, str(key), item) for key, item in collection.items()]
+    else:
+        items = [(index, str(index + 1), item) for index, item in enumerate(collection)]
+    for key, word, item in items:
+        keys = (*at.keys, word) if len(items) > 1 else at.keys
+        yield from _leaves(item, _Place(f"{at.path}[{key}]", at.part, at.fields, keys))
 
 
 def _assignment(name: str, value: Any) -> list[str]:

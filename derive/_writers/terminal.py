@@ -6,7 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import chain, count, zip_longest
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ from derive import _resources
 from derive._derivation import Display, Equation, Grid, Result, Scheme, Text
 from derive._derivation.figures import Figure
 from derive._model import Model, Reaction, Side
-from derive._writers.document import Bullets, Document, Heading, Node, Paragraph
+from derive._writers.document import Bullets, Document, Heading, Node, Paragraph, Placed
 from derive._writers.plain import PlainPrinter
 
 _INDENT = 4
@@ -33,6 +33,7 @@ _ASCII = {
 }
 _BETWEEN_TERMS = re.compile(r" (?=[-−+=≈<>≤≥] |and |or )")
 _KEPT_TOGETHER = "\0"
+_NARROWEST_COLUMN = 12  # characters; a table that would need narrower ones is set as a list
 
 
 @dataclass(frozen=True)
@@ -80,22 +81,22 @@ class Typist:
         return self._printer.doprint(formula)
 
     def text(self, text: Text, space: str = " ") -> str:
-        return "".join(
-            self.words(piece)
-            if isinstance(piece, str)
-            else self.formula(piece).replace(" ", space)
-            if isinstance(piece, sp.Basic)
-            else f"({self._numbers[piece]})"
-            if piece in self._numbers
-            else "the equation above"
-            for piece in text
-        )
+        """Return running text, with `space` for each space inside a formula."""
+        return "".join(self._piece(piece, space) for piece in text)
+
+    def _piece(self, piece: str | sp.Basic | Display | Scheme, space: str) -> str:
+        if isinstance(piece, str):
+            return self.words(piece)
+        if isinstance(piece, sp.Basic):
+            return self.formula(piece).replace(" ", space)
+        return f"({self._numbers[piece]})" if piece in self._numbers else "the equation above"
 
     def equation(self, equation: Equation) -> str:
         return f" {self.words(equation.relation)} ".join(map(self.formula, equation.sides))
 
     def reaction(self, reaction: Reaction) -> tuple[str, str, str]:
-        arrow = ("⇌" if self.unicode else "<->") if reaction.net else self.words("→")
+        both_ways = "⇌" if self.unicode else "<->"
+        arrow = both_ways if reaction.net else self.words("→")
         speed = (
             f"rate = {self.formula(reaction.rate)}"
             if reaction.constant is None
@@ -130,7 +131,11 @@ class Typist:
             yield from (
                 line for item in node.items for line in self.wrapped(self.text(item, _KEPT_TOGETHER), "- ")
             )
-        elif isinstance(node.block, Grid):
+        else:
+            yield from self._block(node)
+
+    def _block(self, node: Placed) -> Iterator[str]:
+        if isinstance(node.block, Grid):
             header = [self.text(cell) for cell in node.block.header]
             yield from self._columns([[self.text(cell) for cell in row] for row in node.block.rows], header)
         elif isinstance(node.block, Scheme):
@@ -155,49 +160,60 @@ class Typist:
         lines = []
         for equation in display.equations:
             note = f"   ({self.text(equation.note)})" if equation.note else ""
-            whole = self.equation(equation)
-            matrix = equation.sides[-1]
-            if isinstance(matrix, sp.MatrixBase) and matrix.rows > 1:
-                lead = self.equation(Equation((*equation.sides[:-1], sp.Symbol("")), equation.relation))
-                rows = self._columns(
-                    [[self.formula(x) for x in row] for row in matrix.tolist()], margin=len(lead) + 10
-                )
-                longest = max(map(len, rows))
-                if len(rows) == matrix.rows:
-                    lines += [
-                        f"{lead if i == 0 else ' ' * len(lead)}[ {row.ljust(longest)[_INDENT:]} ]"
-                        for i, row in enumerate(rows)
-                    ]
-                    lines += _broken(note.strip(), room) if note else []
-                    continue
-            lines += _broken(whole + note, room)
+            rows = self._matrix_rows(equation)
+            if not rows:
+                lines += _broken(self.equation(equation) + note, room)
+                continue
+            lines += rows
+            if note:
+                lines += _broken(note.strip(), room)
         return [" " * _INDENT + line for line in lines]
+
+    def _matrix_rows(self, equation: Equation) -> list[str]:
+        """Return a line for each row of the matrix that ends the equation, if there is one and it fits."""
+        matrix = equation.sides[-1]
+        if not isinstance(matrix, sp.MatrixBase) or matrix.rows <= 1:
+            return []
+        lead = self.equation(Equation((*equation.sides[:-1], sp.Symbol("")), equation.relation))
+        rows = self._columns(
+            [[self.formula(x) for x in row] for row in matrix.tolist()], margin=len(lead) + 10
+        )
+        if len(rows) != matrix.rows:
+            return []
+        longest = max(map(len, rows))
+        first, *others = (f"[ {row.ljust(longest)[_INDENT:]} ]" for row in rows)
+        return [lead + first, *(" " * len(lead) + row for row in others)]
 
     def _columns(
         self, rows: Sequence[Sequence[str]], header: Sequence[str] = (), margin: int = 0
     ) -> list[str]:
-        """A table. Its widest columns wrap until it fits; one that cannot is set as a list."""
+        """Return a table. Its widest columns wrap until it fits; one that cannot is set as a list."""
         every = [header, *rows] if header else list(rows)
         widths = [max(map(len, column)) for column in zip(*every, strict=True)]
         room = self.width - _INDENT - margin - 2 * (len(widths) - 1)
-        if room < sum(min(width, 12) for width in widths):
-            labelled = [zip(header or [""] * len(row), row, strict=True) for row in rows]
-            items = [
-                "; ".join(f"{name}: {cell}" if name else cell for name, cell in row if cell)
-                for row in labelled
-            ]
+        if room < sum(min(width, _NARROWEST_COLUMN) for width in widths):
+            items = [_as_item(row, header) for row in rows]
             return [line for item in items for line in self.wrapped(item, "  - ", self.width - margin)]
         while sum(widths) > room:
             widths[widths.index(max(widths))] -= 1
-        lines = []
-        for row in [header, ["-" * width for width in widths], *rows] if header else rows:
-            cells = [textwrap.wrap(cell, max(1, width)) for cell, width in zip(row, widths, strict=True)]
-            for k in range(max(map(len, cells))):
-                parts = (
-                    (cell[k] if k < len(cell) else "").ljust(w) for cell, w in zip(cells, widths, strict=True)
-                )
-                lines.append((" " * _INDENT + "  ".join(parts)).rstrip())
-        return lines
+        if header:
+            every.insert(1, ["-" * width for width in widths])
+        return _table_lines(every, widths)
+
+
+def _as_item(row: Sequence[str], header: Sequence[str]) -> str:
+    labelled = zip(header or [""] * len(row), row, strict=True)
+    return "; ".join(f"{name}: {cell}" if name else cell for name, cell in labelled if cell)
+
+
+def _table_lines(rows: Sequence[Sequence[str]], widths: Sequence[int]) -> list[str]:
+    lines = []
+    for row in rows:
+        cells = [textwrap.wrap(cell, max(1, width)) for cell, width in zip(row, widths, strict=True)]
+        for parts in zip_longest(*cells, fillvalue=""):
+            padded = map(str.ljust, parts, widths)
+            lines.append((" " * _INDENT + "  ".join(padded)).rstrip())
+    return lines
 
 
 def _broken(formula: str, room: int) -> list[str]:

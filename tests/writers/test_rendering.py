@@ -76,7 +76,8 @@ def test_the_page_in_chromium(path, tmp_path):
     (tmp_path / "page.html").write_text(page, encoding="utf-8")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --window-size=1000,800 --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
     command = [
         shutil.which("chromium"),
         *flags.split(),

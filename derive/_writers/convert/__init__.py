@@ -6,8 +6,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from derive._derivation import Result
-from derive._derivation.board import Board
+from derive._derivation import Result, Section, Step, text
 from derive._errors import listing
 from derive._model import Model
 from derive._writers.convert import rxn, sbml
@@ -15,6 +14,8 @@ from derive._writers.convert import rxn, sbml
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Convert(Result, command="convert"):
+    """The `source` of the model in the other format."""
+
     source: str = field(repr=False)
     left_out: tuple[str, ...]  # what the format cannot hold
 
@@ -29,13 +30,13 @@ def convert(model: Model, *, to: str = "rxn") -> Convert:
     writer, name = (rxn, "the model language") if to == "rxn" else (sbml, "SBML")
     source = writer.write(model)
     left_out = (*writer.left_out(model), *_left_out_of_both(model))
-    board = Board(model, "The model in another format")
-    board.say("The model is written in {}.", name)
+    steps = [Step(text("The model is written in {}.", name))]
     if left_out:
         notice = f"The converted model leaves out {listing(left_out, most=len(left_out))}."
-        board.say("{}", notice)
+        steps.append(Step(text("{}", notice)))
         warnings.warn(notice, UserWarning, stacklevel=2)
-    return board.result(Convert, source=source, left_out=left_out)
+    section = Section("The model in another format", tuple(steps), variables=model.species)
+    return Convert(_subject=model, _sections=(section,), source=source, left_out=left_out)
 
 
 def _left_out_of_both(model: Model) -> Iterator[str]:

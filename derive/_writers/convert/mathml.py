@@ -15,7 +15,7 @@ from derive._syntax.printer import formula_text
 from derive._syntax.sbml import FUNCTION_NODES, RELATION_NODES, load_libsbml
 
 _DIGITS = 15  # that libSBML writes
-_LARGEST_INTEGER = 2**31 - 1
+_INT_MAX = 2**31 - 1  # libSBML holds a whole number in C's int
 _CONSTANTS = {
     sp.E: "AST_CONSTANT_E",
     sp.pi: "AST_CONSTANT_PI",
@@ -72,7 +72,7 @@ class MathML:
 
     def _number(self, number: sp.Rational) -> Any:
         node = self._node("AST_REAL")
-        fits = max(abs(number.p), number.q) <= _LARGEST_INTEGER
+        fits = max(abs(number.p), number.q) <= _INT_MAX
         if fits and number.q == 1:
             node.setValue(int(number.p))
         elif fits and not is_decimal(number):

@@ -74,7 +74,7 @@ class _Writer:
         if self._model.title:
             yield 'title "' + re.sub(r'(["\\])', r"\\\1", self._model.title) + '"'
 
-    def declarations(self) -> Iterator[str]:
+    def _species(self) -> Iterator[str]:
         model = self._model
         aliases = [
             f"{x} as {model._printed[x.name]}" if x.name in model._printed else x.name for x in model.species
@@ -86,6 +86,10 @@ class _Writer:
             )
         else:
             yield from _listed("species", aliases)
+
+    def declarations(self) -> Iterator[str]:
+        model = self._model
+        yield from self._species()
         # Their values put the parameters in order, if each has one.
         freed = [s for s in (*model.parameters, *model.shorthands) if s.name in ("t", "pi")]
         declared = model.parameters if freed or len(model.values) < len(model.parameters) else ()
@@ -111,15 +115,16 @@ class _Writer:
         laws = [*(draw.law for draw in model.draws), *model.random.values(), model.offspring]
         tables = (model.equations, model.updates, model.initial, model.shorthands, model.scales, model.noise)
         single = (model.survival, model.fecundity, model.environmental_noise, model.demographic_noise)
-        formulas = [
-            *(speed for reaction in model.reactions for speed in (reaction.constant, reaction.rate)),
-            *(argument for law in laws if law for argument in law.arguments),
-            *(formula for table in tables for formula in table.values()),
-            *(side for total in model.totals for side in (total.value, total.sum)),
-            *model.assumptions,
-            *single,
-        ]
-        return sp.Tuple(*{formula for formula in formulas if formula is not None})
+        formulas = {*model.assumptions, *single}
+        for reaction in model.reactions:
+            formulas.update((reaction.constant, reaction.rate))
+        for law in filter(None, laws):
+            formulas.update(law.arguments)
+        for table in tables:
+            formulas.update(table.values())
+        for total in model.totals:
+            formulas.update((total.value, total.sum))
+        return sp.Tuple(*(formulas - {None}))
 
     def values(self) -> Iterator[str]:
         model = self._model
@@ -137,9 +142,15 @@ class _Writer:
         model = self._model
         reactions = [_forwards(r) for r in model.reactions if r.reactants or r.products]
         yield from self._reactions(reactions)
-        at_rest = model.kind in ("network", "equations") and not reactions and not model.equations
-        for x, formula in (dict.fromkeys(model.species, sp.S.Zero) if at_rest else model.equations).items():
+        if model.kind in ("network", "equations") and not reactions and not model.equations:
+            yield from (f"d{x}/dt = 0" for x in model.species)
+        for x, formula in model.equations.items():
             yield f"d{x}/dt = {self._formula(formula)}"
+        yield from self._generations()
+
+    def _generations(self) -> Iterator[str]:
+        """Yield the lines of a map, a chain, a branching process or a life table."""
+        model = self._model
         yield from (f"{p} ~ {self._law(law)}" for p, law in model.random.items())
         for draw in model.draws:
             yield f"{', '.join(f'{x}[t+1]' for x in draw.targets)} ~ {self._law(draw.law)}"
@@ -154,18 +165,20 @@ class _Writer:
         return law_text(replace(law, arguments=tuple(map(self._in_generations, law.arguments))))
 
     def _reactions(self, reactions: Sequence[Reaction]) -> Iterator[str]:
-        rows = []
-        for first, *back in _paired(reactions):
-            label = f"{first.label}: " if first.label else ""
-            arrow = "<->" if back or first.net else "->"
-            speeds = ", ".join(
-                self._formula(r.rate if r.constant is None else r.constant) for r in (first, *back)
-            )
-            scheme = f"{label}{side_text(first.reactants)} {arrow} {side_text(first.products)}"
-            rows.append((scheme, "rate = " * (first.constant is None) + speeds, first.caption))
+        rows = [self._row(*directions) for directions in _paired(reactions)]
         width = max((len(row[0]) for row in rows if len(row[0]) <= _WIDEST_ALIGNED), default=0)
         for scheme, speeds, caption in rows:
             yield f"{scheme:{width}} @ {speeds}" + (f"  # {caption}" if caption else "")
+
+    def _row(self, first: Reaction, *back: Reaction) -> tuple[str, str, str]:
+        """Return the scheme, the rates and the caption of a reaction, with its reverse if it has one."""
+        label = f"{first.label}: " if first.label else ""
+        arrow = "<->" if back or first.net else "->"
+        scheme = f"{label}{side_text(first.reactants)} {arrow} {side_text(first.products)}"
+        speeds = ", ".join(
+            self._formula(r.rate if r.constant is None else r.constant) for r in (first, *back)
+        )
+        return scheme, f"rate = {speeds}" if first.constant is None else speeds, first.caption
 
     def initial_values(self) -> Iterator[str]:
         return (f"{x}(0) = {self._value(value)}" for x, value in self._model.initial.items())

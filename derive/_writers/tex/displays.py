@@ -87,7 +87,8 @@ class Typesetter:
         relation = _RELATIONS[equation.relation]
         if len(sides) > 1:  # a chain breaks before its relations rather than inside a side
             sides = [unbroken(side) if width(unbroken(side)) <= room - _INDENT else side for side in sides]
-        return f"{relation} " * bool(left) + f" {BREAK}{relation} ".join(sides)
+        chain = f" {BREAK}{relation} ".join(sides)
+        return f"{relation} {chain}" if left else chain
 
     def _note(self, note: Text, room: float) -> str:
         self.printer.room = room - _INDENT
@@ -130,13 +131,16 @@ class Typesetter:
         notes = max((width(unbroken(note)) + 2.5 for _, _, note in parts if note), default=0.0)
         if rights + notes <= rest:
             return [Row(left, unbroken(right), unbroken(note)) for left, right, note in parts]
-        rows = []
-        for left, right, note in parts:
-            note = unbroken(note) if width(unbroken(note)) < rest - 4 else note
-            first, *later = lines(right + (rf" {BREAK}\quad {note}" if note else ""), rest, rest - 1.5)
-            chained = tuple(f"{relation} " for relation in _RELATIONS.values())
-            rows += [
-                Row(left, first),
-                *(Row("", line if line.startswith(chained) else rf"\quad {line}") for line in later),
-            ]
-        return rows
+        return [row for left, right, note in parts for row in _broken_rows(left, right, note, rest)]
+
+
+def _broken_rows(left: str, right: str, note: str, room: float) -> list[Row]:
+    """Return the rows of one equation whose right side and note are broken to fit the room."""
+    if width(unbroken(note)) < room - 4:
+        note = unbroken(note)
+    first, *later = lines(rf"{right} {BREAK}\quad {note}" if note else right, room, room - 1.5)
+    chained = tuple(f"{relation} " for relation in _RELATIONS.values())
+    return [
+        Row(left, first),
+        *(Row("", line if line.startswith(chained) else rf"\quad {line}") for line in later),
+    ]

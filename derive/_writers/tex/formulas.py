@@ -53,7 +53,21 @@ _FENCES = {
 }
 _TALL = re.compile(r"\\frac|\\sum|\\prod|\\int|\\begin|\\left|\\Bigl")
 _WORDY = re.compile(r"\\(?:mathrm|text)\{[^}]{2,}\}")
-_MOST_DIGITS = 16
+_DECIMAL_WIDTH = 22  # characters: the 16 digits of a float, with its sign, point and exponent
+
+
+def _between_factors(before: str, after: str) -> str:
+    """Return a dot where digits would run together, a thin space where letters would, and else nothing."""
+    if after[0].isdigit() or (before[0].isdigit() and after.startswith(r"\frac")):
+        return rf" {BREAK}\cdot "
+    is_word = _WORDY.match(before) or _WORDY.match(after) or after.startswith((r"\mathrm{d}", r"\Delta "))
+    if is_word or before == "d" or before.startswith(r"\sqrt"):  # d x is no differential
+        return rf"\,{PRODUCT_BREAK}"
+    return f" {PRODUCT_BREAK}"
+
+
+def _at_full_size(entry: str) -> str:
+    return rf"\displaystyle {entry}" if r"\frac" in entry else entry
 
 
 class FormulaPrinter(Printer):
@@ -141,7 +155,8 @@ class FormulaPrinter(Printer):
             if is_loss(term):
                 tex += (f" {BREAK}- " if tex else "-") + self.factor(negated(term))
             else:
-                tex += f" {BREAK}+ " * bool(tex) + (self.factor if term.is_Piecewise else self._print)(term)
+                tex += f" {BREAK}+ " if tex else ""
+                tex += self.factor(term) if term.is_Piecewise else self._print(term)
         return tex or "0"
 
     def product(self, factors: Sequence[sp.Basic]) -> str:
@@ -150,14 +165,8 @@ class FormulaPrinter(Printer):
             part = self.factor(factor)
             if isinstance(factor, sp.Sum | sp.Product | sp.Integral) and factor is not factors[-1]:
                 part = self.fenced(part)
-            if tex and (part[0].isdigit() or (before[0].isdigit() and part.startswith(r"\frac"))):
-                tex += rf" {BREAK}\cdot "
-            elif tex:
-                apart = (
-                    _WORDY.match(before) or _WORDY.match(part) or part.startswith((r"\mathrm{d}", r"\Delta "))
-                )
-                apart = apart or before == "d" or before.startswith(r"\sqrt")  # d x is no differential
-                tex += (r"\," if apart else " ") + PRODUCT_BREAK
+            if tex:
+                tex += _between_factors(before, part)
             tex, before = tex + part, part
         return tex
 
@@ -180,18 +189,18 @@ class FormulaPrinter(Printer):
             sp.sign(coefficient) * rest if is_decimal else formula, leading=True
         )
         above = [abs(coefficient), *(f for f in product.above if f != 1)] if is_decimal else product.above
+        sign = "-" if product.negative else ""
         if not product.below:
-            return "-" * product.negative + self.product(above)
-        # What would make a tall or a lopsided numerator stands after the fraction: (αβ/δ) P (e0 - P).
-        cut = (
-            len(above)
-            if self.slashes
-            else next((i for i, f in enumerate(above) if self.stands_apart(f, product.below)), len(above))
-        )
-        tex = self.fraction(above[:cut] or [sp.S.One], product.below)
-        return "-" * product.negative + (
-            rf"{self.whole(tex)}\,{PRODUCT_BREAK}{self.product(above[cut:])}" if above[cut:] else tex
-        )
+            return sign + self.product(above)
+        return sign + self._with_denominator(above, product.below)
+
+    def _with_denominator(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
+        """What would make a tall or a lopsided numerator stands after the fraction: (αβ/δ) P (e0 - P)."""
+        cut = len(above)
+        if not self.slashes:
+            cut = next((i for i, factor in enumerate(above) if self.stands_apart(factor, below)), cut)
+        tex = self.fraction(above[:cut] or [sp.S.One], below)
+        return rf"{self.whole(tex)}\,{PRODUCT_BREAK}{self.product(above[cut:])}" if above[cut:] else tex
 
     def stands_apart(self, factor: sp.Expr, below: Sequence[sp.Expr]) -> bool:
         if isinstance(factor, sp.Sum | sp.Product | sp.Integral | sp.Piecewise | sp.exp):
@@ -226,13 +235,16 @@ class FormulaPrinter(Printer):
         return self.symbols.tex(symbol.name)
 
     def _print_Rational(self, number: sp.Rational) -> str:
-        if (digits := decimal(number)) and len(digits) <= _MOST_DIGITS + 6:
+        digits = decimal(number)
+        if digits and len(digits) <= _DECIMAL_WIDTH:
             return _scientific(digits)
+        sign = "-" if number.p < 0 else ""
         top, bottom = (BREAK.join(re.findall(r"\d{1,12}", str(n))) for n in (abs(number.p), number.q))
-        built_up = not self.slashes and BREAK not in top + bottom
-        return "-" * (number.p < 0) + (
-            top if number.q == 1 else rf"\frac{{{top}}}{{{bottom}}}" if built_up else f"{top}/{bottom}"
-        )
+        if number.q == 1:
+            return sign + top
+        if self.slashes or BREAK in top + bottom:
+            return f"{sign}{top}/{bottom}"
+        return rf"{sign}\frac{{{top}}}{{{bottom}}}"
 
     def _print_Float(self, number: sp.Float) -> str:
         return _scientific(significant(number))
@@ -337,8 +349,8 @@ class FormulaPrinter(Printer):
 
     def _print_MatrixBase(self, matrix: sp.MatrixBase) -> str:
         rows = [[self._print(entry) for entry in row] for row in matrix.tolist()]
-        tall = any(r"\frac" in entry for row in rows for entry in row)
-        cells = [" & ".join(r"\displaystyle " * (r"\frac" in entry) + entry for entry in row) for row in rows]
+        cells = [" & ".join(map(_at_full_size, row)) for row in rows]
+        tall = any(r"\frac" in row for row in cells)
         tex = (
             r"\begin{pmatrix} "
             + (r" \\[2ex] " if tall and not self.web else r" \\ ").join(cells)

@@ -45,10 +45,12 @@ class NotationPrinter(FormulaPrinter):
         below = unbroken(r"\,".join(d + self._print(sp.Pow(x, by.count(x))) for x in dict.fromkeys(by)))
         inner = self.operand(of)
         if self.is_tight(of) and self.fits(inner, 0.8):
-            above, inner = above + r"\," * inner.startswith(r"\mathrm") + unbroken(inner), ""
+            gap = r"\," if inner.startswith(r"\mathrm") else ""
+            above, inner = above + gap + unbroken(inner), ""
         if self.slashes:
             return f"({above}/{below}){BREAK}{inner}" if inner else f"{above}/{below}"
-        return rf"\frac{{{above}}}{{{below}}}{BREAK * bool(inner)}{inner}"
+        fraction = rf"\frac{{{above}}}{{{below}}}"
+        return f"{fraction}{BREAK}{inner}" if inner else fraction
 
     def _differential(self, of: sp.Expr) -> str:
         return r"\mathrm{d}" + self._after_prefix(of)

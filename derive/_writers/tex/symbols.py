@@ -53,12 +53,18 @@ def _with_subscripts(name: str, web: bool) -> str:
     base, *indices = name.split("_")
     if found := _SUFFIXED.fullmatch(base) or _NUMBERED.fullmatch(base):
         base, indices = found[1], [*filter(None, found.groups()[1:]), *indices]
-    is_letter = len(base) == 1 or base in _LETTER
-    short = len(indices) <= 3 and sum(map(len, indices)) <= 12 if is_letter else len("".join(indices)) <= 3
-    if not base or not all(indices) or not short:
+    if not base or not all(indices) or not _read_as_subscripts(base, indices):
         return _upright(name, web)
     lowered = [signed_index(base, index) or _word(index, web) for index in indices]
     return _word(base, web) + (f"_{{{','.join(lowered)}}}" if lowered else "")
+
+
+def _read_as_subscripts(base: str, indices: list[str]) -> bool:
+    """A letter carries up to three short indices, and a word only a mark, as in rate_12."""
+    letters = sum(map(len, indices))
+    if len(base) == 1 or base in _LETTER:
+        return len(indices) <= 3 and letters <= _CHUNK
+    return letters <= 3
 
 
 def _word(word: str, web: bool) -> str:
