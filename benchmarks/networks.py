@@ -10,7 +10,9 @@ import random
 from collections import defaultdict
 from operator import add
 
-KINDS, CONSTANTS, LARGEST_COMPLEX = 4, 40, 6
+KINDS = 4  # of molecule
+CONSTANTS = 40
+MOLECULES = 6  # in a complex that binds no more
 Reaction = tuple[tuple[int, ...], tuple[int, ...]]
 
 
@@ -22,7 +24,7 @@ def reactions(count: int) -> tuple[int, list[Reaction]]:
     found: dict[Reaction, None] = {}
     while len(found) < count:
         first = draw.randrange(len(contents))
-        binds = sum(contents[first]) < LARGEST_COMPLEX and draw.random() < 0.7
+        binds = sum(contents[first]) < MOLECULES and draw.random() < 0.7
         left = tuple(sorted((first, draw.randrange(KINDS)))) if binds else (first,)
         content = tuple(map(add, contents[left[0]], contents[left[1]])) if binds else contents[first]
         if not alike[content] or draw.random() < 0.2:
@@ -40,13 +42,19 @@ def network(count: int, ending: str) -> str:
     """The text of a .net or a .rxn file with this many reactions."""
     species, pairs = reactions(count)
     constants = min(CONSTANTS, count // 2)
-    if ending == ".rxn":
-        lines = [f"k{i} = {(i + 1) / 100}" for i in range(constants)]
-        lines += [f"S{i}(0) = 100" for i in range(KINDS)]
-        for number, sides in enumerate(pairs):
-            scheme = " -> ".join(" + ".join(f"S{i}" for i in side) for side in sides)
-            lines.append(f"{scheme} @ k{number % constants}")
-        return "\n".join(lines)
+    return as_rxn(pairs, constants) if ending == ".rxn" else as_net(species, pairs, constants)
+
+
+def as_rxn(pairs: list[Reaction], constants: int) -> str:
+    lines = [f"k{i} = {(i + 1) / 100}" for i in range(constants)]
+    lines += [f"S{i}(0) = 100" for i in range(KINDS)]
+    for number, sides in enumerate(pairs):
+        scheme = " -> ".join(" + ".join(f"S{i}" for i in side) for side in sides)
+        lines.append(f"{scheme} @ k{number % constants}")
+    return "\n".join(lines)
+
+
+def as_net(species: int, pairs: list[Reaction], constants: int) -> str:
     blocks = {
         "parameters": [f"k{i} {(i + 1) / 100}" for i in range(constants)],
         "species": [f"M{i}() {100 * (i < KINDS)}" for i in range(species)],

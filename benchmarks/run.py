@@ -22,12 +22,13 @@ from itertools import chain
 from math import log
 from pathlib import Path
 
+from algebra import JOBS
 from networks import network
 
 import derive
 
 HERE = Path(__file__).parent
-SMALL, MEDIUM, LARGE = 18, 3_749, 58_276  # reactions
+SIZES = SMALL, MEDIUM, LARGE = 18, 3_749, 58_276  # reactions, as in three published networks
 Measure = dict[str, float]
 Row = tuple[str, str, str, str, bool | None]  # work, ours, the peer's, bar, whether it is met
 
@@ -59,7 +60,9 @@ def duration(seconds: float) -> str:
 
 def versus(work: str, own: float, name: str, peer: Measure | None, key: str, factor: float) -> Row:
     """The bar is to be `factor` times faster than the peer."""
-    bar = "no slower" if factor == 1 else f"{factor:g}× faster" if factor > 1 else f"within {1 / factor:.2g}×"
+    bar = f"{factor:g}× faster" if factor > 1 else f"within {1 / factor:.2g}×"
+    if factor == 1:
+        bar = "no slower"
     if peer is None:
         return work, duration(own), f"{name}: not run", bar, None
     ratio = peer[key] / own
@@ -106,6 +109,14 @@ def scaling_rows(scratch: Path) -> Iterator[Row]:
             "at most 12× each",
             max(time, memory) <= 12,
         )
+
+
+def algebra_rows() -> Iterator[Row]:
+    """These have no bar. They show what the code of our own buys over SymPy's."""
+    for name, make_job in JOBS.items():
+        job, times = make_job(), ours("algebra", name)
+        work, own, peer, _, _ = versus(job.work, times["seconds"], job.peer, times, "peer", 1)
+        yield work, own, peer, "", None
 
 
 def report_rows() -> Iterator[Row]:
@@ -161,10 +172,13 @@ def main() -> int:
         if options.folder:
             models = by_size(options.folder)
         else:
-            models = {size: written(scratch, size, ".net") for size in (SMALL, MEDIUM, LARGE)}
+            models = {size: written(scratch, size, ".net") for size in SIZES}
         print("| Work | derive | Beside | Bar | Met |\n|---|---|---|---|---|")
         rows = chain(
-            code_rows(models, scratch, not options.no_slow_peers), scaling_rows(scratch), report_rows()
+            code_rows(models, scratch, not options.no_slow_peers),
+            scaling_rows(scratch),
+            algebra_rows(),
+            report_rows(),
         )
         verdicts = []
         for *cells, met in rows:

@@ -6,6 +6,7 @@ model file, so its tasks get the model from derive, also before the clock starts
 
 from __future__ import annotations
 
+import gc
 import json
 import resource
 import sys
@@ -13,6 +14,7 @@ import tempfile
 import timeit
 from collections import defaultdict
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from time import process_time
@@ -112,8 +114,29 @@ def report(path: str) -> Measure:
     from derive._cli import main
 
     with tempfile.TemporaryDirectory() as folder:
-        main([path, "-o", str(Path(folder, "report.tex"))])
+        sys.argv[1:] = [path, "-o", str(Path(folder, "report.tex"))]
+        main()
     return {"seconds": process_time()}
+
+
+def clear_caches() -> None:
+    """Empty every `lru_cache`: SymPy's and derive's."""
+    for candidate in gc.get_objects():
+        if isinstance(candidate, type(cache(len))):
+            candidate.cache_clear()
+
+
+def algebra(name: str) -> Measure:
+    """One job of algebra.py, by derive and by SymPy. Each is timed at its second call, with empty caches."""
+    from algebra import JOBS, agree
+
+    job = JOBS[name]()
+    if not agree(job.own(), job.sympy()):
+        sys.exit("The two results differ.")
+    own, peer = (
+        timeit.timeit(work, setup=clear_caches, timer=process_time, number=1) for work in (job.own, job.sympy)
+    )
+    return {"seconds": own, "peer": peer}
 
 
 def sympy(_: str) -> Measure:
@@ -130,6 +153,16 @@ def peak_megabytes() -> float:
 
 
 if __name__ == "__main__":
-    tasks = (generate, lambdify, roadrunner, conservation, nullspace, sparse_nullspace, report, sympy)
+    tasks = (
+        generate,
+        lambdify,
+        roadrunner,
+        conservation,
+        nullspace,
+        sparse_nullspace,
+        report,
+        algebra,
+        sympy,
+    )
     figures = {task.__name__: task for task in tasks}[sys.argv[1]](sys.argv[2])
     print(json.dumps(figures | {"megabytes": peak_megabytes()}))
