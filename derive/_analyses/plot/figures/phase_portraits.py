@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 import sympy as sp
 
-from derive._analyses.equilibria import NumericalEquilibrium, numerical_equilibria
 from derive._analyses.plot.compute import POINTS, time_course
 from derive._budget import require_in_time
 from derive._catalogue import COMMANDS
@@ -19,6 +18,7 @@ from derive._model import Delayed, Model, Shifted, initial_values
 from derive._numerics.evaluate import float_value
 from derive._sections.figures.subject import Subject
 from derive._sections.figures.values import Values, required_values, tabulated
+from derive._theory.equilibria import NumericalEquilibrium, numerical_equilibria
 from derive._theory.system import System
 from derive._theory.working import independent_system
 
