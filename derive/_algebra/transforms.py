@@ -7,6 +7,7 @@ The work is done on the factors, which are never multiplied out, so many poles c
 from __future__ import annotations
 
 import cmath
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class PoleZeroForm(NamedTuple):
 
 
 class Mode(NamedTuple):
-    """amplitude · envelope · shape. The amplitude is constant, and is left for the caller to simplify."""
+    """amplitude · envelope · shape. The amplitude is constant."""
 
     amplitude: sp.Expr
     envelope: sp.Expr  # exp(p t), or a power in discrete time
@@ -68,34 +69,50 @@ class SeparatePair(NamedTuple):
 PairChoice = Callable[[Monic], WavePair | SeparatePair]
 """Says how the roots of a quadratic are written. That depends on signs and names, which the caller has."""
 
+Shorten = Callable[[sp.Expr], sp.Expr]
+"""Simplifies an amplitude; for a pair of poles, each of its parts apart from the rate or the half gap."""
+
 
 def pole_zero_form(formula: sp.Expr, s: sp.Symbol) -> PoleZeroForm:
-    """Return a rational function of s in monic irreducible factors."""
-    number, powers = factors(formula)
-    constant, monics = [number], []
-    for base, n in powers:
+    """Return a rational function of s in monic irreducible factors. A product is taken factor by factor."""
+    constant: list[sp.Expr] = []
+    powers: Counter[sp.Expr] = Counter()
+    for part in sp.Mul.make_args(formula):
+        number, irreducible = factors(part) if part.has(s) else (part, ())
+        constant.append(number)
+        powers.update(dict(irreducible))
+    monics = []
+    for base, n in powers.items():
         rising = coefficient_list(base, s) if base.has(s) else [base]
         assert rising, f"{formula} is not rational in {s}"
         constant.append(rising[-1] ** n)
-        if len(rising) > 1:
+        if len(rising) > 1 and n != 0:
             monics.append((tuple(c / rising[-1] for c in rising), n))
     return PoleZeroForm(sp.Mul(*constant), monics)
 
 
-def inverse_laplace(transform: PoleZeroForm, t: sp.Symbol, pair: PairChoice) -> list[Mode] | None:
+def _unchanged(amplitude: sp.Expr) -> sp.Expr:
+    return amplitude
+
+
+def inverse_laplace(
+    transform: PoleZeroForm, t: sp.Symbol, pair: PairChoice, shorten: Shorten = _unchanged
+) -> list[Mode] | None:
     """Return the modes for t > 0, in the order of the factors. A polynomial part, an impulse, is left out.
 
     Returns None if a factor of the denominator is of degree above 2, or is a repeated quadratic.
     """
-    return _inverse(transform, _Time(t, discrete=False), pair)
+    return _inverse(transform, _Time(t, discrete=False), pair, shorten)
 
 
-def inverse_z(transform: PoleZeroForm, t: sp.Symbol, pair: PairChoice, first: int = 1) -> list[Mode] | None:
+def inverse_z(
+    transform: PoleZeroForm, t: sp.Symbol, pair: PairChoice, first: int = 1, shorten: Shorten = _unchanged
+) -> list[Mode] | None:
     """Return the modes for t >= `first`, as `inverse_laplace` does, with p^(t - first) for 1/(z - p).
 
     With `first` = 1 the transform is Σ x[t] z^-t, and with 0 it is that sum divided by z.
     """
-    return _inverse(transform, _Time(t, discrete=True, first=first), pair)
+    return _inverse(transform, _Time(t, discrete=True, first=first), pair, shorten)
 
 
 class _Time(NamedTuple):
@@ -115,7 +132,7 @@ class _Time(NamedTuple):
         return Mode(amplitude, pole ** (steps - order), binomial)
 
 
-def _inverse(transform: PoleZeroForm, time: _Time, pair: PairChoice) -> list[Mode] | None:
+def _inverse(transform: PoleZeroForm, time: _Time, pair: PairChoice, shorten: Shorten) -> list[Mode] | None:
     modes: list[Mode] = []
     for place, (monic, n) in enumerate(transform.factors):
         if n > 0:
@@ -124,9 +141,10 @@ def _inverse(transform: PoleZeroForm, time: _Time, pair: PairChoice) -> list[Mod
         cofactor = PoleZeroForm(transform.constant, others)
         degree = len(monic) - 1
         if degree == 1:
-            modes += _modes_of_pole(cofactor, -monic[0], -n, time)
+            for mode in _modes_of_pole(cofactor, -monic[0], -n, time):
+                modes.append(mode._replace(amplitude=shorten(mode.amplitude)))
         elif degree == 2 and n == -1:
-            modes += _modes_of_pair(cofactor, monic, pair(monic), time)
+            modes += _modes_of_pair(cofactor, monic, pair(monic), time, shorten)
         else:
             return None
     return modes
@@ -134,6 +152,8 @@ def _inverse(transform: PoleZeroForm, time: _Time, pair: PairChoice) -> list[Mod
 
 def _modes_of_pole(cofactor: PoleZeroForm, pole: sp.Expr, multiplicity: int, time: _Time) -> list[Mode]:
     """Invert cofactor/(s - pole)^multiplicity at the pole, from the cofactor's Taylor series there."""
+    if multiplicity == 1:
+        return [time.mode(cofactor.at(pole), pole)]
     s = sp.Dummy("s")
     derivative = cofactor.at(s)
     modes = []
@@ -145,21 +165,22 @@ def _modes_of_pole(cofactor: PoleZeroForm, pole: sp.Expr, multiplicity: int, tim
 
 
 def _modes_of_pair(
-    cofactor: PoleZeroForm, quadratic: Monic, poles: WavePair | SeparatePair, time: _Time
+    cofactor: PoleZeroForm, quadratic: Monic, poles: WavePair | SeparatePair, time: _Time, shorten: Shorten
 ) -> list[Mode]:
     """Invert cofactor/quadratic at its two poles. There the cofactor is level + slope (s - centre)."""
     if isinstance(poles, SeparatePair) and poles.half_gap is None:
         orders = [(poles.first, poles.second), (poles.second, poles.first)]
-        return [time.mode(cofactor.at(pole) / (pole - other), pole) for pole, other in orders]
+        return [time.mode(shorten(cofactor.at(pole) / (pole - other)), pole) for pole, other in orders]
     product, damping, _ = quadratic
     constant, slope = _remainder(cofactor, product, damping)
-    level = constant - slope * damping / 2
+    level, slope = shorten(constant - slope * damping / 2), shorten(slope)
     if isinstance(poles, SeparatePair):
         odd = level / poles.half_gap
-        return [time.mode((slope + odd) / 2, poles.first), time.mode((slope - odd) / 2, poles.second)]
+        first, second = multiplied(sp.S.Half, slope + odd), multiplied(sp.S.Half, slope - odd)
+        return [time.mode(first, poles.first), time.mode(second, poles.second)]
     if time.discrete:
         steps = time.t - time.first
-        envelope, angle = product ** (steps / 2), sp.atan2(poles.rate, poles.centre) * steps
+        envelope, angle = shorten(product) ** (steps / 2), sp.atan2(poles.rate, poles.centre) * steps
     else:
         envelope, angle = sp.exp(poles.centre * time.t), poles.rate * time.t
     cosine, sine = (sp.cosh, sp.sinh) if poles.hyperbolic else (sp.cos, sp.sin)

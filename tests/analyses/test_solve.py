@@ -1,11 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
 import derive
-from derive._analyses.solve.check import iterates, satisfies
+from derive._analyses.solve.checks import check_solution, iterates, satisfies
+from derive._analyses.solve.compute import closed_form, pose
+from derive._errors import TooLarge
 from derive._syntax.size import size
+from derive._theory.symbols import Symbols
 from tests.support import assert_same, example
 
 
@@ -158,3 +163,47 @@ def test_a_declining_population_is_not_assumed_to_have_a_carrying_capacity():
 def test_a_long_driver_is_refused_before_it_is_solved():
     with pytest.raises(derive.DeriveError, match="what drives Z"):
         solve("x' = a*y - b*x + u; y' = c*x - d*y + v + w; Z' = -x*Z")
+
+
+def _chain(length, rate):
+    steps = [f"X{n} -> X{n + 1} @ {rate(n)}" for n in range(1, length)]
+    return "; ".join([*steps, f"X{length} -> 0 @ {rate(length)}", "X1(0) = 1"])
+
+
+@pytest.mark.parametrize("length", [9, 30])
+def test_a_long_chain_of_decays_has_the_geometric_law_of_the_yule_process(length):
+    solution = solve(_chain(length, str)).solution
+    for n in (1, 2, length):
+        assert_same(solution[f"X{n}"], f"exp(-t)*(1 - exp(-t))^{n - 1}")
+
+
+def test_a_chain_with_symbolic_rates_has_the_solution_of_bateman():
+    rates = [f"k{n}" for n in range(1, 10)]
+    modes = [f"exp(-{k}*t)" + "".join(f"/({other} - {k})" for other in rates if other != k) for k in rates]
+    last = solve(_chain(9, lambda n: f"k{n}")).solution["X9"]
+    assert_same(last, f"{'*'.join(rates[:-1])}*({' + '.join(modes)})")
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        (_chain(61, str), "60 variables"),
+        ("x' = " + " + ".join(f"a{n}*x^{n}" for n in range(250)), "600 names and numbers in the equations"),
+        ("x' = a*y - b*x + u; y' = c*x - d*y + v + w; Z' = -x*Z", "6 parameters"),
+    ],
+    ids=["species", "equations", "driver"],
+)
+def test_a_refusal_for_size_names_its_limit(text, limit):
+    with pytest.raises(TooLarge, match=f"the limit is {limit}"):
+        solve(text)
+
+
+def test_the_check_of_eliminated_species_sees_a_spoilt_formula_and_a_spoilt_total():
+    problem = pose(derive.parse("A -> B @ k; A(0) = a; B(0) = b"), None)
+    solution = closed_form(problem, Symbols(problem.system.model))
+    (y,) = solution.eliminated
+    assert [check.status for check in check_solution(solution)] == ["passed", "passed"]
+    spoilt = replace(solution, explicit={**solution.explicit, y: solution.explicit[y] + 1})
+    assert check_solution(spoilt)[1].status == "failed"
+    with_wrong_total = replace(spoilt, eliminated={y: solution.eliminated[y] + 1})
+    assert check_solution(with_wrong_total)[1].status == "failed"
