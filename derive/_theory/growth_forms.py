@@ -75,8 +75,6 @@ class GrowthForm:
             return x * (self.K / x) ** self.r
         return x * sp.exp(self.growth(x))
 
-    rule = rhs  # SHIM
-
 
 class NoForm(NotApplicable):
     """The equation is none of the family. The message says why."""

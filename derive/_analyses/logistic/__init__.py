@@ -11,7 +11,7 @@ from derive._derivation import Result
 from derive._model import Model, Table, cached
 from derive._sections.logistic import explain_logistic
 from derive._theory.growth_forms import GrowthForm
-from derive._theory.logistic import logistic_fit, logistic_fit_or_none
+from derive._theory.logistic import logistic_fit
 from derive._theory.population import reproduces_itself
 
 
@@ -36,7 +36,6 @@ class Logistic(Result, command="logistic"):
     measure: str
     condition: Boolean
     effects: Table[Effect]
-    _form: GrowthForm  # SHIM
     _named: GrowthForm  # with the symbols that stand for the constants, which label the figure
 
 
@@ -64,10 +63,5 @@ def logistic(model: Model) -> Logistic:
         measure=form.measure,
         condition=form.condition,
         effects=Table(effects),
-        _form=form,
         _named=derivation.named,
     )
-
-
-def fitted(model: Model) -> Logistic | None:  # SHIM
-    return logistic(model) if logistic_fit_or_none(model) else None
