@@ -129,13 +129,17 @@ def _value(model: Model, name: str, given: Any) -> sp.Expr:
             return value
     elif isinstance(given, Rational) and abs(int(given.numerator)) <= Input.MAGNITUDE:
         return sp.Rational(int(given.numerator), int(given.denominator))
-    elif isinstance(given, Real | sp.Float) and abs(given) <= Input.MAGNITUDE and math.isfinite(given):
+    elif isinstance(given, Real | sp.Float) and _is_in_range(given):
         return _as_typed(float(given))
     elif isinstance(given, str):
         return _parsed_value(model, name, given)
     raise DeriveError(
         f"This is no value for {name}.", f"Give a real number up to {Input.MAGNITUDE:g} in size."
     )
+
+
+def _is_in_range(number: Any) -> bool:
+    return bool(abs(number) <= Input.MAGNITUDE) and math.isfinite(number)
 
 
 def _as_typed(number: float) -> sp.Rational:

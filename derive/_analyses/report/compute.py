@@ -41,7 +41,7 @@ def is_asked(chapter: Chapter | None, model: Model) -> bool:
 
 def _chapters(model: Model) -> list[tuple[Command, Chapter]]:
     """Return the commands that a report on this model may hold, in its order."""
-    chapters = []
+    chapters: list[tuple[Command, Chapter]] = []
     for command in COMMANDS.values():
         chapter = command.in_report
         if chapter is None or model.kind not in command.kinds:

@@ -206,7 +206,7 @@ class Formulas:
     def _power(self, context: Context, base: Node, exponent: Node) -> sp.Expr:
         return numbers.power(self._quantity(base, context), self._quantity(exponent, context))
 
-    def _signed(self, context: Context, sign: Token, operand: Node) -> sp.Expr:
+    def _signed(self, context: Context, sign: str, operand: Node) -> sp.Expr:
         value = self._quantity(operand, context)
         return -value if sign == "-" else value
 
