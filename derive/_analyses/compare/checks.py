@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._analyses.compare.compute import QUANTITIES, Column, Mechanism, Study
+from derive._analyses.compare.compute import QUANTITIES, Mechanism, MechanismColumn, Study
 from derive._derivation import Check, checked
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import verdict
 from derive._sections.sensitivity import DirectionClaim, directions_hold
 
 
-def check_effects(columns: Sequence[Column], omega: sp.Symbol) -> list[Check]:
+def check_effects(columns: Sequence[MechanismColumn], omega: sp.Symbol) -> list[Check]:
     """Return the check of every direction that is stated. A phase is taken at the frequency 1."""
     outcomes = []
     for column in columns:

@@ -115,7 +115,7 @@ class Study:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class MechanismColumn:
     """A mechanism, with the study that it is taken from."""
 
     mechanism: Mechanism
@@ -168,7 +168,7 @@ def _can_print_as(name: str, shown: str, model: Model) -> bool:
     return model._printed.get(name) == shown or (name not in model and shown not in model)
 
 
-def columns_of(study: Study, omega: sp.Symbol, of: Sequence[str]) -> list[Column]:
+def columns_of(study: Study, omega: sp.Symbol, of: Sequence[str]) -> list[MechanismColumn]:
     """Return a column for each input and each species in `of`, or else each variable; one without inputs."""
     if study.filters is None:
         assert study.fit is not None
@@ -188,7 +188,7 @@ def _of_filter(response: FilterSummary, filters: FilterTable, omega: sp.Symbol) 
 
 def _column(
     study: Study, input_: sp.Symbol | None, species: sp.Expr, of_filter: Mapping[str, sp.Expr | None]
-) -> Column:
+) -> MechanismColumn:
     formulas: dict[str, sp.Expr | None] = {**dict.fromkeys(QUANTITIES), **of_filter}
     if study.fit:
         formulas |= {"r": study.fit.form.r, "K": study.fit.form.K}
@@ -200,7 +200,7 @@ def _column(
     mechanism = Mechanism(
         label=study.label, title=title, input=input_, species=species, effects=Table(effects), **formulas
     )
-    return Column(mechanism, study)
+    return MechanismColumn(mechanism, study)
 
 
 def _direction(study: Study, formula: sp.Expr | None, parameter: sp.Symbol) -> Direction | None:

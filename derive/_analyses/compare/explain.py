@@ -8,7 +8,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive._analyses.compare.compute import QUANTITIES, Column, Mechanism, Study, title_of
+from derive._analyses.compare.compute import QUANTITIES, Mechanism, MechanismColumn, Study, title_of
 from derive._derivation import Check, Section, Text, grid, notation, sections_of, series, text
 from derive._derivation.board import Board
 from derive._errors import listing
@@ -29,7 +29,7 @@ Letters = Mapping[str, sp.Expr]
 def explain_comparison(
     studies: Sequence[Study],
     subjects: Sequence[Subject],
-    columns: Sequence[Column],
+    columns: Sequence[MechanismColumn],
     checks: Sequence[Check],
     symbols: Symbols,
 ) -> tuple[Section, ...]:
@@ -52,7 +52,7 @@ def explain_comparison(
     return (*earlier, *board.sections())
 
 
-def _letters(symbols: Symbols, columns: Sequence[Column]) -> Letters:
+def _letters(symbols: Symbols, columns: Sequence[MechanismColumn]) -> Letters:
     """Return the letters of the quantities that some mechanism has."""
     omega = symbols.standard(Standard.FREQUENCY)
     letters = {
@@ -69,7 +69,9 @@ def _letters(symbols: Symbols, columns: Sequence[Column]) -> Letters:
     }
 
 
-def _constant_letter(symbols: Symbols, columns: Sequence[Column], name: str, meaning: str) -> sp.Symbol:
+def _constant_letter(
+    symbols: Symbols, columns: Sequence[MechanismColumn], name: str, meaning: str
+) -> sp.Symbol:
     """Return r or K, unless a model has that name for something other than this very constant."""
     if all(str(getattr(column.mechanism, name)) == name for column in columns if name in column.study.model):
         return sp.Symbol(name)
@@ -97,7 +99,7 @@ def _state_shared_names(board: Board, models: Sequence[Model]) -> None:
         )
 
 
-def _show_formulas(board: Board, columns: Sequence[Column], letters: Letters, titles: Text) -> None:
+def _show_formulas(board: Board, columns: Sequence[MechanismColumn], letters: Letters, titles: Text) -> None:
     for start in range(0, len(columns), _SIDE_BY_SIDE):
         part = columns[start : start + _SIDE_BY_SIDE]
         header = ("", *(_heading(column.mechanism) for column in part))
@@ -117,7 +119,7 @@ def _heading(mechanism: Mechanism) -> Text:
     return text("{}, from {} to {}", mechanism.label, mechanism.input, mechanism.species)
 
 
-def _cell(column: Column, quantity: str) -> Text:
+def _cell(column: MechanismColumn, quantity: str) -> Text:
     formula = getattr(column.mechanism, quantity)
     if formula is None:
         return text("none")
@@ -128,7 +130,7 @@ def _cell(column: Column, quantity: str) -> Text:
     return text("{} at the default values", formula)
 
 
-def _show_effects(board: Board, columns: Sequence[Column], letters: Letters) -> None:
+def _show_effects(board: Board, columns: Sequence[MechanismColumn], letters: Letters) -> None:
     """Write a table for each mechanism, of the quantities that have a formula in it."""
     is_any_undecided = False
     for column in columns:
@@ -154,7 +156,7 @@ def _described(parameter: sp.Symbol, model: Model) -> Text:
     return text("{} ({})", parameter, words) if words else text("{}", parameter)
 
 
-def _sum_up_effects(board: Board, columns: Sequence[Column], letters: Letters) -> None:
+def _sum_up_effects(board: Board, columns: Sequence[MechanismColumn], letters: Letters) -> None:
     """Say what moves the maximum gain and the cutoff; or, without those, the other quantities."""
     of_filters = [quantity for quantity in letters if quantity in ("max_gain", "cutoff")]
     for quantity in of_filters or letters:
@@ -166,7 +168,7 @@ def _sum_up_effects(board: Board, columns: Sequence[Column], letters: Letters) -
             board.conclude(paragraph, *sentences)
 
 
-def _what_moves(column: Column, quantity: str, letter: sp.Expr) -> Text:
+def _what_moves(column: MechanismColumn, quantity: str, letter: sp.Expr) -> Text:
     """Return `In I, G_m rises with a, and falls with b.`, or nothing if no such direction is proved."""
     mechanism, study = column.mechanism, column.study
     clauses = []
