@@ -5,19 +5,17 @@ Each function takes the `gap` f(s) - s, or a positive multiple of it. It is conv
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.logs import root
-from derive._algebra.products import quotient
+from derive._algebra.logs import root, split_square
 from derive._algebra.rational import coefficient_list, factors, multiplied
-from derive._algebra.signs import is_open
+from derive._algebra.roots import quadratic_roots
+from derive._algebra.simplify import simplify_quotient, term_count
 from derive._algebra.tidy import tidy
-from derive._errors import TooLarge
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, Values, float_value, precise, real_value
 from derive._numerics.roots import root_between
@@ -58,18 +56,18 @@ def other_factors(gap: sp.Expr, s: sp.Symbol) -> list[list[sp.Expr]]:
 
     Return none if the gap is not rational in s, or is too large to factor.
     """
-    degrees = [abs(power.exp) for power in gap.atoms(sp.Pow) if power.exp.is_Integer and power.has(s)]
-    if not gap.is_rational_function(s) or max(degrees, default=1) > Effort.SOME_TERMS:
+    if not gap.is_rational_function(s) or _highest_power(gap, s) > Effort.SOME_TERMS:
         return []
-    try:
-        above = [base for base, power in factors(gap)[1] if power > 0]
-    except TooLarge:
+    if term_count(gap) > Effort.MOST_TERMS:
         return []
-    return _coefficient_lists([base for base in above if base not in (s - 1, 1 - s)], s)
+    above = [base for base, power in factors(gap)[1] if power > 0 and base.has(s)]
+    return [coefficient_list(base, s) or [] for base in above if base not in (s - 1, 1 - s)]
 
 
-def _coefficient_lists(polynomials: Sequence[sp.Expr], s: sp.Symbol) -> list[list[sp.Expr]]:
-    return [coefficient_list(polynomial, s) or [] for polynomial in polynomials if polynomial.has(s)]
+def _highest_power(formula: sp.Expr, s: sp.Symbol) -> int:
+    """Return the highest whole power of s or of a bracket with s, which has about as many terms in s."""
+    powers = [power for power in formula.atoms(sp.Pow) if power.exp.is_Integer and power.has(s)]
+    return max((abs(power.exp) for power in powers), default=1)
 
 
 def _by_lambert(generating: sp.Expr, s: sp.Symbol) -> sp.Expr | None:
@@ -88,20 +86,21 @@ def _by_lambert(generating: sp.Expr, s: sp.Symbol) -> sp.Expr | None:
 def _roots(rising: list[sp.Expr], facts: Facts) -> list[sp.Expr]:
     """Return the roots of a linear or quadratic polynomial, from its coefficients of 1, s and s²."""
     if len(rising) == 2:
-        return [_with_complements(quotient(-rising[0] / rising[1]), facts)]
+        return [_with_complements(simplify_quotient(-rising[0] / rising[1]), facts)]
+    if len(rising) != 3:
+        return []
+    c, b, a = rising
+    if 1 not in facts.signs(a):
+        a, b, c = -a, -b, -c
+    outside, inside = split_square(b**2 - 4 * a * c, facts)
+    radical = root(inside, sp.Integer(2))
+    # Each root is written as a multiple of a sum in which the radical stands alone.
+    scale = outside / (2 * a)
+    plain = sp.Dummy("radical")
     roots = []
-    if len(rising) == 3:
-        for sign in (1, -1):
-            c, b, a = (sign * coefficient for coefficient in rising)
-            number, powers = factors(b**2 - 4 * a * c)
-            outside = sp.sqrt(abs(number)).as_coeff_Mul()[0]
-            for base, n in powers:
-                signs = facts.signs(base)
-                if not is_open(signs):
-                    outside *= (-base if -1 in signs else base) ** (n // 2)
-            inside = root(tidy((b**2 - 4 * a * c) / outside**2), sp.Integer(2))
-            way = 1 if 1 in facts.signs(a) else -1
-            roots.append(multiplied(way * inside + tidy(-way * b / outside), tidy(way * outside / (2 * a))))
+    for formula in reversed(quadratic_roots(a, b, c, lambda _: outside * plain)):
+        constant, sign = coefficient_list(formula / scale, plain) or []
+        roots.append(multiplied(sign * radical + tidy(constant), tidy(scale)))
     return roots
 
 

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,11 +9,12 @@ from hypothesis import strategies as st
 from scipy.special import digamma
 
 import derive
-from derive._algebra.facts import Facts
-from derive._analyses import chance
-from derive._analyses.branching.constant import agrees_with_chances
-from derive._analyses.branching.environment import splits_rightly
+from derive._analyses.branching.checks import check_constant_environment, check_random_environment
+from derive._analyses.branching.compute.constant import solve_constant_environment
+from derive._analyses.branching.compute.environment import solve_random_environment
+from derive._analyses.branching.compute.process import branching_process
 from derive._syntax.size import size
+from derive._theory.symbols import Symbols
 from tests.support import assert_same, example
 
 
@@ -121,16 +123,57 @@ def test_what_is_no_offspring_law(law):
         branching(f"offspring {law}")
 
 
-def test_the_checks_fail_on_spoilt_results():
-    model = example("galton-watson")
-    for key in ("mean", "variance", "extinction_probability", "limit_variance"):
-        assert agrees_with_chances(model, model.offspring, {key: sp.S.One}, Facts(), sp.true) is False
-    model = example("random-survival")
-    outer, result = chance.environment(model), derive.branching(model)
-    stages = [*outer, chance.stage([sp.Symbol("xi")], model.offspring, outer)]
-    moments = (result.mean, result.variance)
-    assert splits_rightly(model, stages, (*moments, result.environmental_variance), Facts()) is True
-    assert splits_rightly(model, stages, (*moments, 0 * result.mean), Facts()) is False
+def statuses(text, **spoilt):
+    """The outcomes of the checks, once some results have been replaced."""
+    model = derive.parse(f"offspring {text}")
+    process = branching_process(model, Symbols(model))
+    if model.random:
+        fate, check = solve_random_environment(process).fate, check_random_environment
+    else:
+        fate, check = solve_constant_environment(process).fate, check_constant_environment
+    process, fate = (
+        replace(record, **{key: value for key, value in spoilt.items() if hasattr(record, key)})
+        for record in (process, fate)
+    )
+    return {outcome.status for outcome in check(process, fate)}
+
+
+OF_A_FAMILY = ["generating_function", "mean", "variance", "demographic_variance", "environmental_variance"]
+
+
+@pytest.mark.parametrize("key", [*OF_A_FAMILY, "growth_rate", "extinction_probability", "limit_variance"])
+def test_the_check_fails_on_a_spoilt_result(key):
+    law = "{0: 1/4, 1: 1/4, 2: 1/2}"
+    assert statuses(law) == {"passed"}
+    assert statuses(law, **{key: sp.S.One}) == {"failed"}
+
+
+@pytest.mark.parametrize("key", [*OF_A_FAMILY, "growth_rate"])
+def test_the_checks_fail_on_a_spoilt_result_in_a_random_environment(key):
+    law = "Bernoulli(p); p ~ Beta(a, b); a = 2; b = 3"
+    assert statuses(law) == {"passed"}
+    assert "failed" in statuses(law, **{key: sp.S.Zero})
+
+
+def test_the_checks_fail_on_a_wrong_verdict():
+    assert statuses("Poisson(m)", supercritical=sp.true) == {"failed"}
+    law = "Poisson(m); m ~ {1: 1/2, 3: 1/2}"
+    assert statuses(law) == {"passed"}
+    assert "failed" in statuses(law, supercritical=sp.false)
+    assert "failed" in statuses(law, extinction_probability=sp.S.One)
+    assert "failed" in statuses(law, extinction_probability=sp.S.Zero)
+
+
+@pytest.mark.parametrize(("shape", "scale"), [(2, 1), (0.2, 10), (400, 0.01)])
+def test_the_growth_rate_in_a_gamma_environment(shape, scale):
+    rate = branching(f"offspring Poisson(m); m ~ Gamma({shape}, {scale})").growth_rate
+    assert float(rate) == pytest.approx(digamma(shape) + math.log(scale), rel=1e-8)
+
+
+def test_a_critical_environment_does_not_grow_by_a_rounding_error():
+    # The mean logarithm of the arcsine law is -log 4.
+    result = branching("offspring Binomial(4, p); p ~ Beta(1/2, 1/2)")
+    assert (float(result.growth_rate), result.supercritical) == (0, sp.false)
 
 
 def test_formulas_are_written_as_chances_are():

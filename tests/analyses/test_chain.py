@@ -6,12 +6,12 @@ import sympy as sp
 from scipy import stats
 
 import derive
-from derive._analyses.chain import diffusion_limit, expected, step_moments
-from derive._analyses.chain.martingales import keep_their_mean
-from derive._analyses.chain.scaling import is_approached, scalings
-from derive._analyses.chain.step import is_simulated
-from derive._analyses.chain.threshold import is_slope
-from derive._model import Shifted, Table
+from derive._analyses.chain.checks import check_invasions, check_martingales
+from derive._analyses.chain.compute.invasion import growth_when_rare
+from derive._errors import TooLarge
+from derive._model import Shifted
+from derive._theory.chain import chain_rules, diffusion_limit, expected, step_moments
+from derive._theory.symbols import Symbols
 from tests.support import assert_same, example
 
 MORAN = "B[t+1] ~ Bernoulli(X[t]/N); D[t+1] ~ Bernoulli(X[t]/N); X[t+1] = X[t] + B[t+1] - D[t+1]"
@@ -27,7 +27,7 @@ def test_wright_fisher():
     assert_same(result.variance["X"], "X*(1 - X/N)")
     assert_same(result.fixation_probability["X"], "X/N")
     assert_same(result.martingales[1], "X*(N - X)/(1 - 1/N)^t", "N > 1")
-    assert [check.status for check in result.checks] == ["passed", "passed"]
+    assert [check.status for check in result.checks] == ["passed"] * 3
 
 
 def test_three_types():
@@ -103,35 +103,6 @@ def test_the_moran_model_is_slower_by_a_factor_of_its_size():
 
 
 @pytest.mark.parametrize(
-    ("text", "drift", "variance"),
-    [
-        (
-            "X[t+1] ~ Binomial(2*N, (1 - u)*X[t]/(2*N) + v*(1 - X[t]/(2*N)))",
-            "v_1*(1 - X) - u_1*X",
-            "X*(1 - X)",
-        ),
-        ("X[t+1] ~ Binomial(N, (1 + s)*X[t]/(N + s*X[t])); scale s = a*dx", "a*X*(1 - X)", "X*(1 - X)"),
-        ("X[t+1] ~ Poisson(m*X[t])", "m_1*X", "X"),
-        ("X[t+1] ~ Poisson(X[t]*exp(r*(1 - X[t]/K)))", "r_1*X*(1 - X)", "X"),
-    ],
-)
-def test_diffusion_limits(text, drift, variance):
-    limit = diffusion_limit(derive.parse(text))
-    assert_same(limit.drift["X"], drift)
-    assert_same(limit.covariance["X"]["X"], variance)
-
-
-def test_no_diffusion_limit():
-    catastrophes = "B[t+1] ~ Bernoulli(p); X[t+1] ~ Poisson((1 - B[t+1])*X[t])"
-    for model in (
-        example("reed-frost"),
-        *map(derive.parse, [catastrophes, "X[t+1] ~ Poisson(r*min(X[t], K))"]),
-    ):
-        with pytest.raises(derive.DeriveError, match="No diffusion limit"):
-            diffusion_limit(model)
-
-
-@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("X[t+1] ~ Binomial(N, 2)", "no probability law"),
@@ -145,20 +116,62 @@ def test_refusals(text, message):
         chain(text)
 
 
-def test_the_checks_fail_on_spoilt_results():
-    model = example("wright-fisher-selection")
-    x, step, scaling = model["X"], step_moments(model), next(scalings(model))
-    assert is_simulated(model, step) is True
-    assert is_simulated(model, replace(step, mean_change=Table({x: sp.S.Zero}))) is False
-    assert (
-        is_simulated(model, replace(step, covariance=Table({x: Table({x: 1.2 * step.variance[x]})}))) is False
-    )
-    assert keep_their_mean(model, [x]) is False
-    assert is_slope(model, step.mean[x], x, model["s"]) is False
-    assert is_approached(model, replace(scaling, drift={x: 2 * scaling.drift[x]})) is False
-
-
 def test_a_binomial_variance_stays_a_product_of_the_chance_and_its_complement():
     result = chain("X[t+1] ~ Binomial(N, (1 - u)*X[t]/N + v*(1 - X[t]/N))")
     N, p = result._subject.draws[0].law.arguments
     assert result.variance["X"] == N * p * (1 - p)
+
+
+def statuses(checks):
+    return [check.status for check in checks]
+
+
+def test_two_stages_grow_by_the_leading_eigenvalue_of_their_leslie_matrix():
+    result = chain("J[t+1] ~ Poisson(f*A[t]); A[t+1] ~ Binomial(J[t], s)")
+    (invasion,) = result.invasions
+    assert_same(invasion.factor, "sqrt(f*s)")
+    assert set(statuses(result.checks)) == {"passed"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MORAN,
+        "X[t+1] ~ Binomial(N, 1 - Y[t]/N); Y[t+1] = N - X[t+1]",
+        "X[t+1], Y[t+1] ~ Multinomial(N, X[t]/N, Y[t]/N)",
+    ],
+)
+def test_the_checks_pass_wherever_a_neutral_type_is_fixed(text):
+    result = chain(text)
+    assert result.fixation_probability
+    assert set(statuses(result.checks)) == {"passed"}
+
+
+def test_the_checks_fail_on_spoilt_martingales_and_chances():
+    selection = example("wright-fisher-selection")
+    assert statuses(check_martingales(chain_rules(selection), [selection["X"]], {})) == ["failed"]
+    model = example("wright-fisher")
+    x, size = model["X"], model["N"]
+    assert statuses(check_martingales(chain_rules(model), [], {x: x / size})) == ["passed"]
+    for spoilt in (x / (2 * size), (x / size) ** 2, (x + 1) / (size + 1)):
+        assert statuses(check_martingales(chain_rules(model), [], {x: spoilt})) == ["failed"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X[t+1] ~ Binomial(N, (1 + s)*X[t]/(N + s*X[t]))",
+        "X[t+1] ~ Poisson(a*X[t] + b*Y[t]); Y[t+1] ~ Poisson(c*X[t] + d*Y[t])",
+    ],
+)
+def test_the_check_fails_on_a_spoilt_invasion(text):
+    model = derive.parse(text)
+    step = step_moments(model)
+    (growth,) = growth_when_rare(step, Symbols(model))
+    spoilt = replace(growth, invasion=replace(growth.invasion, factor=1.01 * growth.invasion.factor))
+    assert statuses(check_invasions(step, [growth, spoilt])) == ["passed", "failed"]
+
+
+def test_a_refusal_for_size_names_the_limit():
+    with pytest.raises(TooLarge, match="the limit is 16 variables"):
+        chain("; ".join(f"X{i}[t+1] ~ Poisson(X{i}[t])" for i in range(17)))

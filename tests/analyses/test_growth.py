@@ -5,9 +5,9 @@ import sympy as sp
 from scipy.integrate import quad
 
 import derive
-from derive._algebra.facts import Facts
-from derive._analyses.growth.ages import LifeTable, Piece
-from derive._analyses.growth.numerical import agrees_with_quadrature
+from derive._analyses.growth.checks import check_growth
+from derive._analyses.growth.compute.life_table import LifeStatistics, life_table
+from derive._theory.symbols import Symbols
 from tests.support import assert_same, example
 
 
@@ -97,12 +97,28 @@ def test_refusals(survival, fecundity, message):
 
 
 def test_the_check_fails_on_spoilt_results():
-    model, age = example("euler-lotka"), sp.Symbol("a", nonnegative=True)
-    table = LifeTable(age, [Piece(3 * sp.exp(-age), sp.S.Zero, sp.oo)], None, Facts())
+    model = derive.parse("survival(a) = exp(-a); fecundity(a) = 3")
+    table = life_table(model, Symbols(model))
+
+    def status(*results):
+        (check,) = check_growth(table, LifeStatistics(*results))
+        return check.status
+
     for kind in (sp.Integer, sp.Float):
-        assert agrees_with_quadrature(model, table, [kind(n) for n in (3, 1, 2)]) is True
+        assert status(*map(kind, (3, 1, 2))) == "passed"
         for spoilt in ((4, 1, 2), (3, 2, 2), (3, 1, 3)):
-            assert agrees_with_quadrature(model, table, [kind(n) for n in spoilt]) is False
+            assert status(*map(kind, spoilt)) == "failed"
+    assert status(sp.oo, None, sp.Integer(2)) == "failed"
+
+
+def test_exact_replacement_at_the_default_values_is_no_growth():
+    assert float(growth("max(0, 1 - a/w)^3", "m", "w = 10; m = 0.4").malthusian) == 0
+
+
+def test_assumptions_order_many_ages():
+    fecundity = "piecewise(0, a < A, m, a < B, 0, a < C, m, a < D, 0, a < E, m, a < F, 0)"
+    result = growth("1", fecundity, "assume A < B, B < C, C < D, D < E, E < F")
+    assert_same(result.R0, "m*(B - A + D - C + F - E)")
 
 
 @pytest.mark.parametrize("survival", ["(1 + a/h)^(-k)", "(h/(h + a))^k"])

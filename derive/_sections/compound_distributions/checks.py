@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -29,25 +29,36 @@ def matches_random_draws(
     draws: Sequence[ConditionalDraw],
     formulas: Sequence[sp.Expr],
     means: Sequence[sp.Expr],
-    covariance: sp.Matrix,
+    covariance: sp.Matrix | None,
     where: Sequence[Boolean],
 ) -> Outcome:
     """Return whether formulas in the draws have these moments, at the first point that allows a verdict.
 
-    The point meets the conditions `where`.
+    The point meets the conditions `where`. Without a `covariance`, only the means are compared.
     """
     drawn = set(variables_of(draws).values())
     whole = sp.Tuple(
         tuple(draw.law.arguments for draw in draws),
         tuple(count for draw in draws for count in draw.counts),
         tuple(formulas),
-        (*means, *covariance),
+        tuple(means) if covariance is None else (*means, *covariance),
         tuple(condition for condition in where if not condition.has(*drawn)),
     )
     whole = _for_compiling(whole)
     arguments, counts, outputs, claims, conditions = whole
     symbols = [x for x in symbols_in(whole) if x not in drawn]
-    for point in _points(model, symbols, symbols_in(counts), conditions):
+    points = _points(model, symbols, symbols_in(counts), conditions)
+    return _first_verdict(draws, arguments, outputs, claims, points)
+
+
+def _first_verdict(
+    draws: Sequence[ConditionalDraw],
+    arguments: sp.Tuple,
+    outputs: sp.Tuple,
+    claims: sp.Tuple,
+    points: Iterable[Sample],
+) -> Outcome:
+    for point in points:
         claimed = [float_value(claim, point) for claim in claims]
         if None not in claimed:
             outcome = _has_moments(_simulate(draws, arguments, outputs, point), claimed)
@@ -106,14 +117,14 @@ def _simulate(draws: Sequence[ConditionalDraw], arguments: sp.Tuple, outputs: sp
 
 
 def _has_moments(sample: Any, claimed: Sequence[Any]) -> Outcome:
-    """Return whether the means of the rows, and then their covariances, are the claimed ones."""
+    """Return whether the means of the rows, and then any covariances, are the claimed ones."""
     import numpy as np
 
     if sample is None:
         return None
     with np.errstate(all="ignore"):
         centred = sample - sample.mean(axis=1, keepdims=True)
-        statistics = np.array([*sample, *(a * b for a in centred for b in centred)])
+        statistics = np.array([*sample, *(a * b for a in centred for b in centred)])[: len(claimed)]
         estimates = statistics.mean(axis=1)
         squares = (statistics - estimates[:, None]) ** 2
         sums = squares.sum(axis=1)

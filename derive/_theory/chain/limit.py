@@ -9,9 +9,9 @@ from itertools import combinations_with_replacement
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.products import factored
 from derive._algebra.rational import coefficients
-from derive._algebra.taylor import leading_term
+from derive._algebra.series import leading_term
+from derive._algebra.simplify import simplify_product
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
 from derive._model import Model, Shifted, Table, cached, symbols_in
@@ -73,7 +73,7 @@ def _limit_under(scaling: ChainScaling, step: StepMoments) -> ChainLimit | None:
     """Return the limit; None unless the noise is of a positive order and no mean change is of a lower one."""
     variables = step.rules.variables
     pairs = list(combinations_with_replacement(variables, 2))
-    moments = {(x,): step.mean_change[x] for x in variables}
+    moments: dict[tuple[sp.Symbol, ...], sp.Expr] = {(x,): step.mean_change[x] for x in variables}
     moments |= {(x, y): step.covariance[x][y] for x, y in pairs}
     leading, orders = {}, {}
     for key, moment in moments.items():
@@ -123,12 +123,12 @@ def _by_force(formula: sp.Expr, scaling: ChainScaling) -> sp.Expr:
     """Return a term for each scaled parameter, as in s x (1 - x) - u x, unless one product is far shorter."""
     variables, parameters = scaling.rules.variables, scaling.rules.model.parameters
     forces = [x for x in symbols_in(*scaling.series.values()) if x != SMALL and x not in parameters]
-    product = factored(formula, variables)
+    product = simplify_product(formula, variables)
     groups = coefficients(formula, forces) if forces else None
     if not groups:
         return product
     terms = [coefficient * sp.Mul(*map(sp.Pow, forces, powers)) for powers, coefficient in groups.items()]
-    separate = sp.Add(*(factored(term, variables) for term in terms))
+    separate = sp.Add(*(simplify_product(term, variables) for term in terms))
     return separate if size(separate) <= size(product) + _WORTH_OF_SEPARATE_FORCES else product
 
 

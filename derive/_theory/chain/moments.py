@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.exponentials import gathered
 from derive._algebra.facts import Facts
-from derive._algebra.products import factored
+from derive._algebra.simplify import simplify_product
 from derive._model import Model, Shifted, Table, Total, cached, eliminations
 from derive._syntax.size import size
 from derive._theory.chain.rules import ChainRules, chain_rules
@@ -87,7 +87,7 @@ def short_with_totals(formula: sp.Expr, totals: Sequence[Total], variables: Sequ
     """
     with_values = formula.xreplace({total.sum: total.value for total in totals})
     forms = dict.fromkeys([formula, with_values, with_values.xreplace(eliminations(totals))])
-    shortest = min((factored(form, variables) for form in forms), key=size)
+    shortest = min((simplify_product(form, variables) for form in forms), key=size)
     is_nested = any(term.has(sp.Add) for bracket in shortest.atoms(sp.Add) for term in bracket.args)
     share = _NESTED_SHARE if is_nested else _FLAT_SHARE
     if formula.is_Mul and size(shortest) > share * size(formula):

@@ -7,8 +7,7 @@ from itertools import combinations, islice
 
 import sympy as sp
 
-from derive._algebra.rational import cancel, factors, is_zero, linear_solutions
-from derive._algebra.substitution import is_finite
+from derive._algebra.rational import cancel, factors, is_finite, is_zero, linear_solutions
 from derive._limits import Effort
 from derive._numerics.evaluate import real_value
 from derive._numerics.sampling import Sample, sample_points

@@ -8,7 +8,7 @@ from itertools import islice
 
 import sympy as sp
 
-from derive._algebra.taylor import leading_term
+from derive._algebra.series import leading_term
 from derive._model import STEP, fresh
 from derive._model.symbols import Domain
 from derive._theory.chain.moments import StepMoments

@@ -1,0 +1,1 @@
+"""The section on a branching process, which opens alike in a constant and a random environment."""

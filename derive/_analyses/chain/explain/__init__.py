@@ -1,0 +1,1 @@
+"""The sections on martingales and on the growth of rare types."""

@@ -1,0 +1,1 @@
+"""The integrals of a life table over age, and the root of the Euler–Lotka equation."""
