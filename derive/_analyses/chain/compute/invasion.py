@@ -20,9 +20,7 @@ from derive._theory.compound_distributions import finite_mean
 from derive._theory.jacobians import jacobian_at
 from derive._theory.symbols import Symbols
 
-_RARE_TYPES = (
-    3  # LIMIT effort: types that are rare together; all such groups are tried, and more are too many
-)
+_RARE_TYPES = 3  # LIMIT effort: types that are rare together; every group up to this size is tried
 
 
 @dataclass(frozen=True)
