@@ -18,8 +18,9 @@ from typing import Any
 _FIRST_COLLECTION = 500_000
 _LATER_COLLECTIONS = 50_000  # formulas are many small objects, and few of them are garbage
 
-# Importing SciPy's solvers imports these too, and nothing in derive uses them.
-_SELDOM_USED = frozenset({"numpy.f2py", "numpy.testing", "scipy.spatial"})
+# SciPy's solvers import the first three, which derive never calls. Lark imports the last if it is installed,
+# and uses it only to build its tables.
+_SELDOM_USED = frozenset({"numpy.f2py", "numpy.testing", "scipy.spatial", "interegular"})
 
 
 def tune(*, large_matrices: bool) -> None:
