@@ -14,6 +14,7 @@ from derive._derivation import Result
 from derive._errors import DeriveError, NotApplicable, listing, suggestion
 from derive._model import Model, ReadOnly, changed
 from derive._sections.figures.gallery import Gallery, draw_each, joint_figure
+from derive._sections.figures.subject import Subject
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
