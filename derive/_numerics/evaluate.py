@@ -146,9 +146,10 @@ class Evaluation:
         return abs(self._value(formula))
 
     def _value(self, formula: sp.Basic) -> Number:
-        if formula not in self._known:
-            self._known[formula] = self._compute(formula)
-        return self._known[formula]
+        value = self._known.get(formula)
+        if value is None:
+            value = self._known[formula] = self._compute(formula)
+        return value
 
     def _compute(self, formula: sp.Basic) -> Number:
         if formula.is_Rational:
@@ -160,8 +161,7 @@ class Evaluation:
         if formula.is_Pow or isinstance(formula, sp.exp):
             return self._power(formula)
         if formula.is_Relational:
-            left, right = (real_part(self._value(side)) for side in formula.args)
-            return _compare(left, formula.rel_op, right)
+            return self._relation(formula)
         if isinstance(formula, sp.Piecewise):
             return self._piecewise(formula)
         if _is_finite_sum(formula):
@@ -172,15 +172,31 @@ class Evaluation:
         given = self._values[symbol]
         if given is None:
             raise ArithmeticError("a symbol has no value")
-        return evaluate(given, {}) if isinstance(given, sp.Basic) else precise.convert(given)
+        if isinstance(given, sp.Rational):
+            return self._compute(given)
+        if isinstance(given, sp.Basic) and not given.is_Float:
+            return evaluate(given, {})
+        return precise.convert(given)
 
     def _power(self, power: sp.Expr) -> Number:
+        if power.is_Pow and power.exp.is_Integer and abs(power.exp.p) <= _OVERFLOW:
+            return self._value(power.base) ** power.exp.p
         exponent = self._value(power.exp)
         if abs(exponent) > _OVERFLOW and precise.isfinite(exponent):
             raise OverflowError
         if isinstance(power, sp.exp):
             return precise.exp(exponent)
-        return self._value(power.base) ** (power.exp.p if power.exp.is_Integer else exponent)
+        return self._value(power.base) ** exponent
+
+    def _relation(self, relation: sp.Basic) -> bool:
+        left, right = (real_part(self._value(side)) for side in relation.args)
+        scale = max(abs(left), abs(right))
+        if relation.rel_op in ("==", "!="):  # one side is often 0, and the other a sum that cancels
+            scale = max(map(self._magnitude, relation.args))
+        gap = left - right
+        if left == right or (precise.isfinite(gap) and abs(gap) <= _EQUAL * scale):
+            return relation.rel_op in ("==", "<=", ">=")
+        return relation.rel_op in (("!=", "<", "<=") if left < right else ("!=", ">", ">="))
 
     def _piecewise(self, formula: sp.Piecewise) -> Number:
         for value, condition in formula.args:
@@ -225,12 +241,3 @@ def _is_finite_sum(formula: sp.Basic) -> bool:
 
 def _as_formula(number: Number) -> sp.Expr:
     return sp.sympify(number) if number.imag else sp.Float(number.real, DIGITS)
-
-
-def _compare(left: Number, relation: str, right: Number) -> bool:
-    gap = left - right
-    if left == right or (precise.isfinite(gap) and abs(gap) <= _EQUAL * max(abs(left), abs(right))):
-        return relation in ("==", "<=", ">=")
-    if left < right:
-        return relation in ("!=", "<", "<=")
-    return relation in ("!=", ">", ">=")

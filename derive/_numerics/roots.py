@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import flint
@@ -107,8 +107,16 @@ def newton(residuals: Callable[..., Sequence[Number]], start: Sequence[float]) -
 
     `residuals` takes one argument for each unknown, and may raise ArithmeticError.
     """
+    calls = count()
+
+    def bounded(*coordinates: Number) -> Sequence[Number]:
+        # mpmath halves a step that does not help until it changes nothing, which beside a zero is never.
+        if next(calls) > Effort.ITERATIONS * len(start):
+            raise ArithmeticError("Newton's method does not settle")
+        return residuals(*coordinates)
+
     try:
-        root = solver_context().findroot(residuals, list(start), maxsteps=25, tol=ROOT_ERROR**1.6)
+        root = solver_context().findroot(bounded, list(start), maxsteps=25, tol=ROOT_ERROR**1.6)
     except (ArithmeticError, ValueError):  # mpmath raises the second if it does not converge
         return None
     except TypeError:  # and this when its elimination finds a column of zeros

@@ -31,7 +31,7 @@ def sample_points(
 ) -> Iterator[Sample]:
     """Yield up to `count` points that respect each symbol's sign and the conditions `where`.
 
-    The points are the same in every run, and rational unless an equality rules that out. Fewer come, or
+    The points are the same in every run, and rational but for what an equality fixes. Fewer come, or
     none, if the conditions are hard to meet or long to evaluate.
     """
     conditions = _shortest_first(where)
@@ -80,22 +80,21 @@ def _test(conditions: Sequence[Boolean], point: Sample) -> tuple[bool, int]:
     return True, cost
 
 
-def _linear_solutions(equality: sp.Eq, symbols: Sequence[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
-    """Return the equality solved for each symbol that enters it linearly as it is written."""
+def _linear_solutions(equality: sp.Eq, symbols: Sequence[sp.Symbol]) -> list[tuple[sp.Symbol, sp.Expr]]:
+    """Return the equality solved for each symbol that enters it linearly as written, the handiest first."""
     gap = equality.lhs - equality.rhs
-    solutions = {}
+    solutions = []
     for symbol in symbols:
         slope = gap.diff(symbol)
         if slope != 0 and not slope.has(symbol):
-            solutions[symbol] = -gap.xreplace({symbol: sp.S.Zero}) / slope
-    return solutions
+            solutions.append((symbol, -gap.xreplace({symbol: sp.S.Zero}) / slope))
+    return sorted(solutions, key=lambda pair: (not pair[1].is_nonnegative, size(pair[1])))
 
 
-def _move_onto(solutions: dict[sp.Symbol, sp.Expr], point: Sample) -> None:
+def _move_onto(solutions: Sequence[tuple[sp.Symbol, sp.Expr]], point: Sample) -> None:
     """Move the point onto an equality, along the first of its symbols that keeps its sign in doing so."""
-    for symbol, formula in solutions.items():
+    for symbol, formula in solutions:
         value = real_value(formula, point)
         if value is not None and (value > 0 or not symbol.is_nonnegative):
-            is_exact = formula.is_rational_function()
-            point[symbol] = formula.xreplace(point) if is_exact else sp.Float(value, DIGITS)
+            point[symbol] = sp.Float(value, DIGITS)
             return

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.solving import Branch
 from derive._derivation import Check, checked
-from derive._model import symbols_in
+from derive._model import cached, symbols_in
 from derive._numerics.evaluate import Number, Values, evaluate, holds, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import DIFFERENCES, Outcome, attempt, is_close, verdict, verify_at_points
@@ -87,15 +87,18 @@ def _check_stability(
     return checks
 
 
-def _feasible_samples(dynamics: Dynamics, state: SteadyState, *wanted: Boolean) -> list[Sample]:
+@cached
+def _feasible_samples(
+    dynamics: Dynamics, state: SteadyState, wanted: Boolean = sp.true
+) -> tuple[Sample, ...]:
     """Return random parameters, each with a feasible point of the state, as its formulas give it.
 
-    The parameters meet those of the conditions `wanted` that do not concern the state's unknowns.
+    The parameters meet those conjuncts of `wanted` that do not concern the state's unknowns.
     """
     # Along a continuum some coordinates are drawn too: first those that no equation binds.
     free = sorted(state.unknowns, key=sp.Tuple(*state.equations).has)[: state.dimension]
     branch = replace(_as_published(dynamics, state), open=tuple(x for x in state.unknowns if x not in free))
-    parts = sp.And.make_args(sp.And(state.feasible, *wanted))
+    parts = sp.And.make_args(sp.And(state.feasible, wanted))
     where = [*dynamics.facts.conditions, *(part for part in parts if not part.has(*state.unknowns))]
     count = _SAMPLES if state.is_counted else 1
     tries = count * _SPARE_SAMPLES if len(branch.open) == 1 else count
@@ -104,7 +107,7 @@ def _feasible_samples(dynamics: Dynamics, state: SteadyState, *wanted: Boolean) 
         return [parameters | point for point in points_on(dynamics, branch, parameters) if is_feasible(point)]
 
     groups = map(points_at, sample_points([*dynamics.parameters, *free], where, tries))
-    return [sample for group in islice(filter(None, groups), count) for sample in group]
+    return tuple(sample for group in islice(filter(None, groups), count) for sample in group)
 
 
 def _as_published(dynamics: Dynamics, state: SteadyState) -> Branch:
@@ -170,7 +173,9 @@ def stable_where_said(dynamics: Dynamics, classified: Sequence[ClassifiedState])
         is_one_sided = condition in (sp.true, sp.false) or state.unknowns
         sides = [sp.true] if is_one_sided else [condition, sp.Not(condition)]
         for side in sides:
-            for sample in _feasible_samples(dynamics, state, *item.jacobians.assumed, side)[: 2 * _SAMPLES]:
+            for sample in _feasible_samples(dynamics, state, sp.And(*item.jacobians.assumed, side))[
+                : 2 * _SAMPLES
+            ]:
                 seen = is_stable(dynamics, _transverse_roots(dynamics, state, sample))
                 outcomes.append(_same_answer(holds(condition, sample), seen))
     return verdict(outcomes)
@@ -192,7 +197,7 @@ def _same_answer(said: bool | None, seen: bool | None) -> Outcome:
 def has_characteristic_equation(dynamics: Dynamics, item: ClassifiedState, root: sp.Symbol) -> Outcome:
     """Return whether the equation is that of finite differences, and each eigenvalue a root of it."""
     assumed = item.jacobians.assumed if item.jacobians else ()
-    for sample in _feasible_samples(dynamics, item.state, *assumed)[:1]:
+    for sample in _feasible_samples(dynamics, item.state, sp.And(*assumed))[:1]:
         return attempt(_characteristic_agrees, dynamics, item, root, sample)
     return None
 

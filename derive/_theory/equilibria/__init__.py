@@ -14,7 +14,7 @@ from derive._errors import NotApplicable, TooLarge
 from derive._limits import Effort
 from derive._model import Model, cached
 from derive._syntax.size import size
-from derive._theory.equilibria.bifurcations import bifurcations
+from derive._theory.equilibria.bifurcations import find_bifurcations
 from derive._theory.equilibria.classification import ClassifiedState, classify_stability
 from derive._theory.equilibria.collisions import Bifurcation
 from derive._theory.equilibria.dynamics import Dynamics
@@ -86,7 +86,7 @@ def find_equilibria(system: System) -> EquilibriumSet:
     dynamics = Dynamics(system)
     states, solutions = find_states(dynamics)
     classified = tuple(classify_stability(dynamics, state) for state in states)
-    boundaries = bifurcations(dynamics, classified)
+    boundaries = find_bifurcations(dynamics, classified)
     return EquilibriumSet(dynamics, classified, boundaries, equilibria_in_numbers(system), solutions)
 
 

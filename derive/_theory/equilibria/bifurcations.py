@@ -37,7 +37,7 @@ class _Zero(NamedTuple):
     where: Boolean = sp.true
 
 
-def bifurcations(dynamics: Dynamics, classified: Sequence[ClassifiedState]) -> tuple[Bifurcation, ...]:
+def find_bifurcations(dynamics: Dynamics, classified: Sequence[ClassifiedState]) -> tuple[Bifurcation, ...]:
     """Return the bifurcations of the states, which are numbered from 1 in the order given."""
     listed = [
         replace(collision, where=_without_implied(collision.where, collision.condition, dynamics.facts))
