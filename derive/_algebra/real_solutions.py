@@ -89,14 +89,8 @@ def _from_many_starts(
 ) -> list[Solution]:
     """Run Newton's method from seeded starts, in the logarithms of the unknowns that are non-negative."""
 
-    def point_at(coordinates: Sequence[Number]) -> Solution:
-        if any(abs(u) > 2 * _REACH for u in coordinates):
-            raise OverflowError
-        pairs = zip(unknowns, coordinates, strict=True)
-        return {x: precise.exp(u) if x.is_nonnegative else u for x, u in pairs}
-
     def residuals(*coordinates: Number) -> list[Number]:
-        point = {**values, **point_at(coordinates)}
+        point = {**values, **_point_at(unknowns, coordinates)}
         return [evaluate(equation, point) for equation in equations]
 
     cost_of_jacobian = len(unknowns) * sum(map(size, equations))
@@ -107,7 +101,13 @@ def _from_many_starts(
         root = newton(residuals, [draw.gauss(0, 2) for _ in unknowns])
         if root is not None and max(map(abs, root)) < _REACH and not _is_among(root, roots):
             roots.append(root)
-    return [point_at(root) for root in sorted(roots)]
+    return [_point_at(unknowns, root) for root in sorted(roots)]
+
+
+def _point_at(unknowns: Sequence[sp.Symbol], coordinates: Sequence[Number]) -> Solution:
+    if any(abs(u) > 2 * _REACH for u in coordinates):
+        raise OverflowError
+    return {x: precise.exp(u) if x.is_nonnegative else u for x, u in zip(unknowns, coordinates, strict=True)}
 
 
 def _is_among(root: Sequence[Number], roots: Sequence[Sequence[Number]]) -> bool:

@@ -18,7 +18,7 @@ from derive._numerics.evaluate import (
     solver_context,
 )
 
-_KINK = 1e-6  # relative gap between the slopes of the two sides that no curvature explains
+_KINK = 1e-6  # relative gap between the slopes of two sides, or two steps, that no curvature explains
 _FLAT = 1e-11  # absolute gap between them that a slope of zero may have
 
 
@@ -41,16 +41,11 @@ def derivative_of(
     def one_sided(width: Number, direction: int) -> Number:
         return precise.convert(solver_context().diff(height, at, order, h=width, direction=direction))
 
-    forward = one_sided(step, 1)
-    if from_above:
-        other = one_sided(2 * step, 1)
-        slope = 2 * forward - other
-    else:
-        other = one_sided(step, -1)
-        slope = (forward + other) / 2
-    if not precise.isfinite(slope) or abs(forward - other) > _KINK * abs(forward) + _FLAT:
+    forward, wider = one_sided(step, 1), one_sided(2 * step, 1)
+    others = [wider] if from_above else [wider, one_sided(step, -1)]
+    if not all(abs(forward - other) <= _KINK * abs(forward) + _FLAT for other in others):
         raise ArithmeticError("the function is not smooth here")
-    return slope
+    return 2 * forward - wider  # Richardson's extrapolation, which is of second order
 
 
 def numerical_derivative(formula: sp.Expr, x: sp.Symbol, values: Values, order: int = 1) -> Number:

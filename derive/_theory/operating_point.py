@@ -14,10 +14,10 @@ from sympy.logic.boolalg import Boolean
 from sympy.utilities.iterables import sift
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import is_zero
+from derive._algebra.rational import is_finite, is_zero
 from derive._algebra.real_solutions import real_solutions
 from derive._algebra.simplify import simplify_surd, term_count
-from derive._algebra.substitution import is_finite, limit_at
+from derive._algebra.substitution import limit_at
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Refusal
 from derive._model import Table, default_values, fresh, symbols_in

@@ -85,8 +85,8 @@ class _Crossing:
     def _is_singular_on(self, segment: Transversal) -> Outcome:
         """Return whether the determinant all but vanishes just beside the boundary, and not a step away."""
         beside = [*self._points(segment, BESIDE), *self._points(segment, -BESIDE)]
-        if not beside and not self.state.unknowns and self._is_claimed_at(segment.point()):
-            return False  # its formula has no real value there
+        if not beside and self._has_imaginary_root(segment.point()):
+            return False
         beside = [point for point in beside if self._is_claimed_at(point)]
         away = [*self._points(segment, _STEP_AWAY), *self._points(segment, -_STEP_AWAY)]
         root = self._critical_root(beside[0]) if beside else None
@@ -96,6 +96,14 @@ class _Crossing:
         if reference < BESIDE:  # another root is neutral throughout
             return None
         return min(self._determinants(beside, root)) <= _VANISHES * reference
+
+    def _has_imaginary_root(self, values: Sample) -> bool:
+        """Return whether a bifurcation is claimed where a square root in the state's formula is not real."""
+        if self.state.unknowns or not self._is_claimed_at(values):
+            return False
+        return any(
+            holds(sp.Lt(radicand, 0, evaluate=False), values) for radicand in self.state.branch.positive
+        )
 
     def _points(self, segment: Transversal, offset: Number) -> list[Sample]:
         """Return the parameters at that place of the segment, with each real point of the state."""

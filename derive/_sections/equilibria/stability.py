@@ -6,9 +6,9 @@ from functools import cached_property
 
 import sympy as sp
 
+from derive._algebra.rational import is_finite
 from derive._algebra.relations import inequality
 from derive._algebra.simplify import simplify, term_count
-from derive._algebra.substitution import is_finite
 from derive._derivation import eq, notation, series
 from derive._limits import Effort, Shown
 from derive._model import fresh

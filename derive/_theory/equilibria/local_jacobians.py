@@ -9,10 +9,10 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import factor, is_zero
+from derive._algebra.rational import factor, is_finite, is_zero
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
-from derive._algebra.substitution import is_finite, limit_at, nonsmooth_term, pieces, substitute
+from derive._algebra.substitution import limit_at, nonsmooth_term, pieces, substitute
 from derive._limits import Effort
 from derive._numerics.verify import agree
 from derive._syntax.size import size

@@ -9,8 +9,8 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import determinant, jacobian, null_space
-from derive._algebra.rational import is_zero
-from derive._algebra.substitution import is_finite, limit_at, substitute
+from derive._algebra.rational import is_finite, is_zero
+from derive._algebra.substitution import limit_at, substitute
 from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size

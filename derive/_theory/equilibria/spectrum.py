@@ -12,7 +12,7 @@ from functools import partial, reduce
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import cancel
+from derive._algebra.rational import cancel, is_finite
 from derive._algebra.simplify import simplify, term_count
 from derive._algebra.stability import (
     as_formula,
@@ -20,7 +20,7 @@ from derive._algebra.stability import (
     diagonal_blocks,
     irreducible_factors,
 )
-from derive._algebra.substitution import is_finite, substitute
+from derive._algebra.substitution import substitute
 from derive._errors import TooLarge
 from derive._limits import Effort
 from derive._syntax.size import size

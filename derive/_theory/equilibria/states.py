@@ -10,12 +10,13 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import coefficient_list, is_zero, multiplied, numerator_denominator
-from derive._algebra.roots import is_monotone, most_positive_roots, positive_without_root, square_roots, surd
+from derive._algebra.rational import coefficient_list, is_finite, is_zero, multiplied, numerator_denominator
+from derive._algebra.roots import is_monotone, most_positive_roots, positive_without_root
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify, simplify_surd
 from derive._algebra.solving import Branch, Solutions, solve_system
-from derive._algebra.substitution import is_finite, limit_at, non_rational_parts, substitute
+from derive._algebra.substitution import limit_at, non_rational_parts, substitute
+from derive._algebra.surds import square_roots, surd
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort, Refusal
 from derive._syntax.size import size

@@ -10,10 +10,10 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import determinant, solve_linear
-from derive._algebra.perron import Radius, block_radii, largest, tidy_sum
-from derive._algebra.rational import is_zero
+from derive._algebra.perron import Radius, block_radii, largest
+from derive._algebra.rational import is_finite, is_zero
+from derive._algebra.simplify import simplify_sum
 from derive._algebra.stability import diagonal_blocks
-from derive._algebra.substitution import is_finite
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable, TooLarge, listing
 from derive._limits import Refusal
@@ -83,7 +83,9 @@ def next_generation(
     inverse = solve_linear(transitions, sp.eye(len(infected)))
     assert inverse is not None, "its leading minors are not zero"
     sojourn_times = inverse.applyfunc(tidy)
-    matrix = (new_infections * sojourn_times).applyfunc(lambda e: sp.S.Zero if is_zero(e) else tidy_sum(e))
+    matrix = (new_infections * sojourn_times).applyfunc(
+        lambda e: sp.S.Zero if is_zero(e) else simplify_sum(e)
+    )
     radii = block_radii(matrix, facts)
     return NextGeneration(
         parts=parts,

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive._algebra.linear import row_reduce
-from derive._algebra.rational import cancel
-from derive._algebra.substitution import is_finite
+from derive._algebra.rational import cancel, is_finite
 from derive._model import Model, default_values, fresh, initial_values
 from derive._theory.conservation import Weights, equation_laws, weighted_sum
 from derive._theory.next_generation.flows import Compartments

@@ -10,9 +10,9 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import is_zero
+from derive._algebra.rational import is_finite, is_zero
 from derive._algebra.solving import Branch, solve_system
-from derive._algebra.substitution import is_finite, limit_at
+from derive._algebra.substitution import limit_at
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable, listing
 from derive._model import default_values

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from derive._algebra.products import factored
 from derive._algebra.rational import cancel, coefficients, multiplied
+from derive._algebra.simplify import simplify_product
 from derive._algebra.tidy import tidy
 from derive._limits import Effort, Shown
 from derive._syntax.size import size
@@ -28,7 +28,7 @@ def sum_by_mechanism(parts: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -
     # A covariance matrix has many entries, so that in several variables only the short ones are factored.
     worth_factoring = Effort.SEARCH if len(variables) == 1 else Effort.SHORT
     if size(cancelled) < size(plain) or size(cancelled) <= worth_factoring:
-        shortest = min(shortest, _unnested(factored(cancelled, variables)), key=size)
+        shortest = min(shortest, _unnested(simplify_product(cancelled, variables)), key=size)
     if size(plain) <= max(size(shortest) + 1, _WORTH_OF_MECHANISMS * size(shortest)):
         return plain
     return shortest
@@ -36,7 +36,7 @@ def sum_by_mechanism(parts: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -
 
 def _as_mechanism(part: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
     """Return a product if its brackets are counts, such as N - x. Any other polynomial is multiplied out."""
-    form = _unnested(factored(part, variables))
+    form = _unnested(simplify_product(part, variables))
     bracketed = [term for bracket in form.atoms(sp.Add) - {form} for term in bracket.args]
     is_mixed = any(term.has(*variables) and term.free_symbols - set(variables) for term in bracketed)
     if is_mixed and coefficients(part, variables):

@@ -12,8 +12,8 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.products import quotient
 from derive._algebra.rational import cancel
+from derive._algebra.simplify import simplify_quotient
 from derive._algebra.tidy import tidy
 from derive._analyses.extinction.compute.birth_death import SUM_INDEX
 from derive._analyses.extinction.compute.count import FreeCount
@@ -65,7 +65,7 @@ def solve_linear(
     declines = facts.positive(-growth_rate)
     time_from_one = mean_time = quasi_stationary_time = None
     if declines is not sp.false:
-        quasi_stationary_time = quotient(-1 / growth_rate)
+        quasi_stationary_time = simplify_quotient(-1 / growth_rate)
         if max(rates) == 1:
             j = symbols.standard(SUM_INDEX, variable=True)
             time_from_one, mean_time = _mean_times(rates[1], rates[-1], count.species, j)
@@ -79,7 +79,7 @@ def _mean_times(birth: sp.Expr, death: sp.Expr, n: sp.Symbol, j: sp.Symbol) -> t
 
     The inner sum of the general formula is a tail of Σ (birth/death)^j / j = log(death/(death - birth)).
     """
-    logarithm = sp.log(quotient(death / (death - birth)))
+    logarithm = sp.log(simplify_quotient(death / (death - birth)))
     ratio = tidy(death / birth)
     leading_terms = sp.Sum((ratio ** (n - j) - 1) / j, (j, 1, n - 1))
     return logarithm / birth, ((ratio**n - 1) * logarithm - leading_terms) / tidy(death - birth)

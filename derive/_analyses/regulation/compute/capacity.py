@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.products import quotient
 from derive._algebra.rational import cancel
+from derive._algebra.simplify import simplify_quotient
 from derive._algebra.tidy import tidy
 from derive._analyses.regulation.compute.growth import PopulationGrowth
 from derive._errors import NotApplicable
@@ -79,7 +79,7 @@ def carrying_capacity(model: Model, growth: PopulationGrowth, at: At | None) -> 
 def in_names(named: GrowthForm, x: sp.Symbol) -> NamedCapacity:
     """Return the results for a form whose constants are symbols."""
     strength = _strength(named, x)
-    return NamedCapacity(named.K, strength, quotient(1 / strength))
+    return NamedCapacity(named.K, strength, simplify_quotient(1 / strength))
 
 
 def _strength(form: GrowthForm, x: sp.Symbol) -> sp.Expr:
@@ -95,7 +95,9 @@ def _without_inner_fractions(formula: sp.Expr) -> sp.Expr:
     if not short.is_Mul:
         return short
     terms_in_brackets = [term for factor in short.args if factor.is_Add for term in factor.args]
-    return quotient(short) if any(sp.denom(term).has(sp.Add) for term in terms_in_brackets) else short
+    return (
+        simplify_quotient(short) if any(sp.denom(term).has(sp.Add) for term in terms_in_brackets) else short
+    )
 
 
 def _at_equilibrium(growth: PopulationGrowth, at: At | None) -> Capacity:
@@ -119,5 +121,5 @@ def _with_stability(system: System, K: sp.Expr, strength: sp.Expr, condition: Bo
     stable = facts.positive(strength)
     if system.is_map:  # a deviation is multiplied by 1 - strength, which must also exceed -1
         stable = sp.And(stable, facts.positive(2 - strength))
-    return_time = None if stable is sp.false else quotient(1 / strength)
+    return_time = None if stable is sp.false else simplify_quotient(1 / strength)
     return Capacity(K, strength, condition, stable, return_time)
