@@ -166,6 +166,13 @@ def test_several_branches_are_listed():
     assert_same(other.attracting, "r < a*y")
 
 
+def test_theta_logistic_prey_have_both_branches():
+    result = reduced("x' = r*x*(1 - (x/K)^n) - a*x*y; y' = e*x*y - m*y; small e, m")
+    assert_same(result.quasi_equilibrium["x"], "K*(1 - a*y/r)^(1/n)", where="r > a*y")
+    (extinct,) = result.other_branches
+    assert_same(extinct.attracting, "r < a*y")
+
+
 def test_a_condition_of_attraction_is_carried():
     result = reduced("Y -> 2 Y @ a\nY -> 0 @ d\nX -> X + Y @ b\nX + Y -> Y @ c\nfast a, b, d")
     assert_same(result.attracting, "d > a")
@@ -231,6 +238,7 @@ def test_delays_and_forcing_pass_through():
     [
         ("Y -> 2 Y @ a\nX -> X + Y @ b\nX + Y -> Y @ c\nfast a, b", "does not attract"),
         ("2 Y -> 0 @ a\nX -> X + Y @ b\nX + Y -> Y @ c\nfast a", "not normally hyperbolic"),
+        ("y' = -x*y^n; x' = 1 - x; fast y", "no derivative"),
         ("0 -> Y @ a\nX + Y -> Y @ c\nfast a", "no quasi-equilibrium"),
         ("0 -> X @ a\nX -> Y @ b\nY -> 0 @ c\nsmall a", "nothing slow"),
         ("A <-> B @ a, b\nfast a, b", "Nothing changes"),

@@ -146,7 +146,8 @@ class CaseSearch(ABC):
         products = [self._vanishing(equation, case) for equation in case.equations if not is_zero(equation)]
         unmet = [product.in_parameters for product in products if not product.in_unknowns]
         if unmet:
-            self.generic |= dict.fromkeys(min(unmet, key=len))  # one equation that fails is enough
+            fewest = min(unmet, key=len)  # one equation that fails is enough
+            self.generic |= dict.fromkeys(fewest)
             return None
         for product in products:
             self.generic |= dict.fromkeys(product.in_parameters)

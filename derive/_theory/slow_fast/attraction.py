@@ -13,7 +13,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.lattice import kernel
 from derive._algebra.linear import determinant, jacobian
-from derive._algebra.rational import cancel, numerator_denominator
+from derive._algebra.rational import cancel, is_finite, numerator_denominator
 from derive._algebra.signs import POSITIVE, evident, is_open
 from derive._algebra.stability import diagonal_blocks
 from derive._errors import TooLarge
@@ -25,7 +25,9 @@ from derive._theory.slow_fast.expansion import EPSILON, SlowFastSystem, coeffici
 from derive._theory.slow_fast.graph import Graph
 from derive._theory.stability import hurwitz_conditions
 
-AttractionMethod = Literal["singular", "diagonal", "compartmental", "balanced", "hurwitz", "numerical"]
+AttractionMethod = Literal[
+    "not smooth", "singular", "diagonal", "compartmental", "balanced", "hurwitz", "numerical"
+]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Attraction:
 
 def attraction(slow_fast: SlowFastSystem, graph: Graph, matrix: sp.Matrix, facts: Facts) -> Attraction:
     """Return when every eigenvalue of the matrix, which governs departures from the manifold, is stable."""
+    if not is_finite(matrix):
+        return Attraction(sp.false, "not smooth")
     blocks = [matrix.extract(block, block) for block in diagonal_blocks(matrix)]
     is_triangular = len(blocks) == matrix.rows
     if not is_triangular and _is_complex_balanced(slow_fast, graph):
@@ -50,6 +54,11 @@ def attraction(slow_fast: SlowFastSystem, graph: Graph, matrix: sp.Matrix, facts
         return Attraction(_all_positive(determinants, facts), "diagonal")
     if _is_compartmental(slow_fast):
         return Attraction(_all_positive(determinants, facts), "compartmental")
+    return _without_structure(matrix, determinants, facts)
+
+
+def _without_structure(matrix: sp.Matrix, determinants: Sequence[sp.Expr], facts: Facts) -> Attraction:
+    """Return the Routh–Hurwitz condition, or else none, unless a determinant shows instability."""
     if not _are_short(determinants):
         return Attraction(None, "numerical")
     condition = _by_hurwitz(matrix, facts)

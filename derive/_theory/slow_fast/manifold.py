@@ -11,8 +11,9 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, solve_linear
-from derive._algebra.rational import cancel
+from derive._algebra.rational import cancel, is_finite
 from derive._algebra.signs import evident
+from derive._algebra.substitution import limit_at
 from derive._algebra.tidy import tidy
 from derive._errors import listing
 from derive._limits import Shown
@@ -58,7 +59,14 @@ class SlowManifold:
 
     def directions(self, rows: Sequence[sp.Symbol]) -> sp.Matrix:
         """Return these rows of P = ∂h0/∂y: where the fast system sends a departure of each fast variable."""
-        return jacobian([self.slow_fast.fast_rhs[x] for x in rows], self.fast).applyfunc(self.restrict)
+        return jacobian([self.slow_fast.fast_rhs[x] for x in rows], self.fast).applyfunc(self._limit)
+
+    def _limit(self, derivative: sp.Expr) -> sp.Expr:
+        """Return `restrict`, or its limit where that is 0/0, as SymPy's derivative of y^(n + 1) is at 0."""
+        restricted = self.restrict(derivative)
+        if is_finite(restricted):
+            return restricted
+        return limit_at(derivative, self.graph.explicit, self.slow_fast.system.facts)
 
     def tangent(self, along: list[sp.Symbol]) -> sp.Matrix | None:
         """Return the derivatives of φ; None where an implicit equation does not determine its unknown."""

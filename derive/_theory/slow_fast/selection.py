@@ -88,6 +88,8 @@ def _refusal(slow_fast: SlowFastSystem, branches: Sequence[SlowManifold]) -> Not
 
 
 def _fault(manifold: SlowManifold) -> str:
+    if manifold.attraction.method == "not smooth":
+        return "lies where the fast system may have no derivative"
     if manifold.attraction.condition is sp.false:
         return f"does not attract: a departure of {listing(manifold.fast)} from it does not die out"
     if manifold.feasible is sp.false:
