@@ -19,7 +19,7 @@ Vector = Any
 VectorField = Callable[[Vector], Vector]
 """Returns an array, with NaN where it has no value. Given states as columns, it returns columns."""
 
-_EVALUATIONS = Effort.CANDIDATES  # of the field between two times; a smooth stretch takes a few hundred
+_WORK = 5 * Effort.ITERATIONS  # steps of LSODA or evaluations by Radau, 0.1 s; a smooth stretch takes a fifth
 _DIFFERENCE = 1e-7  # relative step of a difference, near the square root of the rounding error
 _SMALLEST_SCALE = 1e-3  # of a coordinate, as a share of the largest, so that zeros have one too
 _ROOT_ERROR = 1e-10  # relative
@@ -55,7 +55,7 @@ def trajectory(
         [0.0, *times],
         rtol=tolerance,
         atol=absolute,
-        mxstep=_EVALUATIONS // 4,
+        mxstep=_WORK,
         full_output=True,
     )
     if not np.all(report["tcur"] >= times):
@@ -71,7 +71,7 @@ def _by_radau(field: VectorField, start: Vector, times: Sequence[float], rtol: f
     evaluations = count()
 
     def bounded(_time: float, state: Vector) -> Vector:
-        if next(evaluations) > _EVALUATIONS:
+        if next(evaluations) > _WORK:
             raise ArithmeticError("the integration takes too many steps")
         return _finite(field(state))
 

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from derive._derivation import Result
 from derive._model import Model, Table
 from derive._sections.system import explain_system
-from derive._theory.slow_fast import reduced_model, sudden_shift  # noqa: F401  # SHIM
+from derive._theory.slow_fast import reduced_model
 from derive._theory.slow_fast.rate_laws import RateLaw, reported_laws
 from derive._theory.slow_fast.reduction import ReducedBranch, reduce_model
 

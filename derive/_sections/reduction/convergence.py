@@ -22,8 +22,9 @@ _REACH = 0.2  # the share by which the quickest slow variable changes
 _WAYPOINTS = 4  # on the reduced path, at which the manifold must attract for an error to count against it
 _STILL = 0.02  # the share of its value by which a variable counts as having moved, however little it has
 _CLOSE = 1e-3  # a relative error that needs no smaller ε
-_TOLERANCE = 1e-8  # of the integrator's steps
-_ROUNDING = 1e-5  # the error that those leave, below which nothing need fall
+_FINE = 1e-8  # tolerance of the integrator, for errors that are quoted to two digits
+_COARSE = 1e-6  # for those that are only compared, at half the cost
+_NOISE = 200  # multiple of the tolerance that the integrator's own error may reach, so that it need not fall
 _DIGITS = 10  # by which the slow terms may be smaller than the fast, before rounding drowns them
 _ASYMPTOTIC = 1e-4  # ε is surely small once it is this much below every ratio of a start's values
 
@@ -51,12 +52,14 @@ def convergence(flow: SlowFlow) -> Convergence:
     manifold = flow.manifold
     if manifold.slow_fast.is_forced and manifold.slow_fast.has_delay:
         return Convergence(None)  # the past of a moving manifold cannot be dropped
-    trials = _trials(flow)
+    models = _BothModels(flow)
+    starts = islice(chain(islice(own_states(manifold), 1), random_states(manifold)), _STARTS)
     stalled = 0
-    for trial in trials:
+    for trial in _trials(models, starts, _COARSE if flow.is_quick else _FINE):
         errors = trial.errors()
-        if _falls(errors) and attracts_at(manifold, trial.start):
-            return Convergence(not _is_refuted(trials, errors[-1][0]), errors[-2:])
+        if trial.falls(errors) and attracts_at(manifold, trial.start):
+            remaining = _trials(models, starts, _COARSE)
+            return Convergence(not _is_refuted(remaining, errors[-1][0]), errors[-2:])
         if trial.refutes(errors):
             return Convergence(False)
         stalled += len(errors) > 1
@@ -69,30 +72,20 @@ def _is_refuted(trials: Iterator[_Trial], epsilon: float) -> bool:
         if trial.is_close_at(epsilon / 10):  # which spares the series of errors, as a rule
             return False
         errors = trial.errors()
-        if _falls(errors):
+        if trial.falls(errors):
             return False
         if trial.refutes(errors):
             return True
     return False
 
 
-def _trials(flow: SlowFlow) -> Iterator[_Trial]:
-    """Yield a trial from the model's own values and from random ones, if the reduced path can be followed."""
-    models = _BothModels(flow)
-    starts = chain(islice(own_states(flow.manifold), 1), random_states(flow.manifold))
-    for start in islice(starts, _STARTS):
+def _trials(models: _BothModels, starts: Iterator[FloatState], tolerance: float) -> Iterator[_Trial]:
+    """Yield a trial from each start from which the reduced path can be followed."""
+    for start in starts:
         try:
-            yield _Trial(models, start)
+            yield _Trial(models, start, tolerance)
         except ArithmeticError:
             continue
-
-
-def _falls(errors: Errors) -> bool:
-    """Return whether the last error is small, and well below the one before it."""
-    if len(errors) < 2:
-        return False
-    (_, previous), (_, last) = errors[-2:]
-    return last < min(0.1, max(previous / 3, _ROUNDING))
 
 
 class _BothModels:
@@ -126,14 +119,17 @@ class _BothModels:
 class _Trial:
     """The reduced path from one point of the manifold, for comparison with the full ones."""
 
-    def __init__(self, models: _BothModels, start: FloatState) -> None:
-        self._models, self._flow, self.start = models, models.flow, start
+    def __init__(self, models: _BothModels, start: FloatState, tolerance: float) -> None:
+        self.start = start
+        self._models = models
+        self._flow = models.flow
+        self._tolerance = tolerance
         manifold = self._flow.manifold
         field = models.on_slow_variables(models.reduced, start)
         slow = [start[x] for x in manifold.slow]
         self._duration = _REACH / fastest_rate(field, slow)
         times = [self._duration * k / _WAYPOINTS for k in range(1, _WAYPOINTS + 1)]
-        self._path = trajectory(field, slow, times, _TOLERANCE, [_STILL * abs(x) for x in slow])
+        self._path = trajectory(field, slow, times, tolerance, [_STILL * abs(x) for x in slow])
         fast = models.on_slow_variables(models.fast, start)(self._path[-1])
         ends = zip([*manifold.slow, *manifold.fast], map(float, [*self._path[-1], *fast]), strict=True)
         self._expected = dict(ends)
@@ -152,9 +148,16 @@ class _Trial:
                 errors.append((epsilon, self._error(epsilon)))
             except ArithmeticError:
                 continue
-            if errors[-1][1] < _CLOSE and _falls(errors):
+            if errors[-1][1] < _CLOSE and self.falls(errors):
                 break
         return errors
+
+    def falls(self, errors: Errors) -> bool:
+        """Return whether the last error is small, and well below the one before it."""
+        if len(errors) < 2:
+            return False
+        (_, previous), (_, last) = errors[-2:]
+        return last < min(0.1, max(previous / 3, _NOISE * self._tolerance))
 
     def is_close_at(self, epsilon: float) -> bool:
         return bool(attempt(lambda: self._error(epsilon) < _CLOSE))
@@ -169,7 +172,7 @@ class _Trial:
             self._models.full.at(self.start | {EPSILON: epsilon}),
             [self.start[x] for x in variables],
             [self._duration / epsilon ** (slow_fast.leading_order + self._flow.order)],
-            _TOLERANCE,
+            self._tolerance,
             [self._scales[x] * units[x] for x in variables],
         )
         gaps = {x: abs(value / units[x] - self._expected[x]) for x, value in zip(variables, end, strict=True)}
