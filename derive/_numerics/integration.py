@@ -75,8 +75,10 @@ def _by_radau(field: VectorField, start: Vector, times: Sequence[float], rtol: f
             raise ArithmeticError("the integration takes too many steps")
         return _finite(field(state))
 
+    # A long first step damps a fast oscillation that dies out anyway, where short ones would trace it.
+    options = {"rtol": rtol, "atol": atol, "first_step": times[0]}
     with np.errstate(all="ignore"):
-        solution = solve_ivp(bounded, (0, times[-1]), start, "Radau", times, rtol=rtol, atol=atol)
+        solution = solve_ivp(bounded, (0, times[-1]), start, "Radau", times, **options)
     if not solution.success:
         raise ArithmeticError("the integration does not reach its end")
     return solution.y.T

@@ -184,6 +184,11 @@ def test_a_fast_oscillator_attracts_below_its_hopf_point():
     assert_same(result.attracting, "b < 1 + z^2")
 
 
+def test_a_weakly_damped_fast_oscillation_is_still_checked():
+    result = reduced("real x, v; x' = v; v' = z - x - v/500; z' = -e*x; small e")
+    assert_same(result.odes["z"], "-e*z")
+
+
 def test_a_long_feedback_loop_is_assumed_to_attract():
     steps = "".join(f"dx{i + 1}/dt = x{i} - x{i + 1}\n" for i in range(5))
     result = reduced(f"dx0/dt = z - x0 - k*x5\n{steps}dz/dt = e*(1 - x5)\nsmall e")

@@ -46,8 +46,9 @@ class Convergence:
 def convergence(flow: SlowFlow) -> Convergence:
     """Return whether the error of the reduced equations, and of the quasi-equilibrium, falls towards zero.
 
-    It fails if any start refutes that, or if the error falls from none and several could be followed. One
-    start may be special, as a model's values are when two are equal, so more are tried until a second agrees.
+    It fails if any start refutes that, or if the error falls from none and several were followed to the end.
+    One start may be special, as a model's values are when two are equal, so more are tried until a second
+    agrees.
     """
     manifold = flow.manifold
     if manifold.slow_fast.is_forced and manifold.slow_fast.has_delay:
@@ -62,7 +63,7 @@ def convergence(flow: SlowFlow) -> Convergence:
             return Convergence(not _is_refuted(remaining, errors[-1][0]), errors[-2:])
         if trial.refutes(errors):
             return Convergence(False)
-        stalled += len(errors) > 1
+        stalled += trial.is_complete(errors)
     return Convergence(False if stalled > 1 else None)
 
 
@@ -142,8 +143,7 @@ class _Trial:
     def errors(self) -> Errors:
         """Return the errors for ε = 0.01, 0.001 and so on, until they have fallen far enough."""
         errors = []
-        for power in range(2, _DIGITS // self._flow.order + 1):
-            epsilon = 10.0**-power
+        for epsilon in self._epsilons():
             try:
                 errors.append((epsilon, self._error(epsilon)))
             except ArithmeticError:
@@ -158,6 +158,13 @@ class _Trial:
             return False
         (_, previous), (_, last) = errors[-2:]
         return last < min(0.1, max(previous / 3, _NOISE * self._tolerance))
+
+    def is_complete(self, errors: Errors) -> bool:
+        """Return whether the full model could be followed down to a small ε, or the least that is tried."""
+        return len(errors) > 1 and errors[-1][0] <= max(_ASYMPTOTIC, self._epsilons()[-1])
+
+    def _epsilons(self) -> list[float]:
+        return [10.0**-power for power in range(2, _DIGITS // self._flow.order + 1)]
 
     def is_close_at(self, epsilon: float) -> bool:
         return bool(attempt(lambda: self._error(epsilon) < _CLOSE))
