@@ -14,8 +14,6 @@ from derive._theory.system import Elimination, System
 @cached
 def explain_system(system: System) -> Derivation:
     """Return the checked sections that lead to a system from `_theory.system` or `_theory.working`."""
-    if "shown" in vars(system):  # SHIM
-        return Derivation(system._sections, system.shown)
     step = system.origin
     if isinstance(step, Elimination):
         return explain_elimination(system, step, explain_system(step.before))
