@@ -65,14 +65,20 @@ def direction(
         return "depends"
     if 1 in signs:
         return "rises"
-    return "falls" if -1 in signs else "constant"
+    if -1 in signs:
+        return "falls"
+    # Cases that each stand still can differ only by a jump.
+    return "depends" if _can_switch(quantity, parameter, implicit) else "constant"
 
 
 def _may_jump(quantity: sp.Expr, parameter: sp.Symbol, implicit: ImplicitCoordinates) -> bool:
     """Return whether the parameter can flip a sign function, or lead into a case that is infinite."""
     has_jumps = quantity.has(sp.sign) or (quantity.is_Piecewise and quantity.has(sp.oo))
-    switches = quantity.atoms(sp.sign, Relational)
-    return has_jumps and any(switch.has(parameter, *implicit.unknowns) for switch in switches)
+    return has_jumps and _can_switch(quantity, parameter, implicit)
+
+
+def _can_switch(quantity: sp.Expr, parameter: sp.Symbol, implicit: ImplicitCoordinates) -> bool:
+    return any(switch.has(parameter, *implicit.unknowns) for switch in quantity.atoms(sp.sign, Relational))
 
 
 def _sensitivity_between_jumps(

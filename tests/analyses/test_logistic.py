@@ -169,3 +169,8 @@ def test_the_check_sees_a_wrong_condition_for_rising():
     assert {check.status for check in check_fit(fit)} == {"passed"}
     with pytest.raises(CheckFailed, match="a small step"):
         explain_logistic(replace(fit, trends=Table({a: (of_r, Trend("depends", a > 1))})))
+
+
+def test_a_rate_that_jumps_with_a_parameter_is_not_constant_in_it():
+    effects = derive.logistic(derive.parse("N' = piecewise(a, b > 1, 2*a)*N - N^2")).effects
+    assert (effects["a"].r, effects["b"].r) == ("rises", "depends")
