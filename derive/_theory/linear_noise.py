@@ -13,7 +13,6 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import coefficients
 from derive._errors import NotApplicable
-from derive._limits import Effort
 from derive._model import Delayed, Model, Reaction, net_change, propensity, rate
 from derive._syntax.size import size
 from derive._theory.history import History
@@ -24,6 +23,8 @@ from derive._theory.operating_point import OperatingPoint
 from derive._theory.sde import NoiseSource, noisy_reactions
 from derive._theory.system import System
 from derive._theory.transfer_function import Resolvent, TransferFunction
+
+_LONGEST_TRANSFORM = 250  # LIMIT effort: length; an autocorrelation is several times as long as its transform
 
 
 class LinearNoiseApproximation:
@@ -81,7 +82,7 @@ class LinearNoiseApproximation:
 
     @cached_property
     def covariance(self) -> sp.Matrix | None:
-        """The covariances of the species, without any white noise that reaches them; None without formulas."""
+        """The covariances of the species, apart from unfiltered white noise; None without formulas."""
         state = self.state_covariance
         if state is None:
             return None
@@ -110,10 +111,10 @@ class LinearNoiseApproximation:
         row = self.output_matrix[k, :]
         column = self.state_covariance * row.T
         variance = (row * column)[0]
-        if sum(map(size, column)) > Effort.MATCH or self.point.vanishes(variance):
+        if sum(map(size, column)) > _LONGEST_TRANSFORM or self.point.vanishes(variance):
             return None
         transform = self._resolvent.factored((self._responses[k, :] * column)[0] / variance)
-        return transform if size(transform.at(sp.Dummy())) <= Effort.MATCH else None
+        return transform if size(transform.at(sp.Dummy())) <= _LONGEST_TRANSFORM else None
 
 
 def _nonnegative_rates(point: OperatingPoint, sources: Sequence[NoiseSource]) -> list[Boolean]:
@@ -138,7 +139,7 @@ def _nonnegative_rates(point: OperatingPoint, sources: Sequence[NoiseSource]) ->
 
 
 def is_exact(system: System, sources: Sequence[NoiseSource]) -> bool:
-    """Return whether the equations of the first two moments are closed, and are those of the approximation."""
+    """Return whether the equations of the first two moments are closed, and are the approximation's."""
     model = system.model
     reactions = noisy_reactions(model)
     if reactions and sp.Tuple(*system.equations.values()).has(Delayed):

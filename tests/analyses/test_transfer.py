@@ -275,7 +275,7 @@ def test_a_long_chain_with_named_rates_is_taken_at_their_values():
 
 
 def test_a_refusal_for_size_names_its_limit():
-    with pytest.raises(derive.DeriveError, match="the limit is 30,000 products"):
+    with pytest.raises(derive.DeriveError, match="the limit is 3,000 terms"):
         derive.transfer(derive.parse(stages(16, lambda i: f"k{i}")))
 
 

@@ -36,7 +36,7 @@ Comparison = Callable[[StationaryNoise, Trial], Outcome]
 
 
 def check_noise(noise: StationaryNoise) -> list[Check]:
-    """Return the checks of the fields of the result. One for which there is nothing to compare is left out."""
+    """Return the checks of the fields of the result. One with nothing to compare is left out."""
     point, approximation = noise.point, noise.approximation
     random = trials(noise, point.samples)
     default = trials(noise, [] if point.values is None else [point.values]) if point.symbolic else random
@@ -199,7 +199,7 @@ def _is_highest(noise: StationaryNoise, x: sp.Symbol, peak: float | None, trial:
 
 
 def rates_are_linear(noise: StationaryNoise) -> Outcome:
-    """Return whether the equations and the sources' intensities are linear along a line between two states."""
+    """Return whether the equations and the sources' intensities are linear between two random states."""
     system = noise.point.system
     formulas = list(system.equations.values())
     for source in noise.approximation.sources:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from types import SimpleNamespace
-from typing import Any
 
 import sympy as sp
 
@@ -40,12 +38,6 @@ class Transfer(Result, command="transfer"):
     responses: Table[Table[Response]]
     symbolic: bool
     _point: OperatingPoint = field(repr=False)
-
-    @property
-    def _rest(self) -> Any:  # SHIM
-        point = self._point
-        shared = {name: getattr(point, name) for name in ("system", "unknowns", "facts", "samples")}
-        return SimpleNamespace(**shared, operating=point, in_numbers=not point.symbolic)
 
 
 @cached

@@ -24,7 +24,7 @@ _ALTERNATIVES = {"p": "puv", "q": "qwy", "g": "gkc", "a": "aj", "b": "bc", "m": 
 
 
 class CoefficientNames:
-    """Writes formulas in the stand-ins of `coefficients` on a board, and defines each name at its first use."""
+    """Writes formulas in the stand-ins of `coefficients` on a board, and defines each new name."""
 
     def __init__(
         self, board: Board, coefficients: Coefficients, groups: Mapping[sp.Symbol, sp.Expr] | None = None
@@ -47,7 +47,7 @@ class CoefficientNames:
     def shortest(self, formula: sp.Expr) -> sp.Expr:
         """Return the formula for the board: simplified in the model's symbols, unless that is longer."""
         whole = self.grouped(self.coefficients.simplified(formula))
-        return whole if size(whole) <= max(Shown.INLINE, size(formula)) else self.written(formula)
+        return whole if size(whole) <= max(2 * Shown.UNNAMED, size(formula)) else self.written(formula)
 
     def _in_full_or_named(self, stand_in: sp.Dummy) -> sp.Expr:
         meaning = self.grouped(self.coefficients.meanings[stand_in])

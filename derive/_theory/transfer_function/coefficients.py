@@ -24,7 +24,7 @@ MOST_COEFFICIENTS = 8  # LIMIT effort: coefficients behind a closed form; n fact
 
 
 class Coefficients:
-    """The stand-ins of one section. Each is a Dummy that has the sign of what it stands for, if that is known.
+    """The stand-ins of one section. Each is a Dummy with the sign of what it stands for, if that is known.
 
     Its name is the letter that it is to get if it is ever shown.
     """
@@ -51,11 +51,14 @@ class Coefficients:
         sign = 1 if is_positive else self._proved_sign(formula)
         meaning = simplify(-formula) if sign == -1 else formula
         if meaning not in self._stand_ins:
-            dummy = sp.Dummy(wish, positive=True) if sign else sp.Dummy(wish, real=True)
-            self._stand_ins[meaning] = dummy
-            self.meanings[dummy] = meaning
+            self._add(meaning, wish, is_positive=bool(sign))
         self._stand_ins[formula] = (sign or 1) * self._stand_ins[meaning]
         return self._stand_ins[formula]
+
+    def _add(self, meaning: sp.Expr, wish: str, is_positive: bool) -> None:
+        dummy = sp.Dummy(wish, positive=True) if is_positive else sp.Dummy(wish, real=True)
+        self._stand_ins[meaning] = dummy
+        self.meanings[dummy] = meaning
 
     def _proved_sign(self, formula: sp.Expr) -> int | None:
         return self.facts.sign(formula) if _is_worth_a_proof(formula) else None
@@ -86,7 +89,7 @@ class Coefficients:
         return tuple(terms)
 
     def abbreviate_early(self, formula: sp.Expr) -> None:
-        """Note that the stand-ins in the formula will meet many others, so that even short ones get a name."""
+        """Note that the stand-ins in the formula will meet many others, so that short ones get a name too."""
         self.crowded |= formula.free_symbols
 
     def expand(self, formula: sp.Basic) -> sp.Basic:
@@ -95,7 +98,9 @@ class Coefficients:
 
     def simplified(self, formula: sp.Expr) -> sp.Expr:
         """Return the formula in the model's own symbols, and in a short form."""
-        return simplify(self.expand(formula)).replace(lambda part: part.is_Mul, _under_one_root)
+        expanded = self.expand(formula)
+        shorter = min(simplify(expanded, effort="thorough"), expanded, key=size)
+        return shorter.replace(lambda part: part.is_Mul, _under_one_root)
 
     def substitute(self, formula: sp.Basic, meanings: Mapping[sp.Dummy, sp.Expr]) -> sp.Basic:
         """Return the formula with `meanings` put in, and factors of known sign out of any absolute value."""

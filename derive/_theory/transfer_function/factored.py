@@ -105,7 +105,7 @@ class TransferFunction:
 
 
 def in_factors(formula: sp.Expr, delays: Mapping[sp.Symbol, sp.Expr], discrete: bool) -> TransferFunction:
-    """Return a rational function of `S` and of `delays`, symbols that each stand for exp(-s·lag), factored."""
+    """Return a rational function of `S` and of `delays`, which each stand for exp(-s·lag), in factors."""
     number, powers = factors(formula)
     if number == 0:
         return TransferFunction(sp.S.Zero, discrete=discrete)
@@ -117,7 +117,9 @@ def in_factors(formula: sp.Expr, delays: Mapping[sp.Symbol, sp.Expr], discrete: 
             terms = terms_of(base, delays)
             leading = terms[0].coefficient
             constant.append(leading**n)
-            monic = tuple(Term(simplify_surd(c / leading), power, lag) for c, power, lag in terms)
+            monic = tuple(
+                Term(simplify_surd(c / leading, effort="thorough"), power, lag) for c, power, lag in terms
+            )
             varying.append((monic, n))
         else:
             constant.append(base**n)

@@ -68,7 +68,7 @@ def _wave_pair(coefficients: Coefficients, quadratic: Monic) -> WavePair:
     are_real = -1 not in coefficients.signs(discriminant)
     rate = coefficients.derived(square_root(discriminant if are_real else -discriminant, coefficients), "nu")
     coefficients.abbreviate_early(rate)
-    return WavePair(-damping / 2, rate, hyperbolic=are_real)
+    return WavePair(multiplied(-sp.S.Half, damping), rate, hyperbolic=are_real)
 
 
 def _separate_pair(coefficients: Coefficients, quadratic: Monic) -> SeparatePair:

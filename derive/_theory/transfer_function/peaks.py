@@ -133,7 +133,11 @@ def maximum_gain(
     """Return |constant| √gain at each of the peaks, whose places must be known; None if that is long."""
     cases = []
     for peak in peaks:
-        height = square_root(gain.at_peak(peak.u), coefficients)
+        square = gain.at_peak(peak.u)
+        if square != 0 and sp.numer(square).is_number:  # the root then stands below the line
+            height = 1 / square_root(1 / square, coefficients)
+        else:
+            height = square_root(square, coefficients)
         cases.append((multiplied(sp.Abs(constant), height), peak.condition))
     return _if_short(cases)
 

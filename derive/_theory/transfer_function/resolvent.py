@@ -15,7 +15,7 @@ from derive._algebra.linear import solve_linear
 from derive._algebra.ring import Ring
 from derive._algebra.stability import diagonal_blocks
 from derive._errors import NotApplicable, TooLarge
-from derive._limits import Limit, Refusal
+from derive._limits import Refusal
 from derive._model import eliminations
 from derive._syntax.printer import formula_text
 from derive._syntax.size import size
@@ -23,8 +23,7 @@ from derive._theory.linearization import Linearization
 from derive._theory.system import System
 from derive._theory.transfer_function.factored import S, TransferFunction, in_factors
 
-# The bound is loose: a determinant near it has a few thousand terms, and takes about a second.
-_DETERMINANT = Limit(30_000, "products in a determinant")  # LIMIT refusal: see above
+_OVERCOUNT = 10  # about how many times the bound on a large determinant exceeds its terms
 
 
 def transfer_function(linearization: Linearization, input: sp.Symbol, output: sp.Expr) -> TransferFunction:
@@ -63,7 +62,8 @@ class Resolvent:
         Refusal.VARIABLES.require(count, f"The linear equations have {count:,} variables")
         self._matrix = S * sp.eye(count) - self.transformed(linearization.jacobians)
         if self._point.symbolic:
-            _DETERMINANT.require(_determinant_bound(self._matrix), "The formulas are too large to be of use")
+            terms = _determinant_bound(self._matrix) // _OVERCOUNT
+            Refusal.TERMS.require(terms, "The determinant of the linear equations is too large to be of use")
 
     def transformed(self, by_lag: Mapping[sp.Expr, sp.Matrix]) -> sp.Matrix:
         """Return the sum of the matrices, each times the transform of its lag."""
@@ -129,7 +129,7 @@ def _determinant_bound(matrix: sp.Matrix) -> int:
 
 
 def require_laws_survive(system: System, parameter: sp.Symbol) -> None:
-    """Raise NotApplicable unless each law that eliminated a species still holds while the parameter varies."""
+    """Raise NotApplicable unless each law that eliminated a species holds while the parameter varies."""
     totals = system.model.totals
     for total in totals:
         if total.sum.has(parameter) or (total.value.has(parameter) and not total.exact):

@@ -102,7 +102,9 @@ def power_spectrum(
         Refusal.RESULT.require(size(sp.Tuple(*by_wave.values())), _TOO_LONG)
     scale = simplify_surd(_shared_factor(list(by_wave.values()))) if by_wave else sp.S.Zero
     waves = tuple(
-        (simplify_surd(cancel(c / scale)), wave) for wave, c in by_wave.items() if not point.vanishes(c)
+        (simplify_surd(cancel(c / scale), effort="thorough"), wave)
+        for wave, c in by_wave.items()
+        if not point.vanishes(c)
     )
     return PowerSpectrum(scale, waves, TransferFunction(sp.S.One, tuple(exponents.items())), omega)
 

@@ -92,7 +92,7 @@ def _chained(formulas: Mapping[sp.Expr, sp.Expr]) -> list[Equation]:
 
 
 def _fano_factors(board: Board, noise: StationaryNoise, longest: int) -> list[Equation]:
-    """Return those that have a closed form of at most this length. Without intrinsic noise they mean nothing."""
+    """Return those with a closed form of at most this length; none if all the noise is on parameters."""
     if not noise.approximation.intrinsic:
         return []
     equations = []

@@ -15,8 +15,6 @@ from derive._numerics.verify import attempt, verdict, verify_at_points
 from derive._theory.closed_forms import is_closed_form
 from derive._theory.operating_point import OperatingPoint
 
-is_closed = is_closed_form  # SHIM
-
 
 def check_responses(linear: LinearResponse) -> list[Check]:
     """Return the checks of the published `responses`."""
@@ -36,22 +34,37 @@ def check_responses(linear: LinearResponse) -> list[Check]:
 
 
 def _check_closed_forms(responses: list[Response], point: OperatingPoint) -> list[Check]:
-    if not point.symbolic or not responses:
+    if not point.symbolic:
         return []
-    checks, samples = [], point.samples[:1]
-    closed = [r for r in responses if is_closed_form(r.max_gain) or is_closed_form(r.cutoff)]
-    if closed:
-        outcome = verdict(attempt(figures_match_scan, r, sample) for r in closed for sample in samples)
-        checks.append(checked(outcome, "A scan of the frequencies finds the same maximum gain and cutoff."))
-    described = [r for r in responses if r.resonance is not None or _has_closed_roots(r)]
-    if described:
-        outcome = verdict(attempt(shape_matches_scan, r, sample) for r in described for sample in samples)
-        checks.append(checked(outcome, "In numbers, each filter has the same shape, poles and zeros."))
+    checks = []
+    for applies, compare, claim in (
+        (
+            _has_closed_figures,
+            figures_match_scan,
+            "A scan of the frequencies finds the same maximum gain and cutoff.",
+        ),
+        (
+            _has_closed_shape,
+            shape_matches_scan,
+            "In numbers, each filter has the same shape, poles and zeros.",
+        ),
+    ):
+        chosen = list(filter(applies, responses))
+        if chosen:
+            outcomes = [
+                attempt(compare, response, sample) for response in chosen for sample in point.samples[:1]
+            ]
+            checks.append(checked(verdict(outcomes), claim))
     return checks
 
 
-def _has_closed_roots(response: Response) -> bool:
-    return any(map(is_closed_form, (*(response.poles or ()), *(response.zeros or ()))))
+def _has_closed_figures(response: Response) -> bool:
+    return is_closed_form(response.max_gain) or is_closed_form(response.cutoff)
+
+
+def _has_closed_shape(response: Response) -> bool:
+    roots = (*(response.poles or ()), *(response.zeros or ()))
+    return response.resonance is not None or any(map(is_closed_form, roots))
 
 
 def _check_impulses(responses: list[Response], point: OperatingPoint) -> list[Check]:

@@ -16,7 +16,6 @@ from derive._theory.jacobians import characteristic_matrix
 from derive._theory.linearization import NumericalLinearization
 
 _FREQUENCIES = (0.37, 2.3)  # one for each sample; they lie below π, as those of a map must
-_FAR = precise.mpf(10) ** 40  # a value of s past every rate, at which only the feedthrough is left
 
 
 def matches_differences(linear: LinearResponse, parameter: sp.Symbol) -> Outcome:
@@ -43,7 +42,7 @@ def _matches_at(linear: LinearResponse, parameter: sp.Symbol, sample: Sample, om
         return complex(evaluate(formula, values))
 
     outcomes = []
-    for response, value, limit in zip(responses.values(), expected, state_space.at(_FAR), strict=True):
+    for response, value, limit in zip(responses.values(), expected, state_space.feedthrough(), strict=True):
         polar = number(response.gain) * cmath.exp(1j * number(response.phase or sp.S.Zero))
         outcomes.append(is_close(number(response.T), value, scale=floor))
         outcomes.append(is_close(polar, value, scale=floor))
@@ -75,6 +74,11 @@ class _StateSpace:
         for lag, part in self._C:
             responses = responses + part * state * (s**-lag if self._discrete else precise.exp(-s * lag))
         return [complex(response) for response in responses]
+
+    def feedthrough(self) -> list[complex]:
+        """Return the limit of `at` as s grows along the real axis, where all that lags has died out."""
+        present = [part for lag, part in self._C if lag == 0]
+        return [complex(value) for value in sum((part * self._shift for part in present), self._D)]
 
 
 def _solved(matrix: Any, right: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The closed forms of a filter against a scan of its gain, and the scan's numbers against the formula of T."""
+"""A filter's closed forms against a scan of its gain, and the scan's numbers against the formula of T."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from derive._theory.transfer_function.scan import HighestPoint, confirms_peak, h
 _ROOTS = 1e-5  # relative to the largest root
 _AT_DEFAULTS = 1e-4  # relative; unlike random values, a model's own may cost floats most of their digits
 _NOISE = 1e-20  # of the terms of T; where they cancel this far, the response is zero
-_HIGHEST = 1e30  # a frequency that stands for an infinite one
+_INFINITE = 1e30  # a frequency that stands for an infinite one
 
 
 def figures_match_scan(response: Response, sample: Values) -> Outcome:
@@ -96,7 +96,7 @@ def numbers_match_formula(response: Response, values: Values, omega: sp.Symbol) 
     outcomes = [
         _stand_ins_are_the_numbers(response, numbers),
         _peak_suits_shape(numbers, curve.frequencies[-1]),
-        attempt(formula.has_gain, min(numbers.peak_frequency, _HIGHEST), numbers.max_gain),
+        attempt(formula.has_gain, min(numbers.peak_frequency, _INFINITE), numbers.max_gain),
         attempt(_roots_make_formula, formula, numbers, curve),
     ]
     if numbers.cutoff is not None and numbers.cutoff < math.inf:
@@ -145,10 +145,8 @@ def _roots_make_formula(formula: _Formula, numbers: NumericalResponse, curve: Fr
     """Return whether T Π(s - pole)/Π(s - zero), without a plain delay, is the same at several frequencies."""
     if numbers.poles is None or numbers.zeros is None:
         return None
-    moduli = [abs(root) for root in (*numbers.poles, *numbers.zeros) if root] or [1.0]
-    frequencies = (0.37, 2.3) if curve.discrete else (0.37 * min(moduli), 2.3 * max(moduli))
     constants = []
-    for frequency in frequencies:
+    for frequency in _below_and_above((*numbers.poles, *numbers.zeros), curve.discrete):
         value, wave = formula.at(frequency), precise.mpc(0, frequency)
         if abs(value) <= formula.noise(frequency):
             return None
@@ -156,3 +154,11 @@ def _roots_make_formula(formula: _Formula, numbers: NumericalResponse, curve: Fr
         value *= precise.exp(wave * curve.delay) * precise.fprod(s - pole for pole in numbers.poles)
         constants.append(value / precise.fprod(s - zero for zero in numbers.zeros))
     return is_close(constants[0], constants[1], _AT_DEFAULTS)
+
+
+def _below_and_above(roots: Sequence[complex], discrete: bool) -> tuple[float, float]:
+    """Return two frequencies between which each of the roots has its effect."""
+    moduli = [abs(root) for root in roots if root]
+    if discrete or not moduli:
+        return 0.37, 2.3
+    return 0.37 * min(moduli), 2.3 * max(moduli)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._analyses.transfer.explain.letters import FilterLetters, Path
-from derive._derivation import Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, notation, series, text
 from derive._sections.linear_response import CoefficientNames, note_special_poles
-from derive._theory.transfer_function.factored import factor_at, roots_of
+from derive._theory.transfer_function.factored import Factors, factor_at, roots_of
 
 
 def explain_poles_and_zeros(path: Path, letters: FilterLetters) -> bool:
@@ -18,20 +18,17 @@ def explain_poles_and_zeros(path: Path, letters: FilterLetters) -> bool:
     function, board, names = path.filter.function, letters.board, letters.names
     if not function.factors or not path.filter.symbolic:
         return False
-    s = letters.s
-    has_same_poles = function.denominator == letters.last_poles
+    has_same_poles = bool(function.denominator) and function.denominator == letters.last_poles
     letters.last_poles = function.denominator
     clauses, equations = [], []
     products = {"pole": function.denominator, "zero": function.numerator}
     if has_same_poles:
         del products["pole"]
-        if function.denominator:
-            clauses.append(text("the same poles"))
+        clauses.append(text("the same poles"))
     for word, product in products.items():
         roots = roots_of(product)
         if roots is None:
-            left = sp.Mul(*(factor_at(factor, s) for factor, _ in product))
-            equations.append(eq(names.written(left), 0, note=f"at each {word}"))
+            equations.append(_equation_of(word, product, letters))
         elif roots:
             clauses.append(_listed(word, roots, names))
     if clauses:
@@ -40,6 +37,11 @@ def explain_poles_and_zeros(path: Path, letters: FilterLetters) -> bool:
         board.say("{}", "Also," if clauses else text("In terms of {},", letters.s_in_omega))
         names.show(*equations)
     return has_same_poles
+
+
+def _equation_of(word: str, product: Factors, letters: FilterLetters) -> Equation:
+    left = sp.Mul(*(factor_at(factor, letters.s) for factor, _ in product))
+    return eq(letters.names.written(left), 0, note=f"at each {word}")
 
 
 def _listed(word: str, roots: Sequence[sp.Expr], names: CoefficientNames) -> Text:

@@ -1,6 +1,0 @@
-"""SHIM for `compare`."""
-
-from typing import Any
-
-Rest = Any
-Sample = Any
