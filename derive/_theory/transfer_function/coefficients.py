@@ -15,6 +15,7 @@ from derive._algebra.facts import Facts, inequality
 from derive._algebra.rational import cancel, term_count
 from derive._algebra.signs import Signs, evident
 from derive._algebra.simplify import simplify
+from derive._algebra.surds import square_roots
 from derive._limits import Effort, Shown
 from derive._syntax.size import size
 from derive._theory.symbols import Symbols
@@ -99,7 +100,9 @@ class Coefficients:
     def simplified(self, formula: sp.Expr) -> sp.Expr:
         """Return the formula in the model's own symbols, and in a short form."""
         expanded = self.expand(formula)
-        shorter = min(simplify(expanded, effort="thorough"), expanded, key=size)
+        # The full search goes into every radicand, which costs much and gains nothing if one is long.
+        is_searchable = all(map(has_few_terms, square_roots(expanded)))
+        shorter = min(simplify(expanded, effort="thorough" if is_searchable else "quick"), expanded, key=size)
         return shorter.replace(lambda part: part.is_Mul, _under_one_root)
 
     def substitute(self, formula: sp.Basic, meanings: Mapping[sp.Dummy, sp.Expr]) -> sp.Basic:
