@@ -2,7 +2,8 @@
 
 A model's own numbers are exact, and so is whatever is derived from them in symbols. So a floating-point
 number in a result is the mark of a quantity that was worked out at the default values. `approximate` sets
-that mark, and `is_closed_form` reads it.
+that mark, and `is_closed_form` reads it. Infinity cannot bear the mark, so whoever finds it in numbers
+must say so beside it.
 """
 
 from __future__ import annotations
@@ -16,8 +17,8 @@ import sympy as sp
 def is_closed_form(formula: sp.Expr | None, symbolic: bool = True) -> TypeGuard[sp.Expr]:
     """Return whether there is a formula, and it holds for all values of the parameters.
 
-    `symbolic` is False for a result that was derived at the default values throughout. No formula of such a
-    result is a closed form, not even one whose numbers happen to be whole.
+    `symbolic` is False if the formula is known to come from the default values. It is then no closed form,
+    even if its numbers happen to be whole or infinite.
     """
     return symbolic and formula is not None and not formula.has(sp.Float)
 

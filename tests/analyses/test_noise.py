@@ -140,9 +140,8 @@ def test_declared_noise_acts_on_each_of_several_variables_independently():
 
 
 def test_declared_noise_of_several_variables_is_that_which_simulate_draws():
-    result = noise(
-        "dx/dt = 50 - x; dy/dt = 2*x - y; noise environmental: 0.1; noise demographic: 1; x(0) = 50; y(0) = 100"
-    )
+    equations = "dx/dt = 50 - x; dy/dt = 2*x - y; x(0) = 50; y(0) = 100"
+    result = noise(equations + "; noise environmental: 0.1; noise demographic: 1")
     paths = derive.simulate(result._subject, method="sde", times=[0, 5], runs=2000, seed=1).columns
     sampled = np.cov(paths["x"][-1], paths["y"][-1])
     derived = [list(row.values()) for row in result.numerical.covariance.values()]

@@ -290,3 +290,13 @@ def test_it_is_said_when_the_default_values_are_unstable():
     result = derive.transfer(derive.parse(HUTCHINSON), set={"tau": 2})
     assert result.responses["K"]["x"].numerical is None
     assert "is not stable, so no numbers are given" in " ".join(str(result).split())
+
+
+def test_a_cutoff_that_is_infinite_at_the_default_values_only():
+    """At other values the gain does fall to 1/√2 of its value at 0, so no check may take it for a formula."""
+    text = "x[t+1] = u - b*x[t]/3 - a*y[t]/3; y[t+1] = x[t] + 2*u - y[t]/2; real x, y; input u"
+    response = only(text + "; u = 1; a = 0.24; b = 2", of=["y"])
+    system = control.ss([[-2 / 3, -0.08], [1, -0.5]], [[1], [2]], [[0, 1]], 0, True)
+    gains = abs(system(np.exp(1j * np.linspace(0, math.pi, 1001))))
+    assert gains.min() > gains[0] / math.sqrt(2)
+    assert response.cutoff == sp.oo

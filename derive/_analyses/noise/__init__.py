@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import partial
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._analyses.noise.checks import check_noise
-from derive._analyses.noise.compute import NumericalNoise, require_noise, stationary_noise
+from derive._analyses.noise.compute import NoiseFormulas, NumericalNoise, require_noise, stationary_noise
 from derive._analyses.noise.explain import explain_noise
 from derive._derivation import Result, symbols_after
 from derive._model import Model, Table, cached
@@ -26,24 +26,13 @@ __all__ = ["Noise", "is_relevant", "noise"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Noise(Result, command="noise"):
+class Noise(Result, NoiseFormulas, command="noise"):
     """Fluctuations at system size 1. A variance is the integral of the spectrum over all ω, divided by 2π.
 
     A quantity with no short closed form is a floating-point number that holds at the default values, or
     None without them.
     """
 
-    frequency: sp.Symbol
-    lag: sp.Symbol
-    mean: Table[sp.Expr]
-    covariance: Table[Table[sp.Expr | None]]
-    fano: Table[sp.Expr | None]
-    spectrum: Table[sp.Expr]
-    parameter_spectrum: Table[Table[sp.Expr]]  # the part of it that each noisy parameter causes
-    peak_frequency: Table[sp.Expr | None]
-    resonance: Table[Boolean | None]  # when the spectrum peaks at a frequency above 0
-    autocorrelation: Table[sp.Expr | None]  # for a positive lag; 1 at lag 0
-    exact: bool
     symbolic: bool  # False if every formula holds at the default values only
     numerical: NumericalNoise | None
     _point: OperatingPoint = field(repr=False)
@@ -74,17 +63,7 @@ def _noise_at(species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint)
     return Noise(
         _subject=model,
         _sections=explain_noise(stationary, checks, before, equations, picked),
-        frequency=stationary.frequency,
-        lag=stationary.lag,
-        mean=stationary.mean,
-        covariance=stationary.covariance,
-        fano=stationary.fano,
-        spectrum=stationary.spectrum,
-        parameter_spectrum=stationary.parameter_spectrum,
-        peak_frequency=stationary.peak_frequency,
-        resonance=stationary.resonance,
-        autocorrelation=stationary.autocorrelation,
-        exact=stationary.exact,
+        **{entry.name: getattr(stationary, entry.name) for entry in fields(NoiseFormulas)},
         symbolic=point.symbolic,
         numerical=stationary.numerical,
         _point=point,

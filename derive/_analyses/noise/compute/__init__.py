@@ -24,16 +24,19 @@ from derive._theory.transfer_function import Coefficients
 from derive._theory.transfer_function.impulse import sum_of_modes
 from derive._theory.transfer_function.peaks import piecewise, resonance_condition
 
-__all__ = ["Fluctuation", "NumericalNoise", "StationaryNoise", "require_noise", "stationary_noise"]
+__all__ = [
+    "Fluctuation",
+    "NoiseFormulas",
+    "NumericalNoise",
+    "StationaryNoise",
+    "require_noise",
+    "stationary_noise",
+]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class StationaryNoise:
-    """The working in stand-ins, and from `frequency` on the fields of the result `Noise`."""
-
-    approximation: LinearNoiseApproximation
-    coefficients: Coefficients
-    fluctuations: Sequence[Fluctuation]
+class NoiseFormulas:
+    """The statistics of each species, in the model's own symbols."""
 
     frequency: sp.Symbol
     lag: sp.Symbol
@@ -41,11 +44,20 @@ class StationaryNoise:
     covariance: Table[Table[sp.Expr | None]]
     fano: Table[sp.Expr | None]
     spectrum: Table[sp.Expr]
-    parameter_spectrum: Table[Table[sp.Expr]]
+    parameter_spectrum: Table[Table[sp.Expr]]  # the part of it that each noisy parameter causes
     peak_frequency: Table[sp.Expr | None]
-    resonance: Table[Boolean | None]
-    autocorrelation: Table[sp.Expr | None]
+    resonance: Table[Boolean | None]  # when the spectrum peaks at a frequency above 0
+    autocorrelation: Table[sp.Expr | None]  # for a positive lag; 1 at lag 0
     exact: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StationaryNoise(NoiseFormulas):
+    """The formulas, with the working in stand-ins that led to them, and their numbers."""
+
+    approximation: LinearNoiseApproximation
+    coefficients: Coefficients
+    fluctuations: Sequence[Fluctuation]
     numerical: NumericalNoise | None
 
     @property

@@ -59,7 +59,7 @@ def _check_closed_forms(responses: list[Response], point: OperatingPoint) -> lis
 
 
 def _has_closed_figures(response: Response) -> bool:
-    return is_closed_form(response.max_gain) or is_closed_form(response.cutoff)
+    return response._is_closed_form("max_gain") or response._is_closed_form("cutoff")
 
 
 def _has_closed_shape(response: Response) -> bool:

@@ -27,12 +27,12 @@ def figures_match_scan(response: Response, sample: Values) -> Outcome:
     if not curve.constant or not curve.is_stable:
         return None
     outcomes = []
-    if is_closed_form(response.max_gain):
+    if response._is_closed_form("max_gain"):
         top = highest_point(curve.gain, curve.frequencies).height
         outcomes.append(is_close(evaluate(response.max_gain, sample), top))
         # By its height, as the place of a flat peak is hard to find.
         outcomes.append(is_close(curve.gain(float(evaluate(response.peak_frequency, sample).real)), top))
-    if is_closed_form(response.cutoff):
+    if response._is_closed_form("cutoff"):
         cutoff = scanned_cutoff(curve.gain, curve.frequencies)
         if cutoff is not None:
             outcomes.append(is_close(evaluate(response.cutoff, sample), cutoff))
@@ -44,7 +44,7 @@ def shape_matches_scan(response: Response, sample: Values) -> Outcome:
     curve = FrequencyResponse(response._function, sample)
     if not curve.constant or not curve.is_stable:
         return None
-    outcomes = []
+    outcomes: list[Outcome] = []
     for formulas, numbers in ((response.poles, curve.poles), (response.zeros, curve.zeros)):
         if formulas is not None and numbers is not None and all(map(is_closed_form, formulas)):
             outcomes.append(_same_roots([evaluate(root, sample) for root in formulas], numbers))
@@ -67,7 +67,7 @@ def _same_roots(said: Sequence[Number], seen: Sequence[complex]) -> bool:
 def _compare_shapes(response: Response, sample: Values, curve: FrequencyResponse) -> list[Outcome]:
     seen = highest_point(curve.gain, curve.frequencies)
     is_at_an_end = False
-    if is_closed_form(response.peak_frequency):
+    if response._is_closed_form("peak_frequency"):
         is_at_an_end = float(evaluate(response.peak_frequency, sample).real) in (0, curve.frequencies[-1])
     resonates = holds(response.resonance, sample)
     outcomes = [None if resonates is None else confirms_peak(seen, resonates, is_at_an_end)]

@@ -21,7 +21,7 @@ from derive._theory.transfer_function import Coefficients, transfer_functions
 
 __all__ = [
     "Filter",
-    "Input",
+    "InputCoupling",
     "LinearResponse",
     "NumericalResponse",
     "Response",
@@ -31,7 +31,7 @@ __all__ = [
 
 
 @dataclass(frozen=True, eq=False)
-class Input:
+class InputCoupling:
     """How the deviation η of one parameter enters the linear equations: as drive · η + shift · dη/dt."""
 
     drive: Sequence[sp.Expr]
@@ -47,7 +47,7 @@ class LinearResponse:
     fit: LogisticFit | None
     frequency: sp.Symbol
     coefficients: Coefficients
-    inputs: Mapping[sp.Symbol, Input]
+    inputs: Mapping[sp.Symbol, InputCoupling]
     filters: Mapping[sp.Symbol, Mapping[sp.Symbol, Filter]]
     responses: Table[Table[Response]]
     is_unstable_at_defaults: bool  # whether the point exists at the default values, and is not stable there
@@ -96,7 +96,7 @@ def linear_response(
 
 def _input(
     model: Model, linearization: Linearization, parameter: sp.Symbol, fit: LogisticFit | None
-) -> Input:
+) -> InputCoupling:
     point, system = linearization.point, linearization.point.system
     drive = linearization.by_parameter(list(system.equations.values()), parameter)
     shift = [sp.S.Zero] * len(system.variables)
@@ -104,8 +104,8 @@ def _input(
         jumps = sudden_shift(model, parameter)
         shift = [point.value_of(jumps[x].xreplace(dict(system.eliminated))) for x in system.variables]
     if fit is None or shift[0] != 0:
-        return Input(list(drive), shift, None)
-    return Input(list(drive), shift, simplify(fit.form.K.diff(parameter)))
+        return InputCoupling(list(drive), shift, None)
+    return InputCoupling(list(drive), shift, simplify(fit.form.K.diff(parameter)))
 
 
 def logistic_fit_at(model: Model, point: OperatingPoint) -> LogisticFit | None:

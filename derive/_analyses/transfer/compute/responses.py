@@ -9,10 +9,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._analyses.transfer.compute.filters import Filter, NumericalResponse
-from derive._theory.closed_forms import approximate
+from derive._theory.closed_forms import approximate, is_closed_form
 from derive._theory.transfer_function import Coefficients, FrequencyResponse, TransferFunction
 from derive._theory.transfer_function.factored import Factors, degree, roots_of
 from derive._theory.transfer_function.peaks import piecewise, resonance_condition
+
+_FIGURES = ("max_gain", "cutoff", "peak_frequency")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,6 +40,11 @@ class Response:
     numerical: NumericalResponse | None
     _function: TransferFunction = field(repr=False)
     _frequency_response: FrequencyResponse | None = field(repr=False)  # at the default values
+    _scanned: frozenset[str] = field(repr=False)  # those of the `_FIGURES` that have no closed form
+
+    def _is_closed_form(self, figure: str) -> bool:
+        """Return whether a figure holds for all parameters. An infinite one does not show it."""
+        return is_closed_form(getattr(self, figure), symbolic=figure not in self._scanned)
 
 
 def response_of(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -> Response:
@@ -62,11 +69,12 @@ def response_of(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -
         numerical=numbers,
         _function=filter_.original,
         _frequency_response=filter_.frequency_response,
+        _scanned=frozenset(name for name in _FIGURES if getattr(filter_, name) is None),
     )
 
 
 def _figure(filter_: Filter, name: str, coefficients: Coefficients) -> sp.Expr | None:
-    """Return the closed form of the filter's attribute `name`, or else its number at the default values."""
+    """Return the closed form of one of the `_FIGURES`, or else its number at the default values."""
     cases = getattr(filter_, name)
     if cases is None:
         return approximate(getattr(filter_.numerical, name)) if filter_.numerical else None

@@ -9,7 +9,7 @@ import sympy as sp
 from derive._algebra.simplify import simplify
 from derive._analyses.transfer.compute import LinearResponse
 from derive._analyses.transfer.explain.filters import explain_filter, summarize_filter
-from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, Path
+from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, SignalPath
 from derive._analyses.transfer.explain.linear_equations import explain_linear_equations
 from derive._derivation import Check, Derivation, Section, eq, notation, series
 from derive._derivation.board import Board
@@ -58,7 +58,7 @@ def explain_responses(
     return board.sections()
 
 
-def _path(linear: LinearResponse, letters: FilterLetters, parameter: sp.Symbol, x: sp.Symbol) -> Path:
+def _path(linear: LinearResponse, letters: FilterLetters, parameter: sp.Symbol, x: sp.Symbol) -> SignalPath:
     """Return one response, whose letter T is marked with whatever tells it from the others."""
     marks = []
     if len(linear.filters[parameter]) > 1:
@@ -66,7 +66,7 @@ def _path(linear: LinearResponse, letters: FilterLetters, parameter: sp.Symbol, 
     if len(linear.filters) > 1:
         marks.append(parameter)
     label = notation.sub(letters.T, *marks) if marks else letters.T
-    return Path(parameter, x, linear.filters[parameter][x], label)
+    return SignalPath(parameter, x, linear.filters[parameter][x], label)
 
 
 def _logistic_groups(linear: LinearResponse, logistic: LogisticDerivation | None) -> dict[sp.Symbol, sp.Expr]:
@@ -78,7 +78,7 @@ def _logistic_groups(linear: LinearResponse, logistic: LogisticDerivation | None
 
 
 def _explain_by_logistic(
-    linear: LinearResponse, logistic: LogisticDerivation | None, path: Path, board: Board
+    linear: LinearResponse, logistic: LogisticDerivation | None, path: SignalPath, board: Board
 ) -> LogisticResponse | None:
     """Lead to T = r K'/(iω + r), which holds whatever the mechanism; return None where it does not apply."""
     derivative = linear.inputs[path.parameter].capacity_derivative
@@ -118,7 +118,7 @@ def _explain_eliminated(
     letters.names.show(*equations)
 
 
-def _as_multiple(linear: LinearResponse, letters: FilterLetters, path: Path) -> sp.Expr | None:
+def _as_multiple(linear: LinearResponse, letters: FilterLetters, path: SignalPath) -> sp.Expr | None:
     """Return the response as a short multiple of a variable's, if it is one."""
     own = path.filter.original
     if not linear.point.symbolic or own.is_zero:

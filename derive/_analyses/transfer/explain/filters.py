@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, Path
+from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, SignalPath
 from derive._analyses.transfer.explain.poles import explain_impulse, explain_poles_and_zeros
 from derive._derivation import Equation, Text, eq, notation, series, text
 from derive._limits import Shown
@@ -32,7 +32,7 @@ _NO_CUTOFF = [(sp.oo, sp.true)]
 
 
 def explain_filter(
-    path: Path, letters: FilterLetters, in_full: bool, logistic: LogisticResponse | None
+    path: SignalPath, letters: FilterLetters, in_full: bool, logistic: LogisticResponse | None
 ) -> None:
     """Tell one response. If it follows from a `logistic` form, the first sentence carries on from that."""
     board = letters.board
@@ -55,7 +55,7 @@ def explain_filter(
     _explain_numbers(path, letters, has_same_poles)
 
 
-def _explain_gain_and_phase(path: Path, letters: FilterLetters) -> None:
+def _explain_gain_and_phase(path: SignalPath, letters: FilterLetters) -> None:
     function, names = path.filter.function, letters.names
     has_one_sign = function.constant.is_positive or function.constant.is_negative
     upright = function if has_one_sign else replace(function, constant=sp.S.One)
@@ -71,7 +71,7 @@ def _explain_gain_and_phase(path: Path, letters: FilterLetters) -> None:
         letters.board.say("Where {} the response is inverted, and the phase is {} more.", negative, sp.pi)
 
 
-def _explain_shape(path: Path, letters: FilterLetters, logistic: LogisticResponse | None) -> None:
+def _explain_shape(path: SignalPath, letters: FilterLetters, logistic: LogisticResponse | None) -> None:
     filter_, board, names = path.filter, letters.board, letters.names
     figures = _figures(path, letters, logistic)
     if filter_.peaks:
@@ -97,7 +97,7 @@ def _kind_of_filter(peaks: Sequence[Peak], names: CoefficientNames) -> Text:
     return text(words, names.written(first.condition))
 
 
-def _figures(path: Path, letters: FilterLetters, logistic: LogisticResponse | None) -> list[Equation]:
+def _figures(path: SignalPath, letters: FilterLetters, logistic: LogisticResponse | None) -> list[Equation]:
     """Return the equations of G_m, ω_c and the peak's frequency, where those have closed forms."""
     filter_, names, figures = path.filter, letters.names, []
     if filter_.max_gain:
@@ -115,7 +115,7 @@ def _figures(path: Path, letters: FilterLetters, logistic: LogisticResponse | No
     return figures
 
 
-def _explain_open_figures(path: Path, letters: FilterLetters) -> None:
+def _explain_open_figures(path: SignalPath, letters: FilterLetters) -> None:
     """Say what defines each figure for which there is no closed form."""
     filter_, board, names = path.filter, letters.board, letters.names
     gain = notation.modulus(letters.T_of(path))
@@ -143,7 +143,7 @@ def _explain_open_figures(path: Path, letters: FilterLetters) -> None:
         )
 
 
-def _explain_numbers(path: Path, letters: FilterLetters, has_same_poles: bool) -> None:
+def _explain_numbers(path: SignalPath, letters: FilterLetters, has_same_poles: bool) -> None:
     filter_, numbers = path.filter, path.filter.numerical
     if numbers is None:
         return
@@ -160,7 +160,7 @@ def _explain_numbers(path: Path, letters: FilterLetters, has_same_poles: bool) -
         letters.board.say("Its poles there are {}.", series(map(approximate, numbers.poles)))
 
 
-def summarize_filter(path: Path, letters: FilterLetters) -> None:
+def summarize_filter(path: SignalPath, letters: FilterLetters) -> None:
     """Add the response to the summary, with those of its formulas that are short without names."""
     filter_, board = path.filter, letters.board
     if filter_.function.is_zero:
@@ -180,7 +180,7 @@ def summarize_filter(path: Path, letters: FilterLetters) -> None:
     board.conclude("{} responds to {} {}{}", path.species, path.parameter, manner, ending, show=equations)
 
 
-def _unnamed(path: Path, letters: FilterLetters) -> list[Equation]:
+def _unnamed(path: SignalPath, letters: FilterLetters) -> list[Equation]:
     """Return T, and G_m and ω_c where each is one finite formula, with no names but r and K."""
     filter_, grouped, coefficients = path.filter, letters.names.grouped, letters.names.coefficients
     function = filter_.function.mapped(lambda coefficient: grouped(coefficients.expand(coefficient)))

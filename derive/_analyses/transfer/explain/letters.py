@@ -18,7 +18,7 @@ _LAPLACE_VARIABLE = Letter("s z zeta", "", "real")
 _Z_VARIABLE = Letter("z zeta", "", "real")
 
 
-class Path(NamedTuple):
+class SignalPath(NamedTuple):
     """The response of one species to one parameter. `label` is its letter, such as T_X."""
 
     parameter: sp.Symbol
@@ -77,10 +77,10 @@ class FilterLetters:
         wave = sp.I * self.omega
         return notation.equals(self.s, sp.exp(wave) if self._is_map else wave)
 
-    def T_of(self, path: Path) -> sp.Expr:
+    def T_of(self, path: SignalPath) -> sp.Expr:
         return notation.call(path.label, self.omega)
 
-    def equation(self, path: Path, logistic: LogisticResponse | None = None) -> Equation:
+    def equation(self, path: SignalPath, logistic: LogisticResponse | None = None) -> Equation:
         """Return T(ω) = …, written in s if a factor is of a degree that is hard to read in iω."""
         function, written = path.filter.function, self.names.written
         if any(degree(factor) > 2 for factor, _ in function.factors):

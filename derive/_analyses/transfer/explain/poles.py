@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._analyses.transfer.explain.letters import FilterLetters, Path
+from derive._analyses.transfer.explain.letters import FilterLetters, SignalPath
 from derive._derivation import Equation, Text, eq, notation, series, text
 from derive._sections.linear_response import CoefficientNames, note_special_poles
 from derive._theory.transfer_function.factored import Factors, factor_at, roots_of
 
 
-def explain_poles_and_zeros(path: Path, letters: FilterLetters) -> bool:
+def explain_poles_and_zeros(path: SignalPath, letters: FilterLetters) -> bool:
     """List them, or give their equations. Return whether the poles are those of the response before."""
     function, board, names = path.filter.function, letters.board, letters.names
     if not function.factors or not path.filter.symbolic:
@@ -54,7 +54,7 @@ def _listed(word: str, roots: Sequence[sp.Expr], names: CoefficientNames) -> Tex
     return text(f"the {noun} {{}}", series(items))
 
 
-def explain_impulse(path: Path, letters: FilterLetters, has_same_poles: bool) -> None:
+def explain_impulse(path: SignalPath, letters: FilterLetters, has_same_poles: bool) -> None:
     """Give the impulse response in closed form, or else at the default values, if there is either."""
     filter_, board, names = path.filter, letters.board, letters.names
     function, t = filter_.function, filter_.time
