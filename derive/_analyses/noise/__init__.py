@@ -7,13 +7,12 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from derive._analyses.noise.checks import check_noise
 from derive._analyses.noise.compute import NoiseFormulas, NumericalNoise, require_noise, stationary_noise
 from derive._analyses.noise.explain import explain_noise
 from derive._derivation import Result, symbols_after
-from derive._model import Model, Table, cached
+from derive._model import Model, cached
 from derive._sections.operating_point import explain_operating_point
 from derive._sections.system import explain_system
 from derive._theory.choice import At
