@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any, Literal
 
 from derive._errors import NotApplicable, listing
-from derive._limits import Refusal
+from derive._limits import Unasked
 
 DEFAULT_TIMEOUT = 30.0  # seconds for each analysis, on the command line
 
@@ -92,21 +92,6 @@ _DESCRIBED = {
     "life table": "a life table",
 }
 DOCUMENTS = ("text", "latex", "markdown", "html", "json", "numpy")
-
-
-class Unasked:
-    """The most species with which a report runs an analysis that the model does not ask for."""
-
-    # LIMIT shown: species; one equation for each, on about two pages
-    EQUATIONS = Refusal.VARIABLES.most
-    # LIMIT effort: species; the result is a formula or two, from a small part of the equations
-    ONE_FORMULA = 12
-    # LIMIT effort: species; cases multiply with each species, such as the 2^8 sets that can be absent
-    CASES = 8
-    # LIMIT effort: species; eigenvalues have closed forms up to here, and a covariance has 10 entries
-    MATRICES = 4
-    # LIMIT effort: species; each adds an exponent to the scalings that are searched
-    SCALINGS = 3
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@
 - Past an `Effort` limit, a search stops or a cheaper method takes over. The result is still right, but it
   may be longer, a number in place of a formula, or marked as undecided.
 - Past a `Refusal` limit there is no result, and the message names the limit.
+- `Unasked` is what a report leaves out, and `Input` what the readers refuse as bad input.
 
 All count sizes or steps, never seconds, so that every run gives the same bytes. The *length* of a formula is
 how many names and numbers it takes to write it (`size`). Its *terms* are those above and below the line
@@ -35,27 +36,42 @@ class Shown:
     MATRIX_WIDTH: Final = 34  # length across its columns, in small type
     SERIES: Final = 6  # items in a sentence, or curves in a panel, that a reader can tell apart
     TABLE: Final = 40  # rows of a table or a display, which is one page
+    GLOSSARY: Final = 60  # rows of the table of symbols, which are short
+    SUMMARY_LINES: Final = 14  # equations in one section's share of a report's summary: half a page
+    SUMMARY_PARTS: Final = 500  # names, numbers and operations in them
 
 
 class Effort:
     """How much work is spent. The cost of algebra grows with the terms, and far faster than they do."""
 
+    PLAIN: Final = 7  # length, or terms; a fraction of no more is as plain as the Michaelis–Menten law
     SHORT: Final = 24  # length; no other form is likely to be shorter, so none is sought
     SEARCH: Final = 60  # length; many forms can be tried, at a few milliseconds each
     REWRITE: Final = 160  # length; a few forms can be tried
     MATCH: Final = 400  # length; no named law, pattern or useful fact is longer
     SOLVE: Final = 600  # length; past this, a closed form would be longer than anyone can use
     EXPAND: Final = 2500  # length; multiplying out stays under a second
+    QUADRATIC: Final = 20  # length of its coefficients; with more, the equation is shorter than its roots
+    RADICALS: Final = 100  # length that a root adds to a whole solution; with more, likewise
 
     FEW_TERMS: Final = 14  # every way of bracketing them can be tried
     SOME_TERMS: Final = 60  # factoring and tidying the factors takes milliseconds
     MANY_TERMS: Final = 400  # factoring stays under a second
     MOST_TERMS: Final = 1500  # a zero test or a proof of sign stays under a second
+    PROOF: Final = 8000  # terms met in one proof of sign; factoring them takes about 0.1 s
 
     BLOCK: Final = 5  # rows of a dense symbolic matrix, whose determinant has up to 5! terms
     DEGREE: Final = 13  # of a polynomial or power that is worked on term by term, or rows of a sparse matrix
     ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
+    LIGANDS: Final = (
+        4  # variables in the denominator of a rate law; apparent constants of more explain nothing
+    )
+
+    EXHAUSTIVE: Final = 3  # variables of which every combination is worked out in symbols
+    SCALINGS: Final = 6  # of a chain's size, and series for each; every try expands all the moments
+    SEPARATIONS: Final = 1000  # sets of small parameters, each of which takes some tens of milliseconds
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
+
     SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
     ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all
     SPARSE: Final = 100  # species or reactions past which sparse tables beat formulas
@@ -89,28 +105,50 @@ class Limit:
 class Refusal:
     """Where an analysis gives up. A call into FLINT cannot be interrupted, so sizes are tested before it."""
 
-    # Elimination in symbols is cubic in these, and the result no longer fits a page.
-    VARIABLES: Final = Limit(60, "variables")
-    # Each reaction is expanded in series, or evaluated at every count.
-    REACTIONS: Final = Limit(200, "reactions")
-    # A result that is longer is of use to nobody, and every later step on it takes seconds.
-    RESULT: Final = Limit(2500, "names and numbers in the result")
-    # Longer equations take minutes to solve or to differentiate.
-    EQUATIONS: Final = Limit(6000, "names and numbers in the equations")
-    # One gcd or factorisation of more terms takes seconds, and a derivation needs hundreds.
-    TERMS: Final = Limit(3000, "terms in one polynomial")
-    # Transfer functions and covariances multiply the entries, so that longer ones give nothing readable.
-    JACOBIAN_ENTRY: Final = Limit(80, "terms in one entry of the Jacobian")
-    # The inverse of a dense matrix of symbols has up to n! terms in each entry.
-    INVERSE: Final = Limit(6, "rows")
-    # The subsets of the species double with each one, and each is held against every reaction.
-    SETS: Final = Limit(3000, "sets tried")
-    # Each generation of a lag raises the degree of the characteristic polynomial by one.
-    LAG: Final = Limit(12, "generations")
-    # Case distinctions double with each factor, and nobody reads a longer list.
-    CASES: Final = Limit(64, "cases")
-    # Steps of a search through cases, each of which factors some equations.
-    STEPS: Final = Limit(1500, "steps of the search")
+    # Of the model.
+    VARIABLES: Final = Limit(60, "variables")  # elimination in symbols is cubic in them
+    SPECIES: Final = Limit(200, "species")  # the laws and equations of more take seconds to build
+    REACTIONS: Final = Limit(200, "reactions")  # each is expanded in series, or evaluated at every count
+    CHAIN_VARIABLES: Final = Limit(16, "variables in a chain")  # each pair has a covariance to simulate
+    LAG: Final = Limit(12, "generations")  # each raises the degree of the characteristic polynomial
+
+    # Of formulas.
+    EQUATIONS: Final = Limit(6000, "names and numbers in the equations")  # more take minutes to solve
+    RESULT: Final = Limit(2500, "names and numbers in the result")  # a longer one is of use to nobody
+    EQUATION_TERMS: Final = Limit(400, "terms in one equation")  # every equation on the way is factored
+    JACOBIAN_ENTRY: Final = Limit(80, "terms in one entry of the Jacobian")  # a response multiplies them
+    MONOMIALS: Final = Limit(600, "terms")  # of all rates; each is ordered anew for thousands of scalings
+    DRIVER: Final = Limit(6, "parameters in coupled equations that drive others")  # more take seconds
+
+    # Of one step of algebra.
+    TERMS: Final = Limit(3000, "terms in one polynomial")  # of which a determinant needs hundreds of gcds
+    EXPANSION: Final = Limit(100_000, "terms once multiplied out")  # one gcd of more takes minutes
+    DEGREE: Final = Limit(2000, "for the degree")  # factoring at a higher one takes minutes
+    ORDERS: Final = Limit(16, "orders of a series")  # each coefficient is longer than all before it
+    INVERSE: Final = Limit(6, "rows")  # of a dense matrix of symbols; each cofactor has up to 5! terms
+
+    # Of a search.
+    CASES: Final = Limit(64, "cases")  # they double with each factor, and nobody reads a longer list
+    STEPS: Final = Limit(1500, "steps of the search")  # each factors some equations
+    ELIMINATION: Final = Limit(6000, "terms in all the equations on the way")  # about a second of factoring
+    SETS: Final = Limit(3000, "sets tried")  # of species; each is held against every reaction
+    OPERATIONS: Final = Limit(4_000_000, "operations")  # on numbers, in Python; they take a few seconds
+
+    # Of numerical work.
+    COUNTS: Final = Limit(200_000, "counts")  # of a birth–death chain, whose elimination takes a few seconds
+    STORED: Final = Limit(50_000_000, "numbers")  # they take 400 MB, and as CSV twice that
+    TIME_STEPS: Final = Limit(10**9, "steps in a run")  # at 30 microseconds each, they take eight hours
+
+
+class Unasked:
+    """The largest model on which a report does what the model does not ask for. Commands have no such limit."""
+
+    EQUATIONS: Final = 60  # species; one equation for each, on about two pages
+    ONE_FORMULA: Final = 12  # species; the result is a formula or two, from a small part of the equations
+    CASES: Final = 8  # species; cases multiply with each, such as the 2^8 sets that can be absent
+    MATRICES: Final = 4  # species; eigenvalues have closed forms up to here, and a covariance 10 entries
+    SCALINGS: Final = 3  # species; each adds an exponent to the scalings that are searched
+    FIGURES: Final = 2000  # reactions; simulating more takes longer than all the rest of the report
 
 
 class Input:

@@ -31,7 +31,6 @@ from derive._algebra.sign_sets import (
 )
 from derive._limits import Effort
 
-_PROOF = 8000  # LIMIT effort: terms met in one proof of sign; factoring them takes about 0.1 s
 _STEP_COST = 200  # the least that one substitution counts for, in terms
 _TRIAL_POINTS = 48  # six at each of eight spreads around 1
 _NO_SIGN: Signs = frozenset()  # that of any polynomial on an empty region
@@ -94,11 +93,11 @@ class _Proof:
     """One search for a sign, with the terms that it may still spend."""
 
     def __init__(self) -> None:
-        self._allowance = _PROOF
+        self._allowance = Effort.PROOF
 
     def signs(self, polynomial: Polynomial, region: Region) -> Signs:
         signs = region.evident(polynomial)
-        if len(signs) <= 1 or len(polynomial) > _PROOF:
+        if len(signs) <= 1 or len(polynomial) > Effort.PROOF:
             return signs
         number, powers = factor_polynomial(polynomial)
         product = sign_of(number)
@@ -215,7 +214,7 @@ def _substituted(polynomial: Polynomial, index: int, above: Polynomial, below: P
     """Return the polynomial at x = above/below, multiplied by a power of the positive `below`."""
     total, scale = 0 * above, above**0
     for coefficient in reversed(_by_powers(polynomial, index)):
-        if max(len(total) * len(above), len(scale) * len(coefficient)) > _PROOF * Effort.SOME_TERMS:
+        if max(len(total) * len(above), len(scale) * len(coefficient)) > Effort.PROOF * Effort.SOME_TERMS:
             raise OverflowError
         total, scale = total * above + coefficient * scale, scale * below
     return total

@@ -67,11 +67,6 @@ def is_finite(formula: sp.Basic) -> bool:
     return not formula.has(sp.nan, sp.zoo, sp.oo, sp.S.NegativeInfinity)
 
 
-def is_loss(term: sp.Expr) -> bool:
-    """Return whether a term is written with a minus sign."""
-    return bool(term.as_coeff_Mul()[0].is_extended_negative)
-
-
 def exponents_by_base(factors: Iterable[sp.Expr]) -> dict[sp.Expr, sp.Expr]:
     """Return the sum of the exponents that each base has among the factors."""
     exponents: dict[sp.Expr, sp.Expr] = {}

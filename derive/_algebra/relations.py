@@ -9,11 +9,12 @@ from itertools import combinations
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import factor, factors, in_ring, is_loss, linear_parts, numerator_denominator
+from derive._algebra.rational import factor, factors, in_ring, linear_parts, numerator_denominator
 from derive._algebra.ring import Polynomial, factor_polynomial
 from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.simplify import simplify, term_count
 from derive._limits import Effort
+from derive._syntax.order import is_loss
 from derive._syntax.size import size
 
 # What each of these adds to the length of an inequality, when forms are compared.

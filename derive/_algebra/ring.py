@@ -14,12 +14,10 @@ from typing import Any
 import flint
 import sympy as sp
 
-from derive._limits import Effort, Limit
+from derive._limits import Effort, Refusal
 
 Polynomial = Any  # flint.fmpz_mpoly
 
-_EXPANSION = Limit(100_000, "terms once multiplied out")  # LIMIT refusal: a gcd of more takes minutes
-_DEGREE = Limit(2000, "for the degree")  # LIMIT refusal: factoring at a higher one takes minutes
 _PRODUCTS_FOR_A_TERM = 200  # products of two terms that may merge into one; more are sure to be too many
 _TOO_LARGE = "The formulas grow too large to be of use"
 
@@ -42,11 +40,11 @@ def _product(a: Polynomial, b: Polynomial) -> Polynomial:
     """Return a b, or raise TooLarge."""
     if b.is_one():
         return a
-    if len(a) * len(b) > _PRODUCTS_FOR_A_TERM * _EXPANSION.most:
-        raise _EXPANSION.refusal(_TOO_LARGE)
-    _DEGREE.require(a.total_degree() + b.total_degree(), _TOO_LARGE)
+    if len(a) * len(b) > _PRODUCTS_FOR_A_TERM * Refusal.EXPANSION.most:
+        raise Refusal.EXPANSION.refusal(_TOO_LARGE)
+    Refusal.DEGREE.require(a.total_degree() + b.total_degree(), _TOO_LARGE)
     product = a * b
-    _EXPANSION.require(len(product), _TOO_LARGE)
+    Refusal.EXPANSION.require(len(product), _TOO_LARGE)
     return product
 
 
@@ -92,7 +90,7 @@ class Fraction:
     def __pow__(self, exponent: int) -> Fraction:
         if exponent == 1:
             return self
-        _DEGREE.require(abs(exponent), _TOO_LARGE)
+        Refusal.DEGREE.require(abs(exponent), _TOO_LARGE)
         above = below = self.numerator**0
         for _ in range(abs(exponent)):  # one factor at a time, so that the size is tested as it grows
             above, below = _product(above, self.numerator), _product(below, self.denominator)

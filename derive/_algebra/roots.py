@@ -15,9 +15,8 @@ from derive._algebra.substitution import non_rational_parts
 from derive._algebra.surds import square_roots as square_roots  # SHIM
 from derive._algebra.surds import surd as surd  # SHIM
 from derive._algebra.tidy import tidy
+from derive._limits import Effort
 from derive._syntax.size import size
-
-_QUADRATIC = 20  # LIMIT effort: length of its coefficients; with more, the equation is shorter than its roots
 
 Root = tuple[sp.Expr, sp.Expr]
 """A root, and a formula that must be positive for it to be real."""
@@ -42,7 +41,11 @@ def closed_roots(polynomial: sp.Expr, x: sp.Symbol, facts: Facts) -> list[Root] 
     degree = len(rising) - 1
     if not any(rising[1:-1]):
         return _pure_roots(tidy(-rising[0] / rising[-1]), degree, x, facts)
-    if degree > 2 or term_count(polynomial) > _QUADRATIC or sum(size(tidy(c)) for c in rising) > _QUADRATIC:
+    if (
+        degree > 2
+        or term_count(polynomial) > Effort.QUADRATIC
+        or sum(size(tidy(c)) for c in rising) > Effort.QUADRATIC
+    ):
         return None
     if facts.sign(rising[2]) == -1:
         rising = [-c for c in rising]

@@ -27,12 +27,11 @@ from derive._algebra.rational import (
 from derive._algebra.ring import Fraction, Polynomial, Ring
 from derive._algebra.substitution import nonsmooth_term
 from derive._errors import NotApplicable
-from derive._limits import Effort, Limit, Refusal
+from derive._limits import Effort, Refusal
 from derive._model import Delayed
 from derive._syntax.printer import formula_text
 from derive._syntax.size import size
 
-_ORDERS = Limit(16, "orders of a series")  # LIMIT refusal: each coefficient is longer than all before it
 _WITHOUT_SERIES = (*CORNERS, AppliedUndef, Delayed, sp.Derivative, sp.Subs)
 
 Series = Mapping[int, sp.Expr]
@@ -71,7 +70,7 @@ def non_rational_factor(formula: sp.Expr, small: sp.Symbol) -> sp.Expr | None:
 
 def _powers_up_to(lowest: int, order: int) -> range:
     powers = range(lowest, order + 1)
-    _ORDERS.require(
+    Refusal.ORDERS.require(
         len(powers),
         f"A formula grows as the power {lowest} of the small quantity, which is too steep to expand",
         "Choose a scaling with lower powers.",

@@ -17,7 +17,6 @@ from derive._algebra.rational import (
     exponents_by_base,
     in_ring,
     is_finite,
-    is_loss,
     linear_solutions,
     multiplied,
     numerator_denominator,
@@ -25,6 +24,7 @@ from derive._algebra.rational import (
 from derive._algebra.ring import Fraction, Polynomial, Ring, factor_polynomial
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort
+from derive._syntax.order import is_loss
 from derive._syntax.size import size
 
 _DIVISOR_TERMS = 4  # a factor of the denominator with more terms hardly ever divides a part of the numerator

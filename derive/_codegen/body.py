@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import sympy as sp
 
-from derive._codegen.names import Names, one_line
-from derive._codegen.printer import Code, Printer
+from derive._codegen.names import Identifiers, one_line
+from derive._codegen.printer import Expression, Printer
 from derive._limits import Shown
 from derive._syntax.order import is_loss
 
@@ -24,7 +24,7 @@ class Body(Printer):
 
     def __init__(
         self,
-        names: Names,
+        names: Identifiers,
         formulas: Iterable[sp.Basic],
         variables: Sequence[sp.Symbol] = (),
         shorthands: Mapping[sp.Basic, str] | None = None,
@@ -45,7 +45,7 @@ class Body(Printer):
             return False
         return self.size(part) >= Shown.UNNAMED
 
-    def code(self, formula: sp.Basic) -> Code:
+    def code(self, formula: sp.Basic) -> Expression:
         if formula in self._wishes:
             wish = self._wishes.pop(formula)
             text = super().code(formula).text
@@ -63,7 +63,7 @@ class Body(Printer):
             self.lines.append("")
 
 
-def _uses(formulas: Iterable[sp.Basic], names: Names) -> Counter[sp.Basic]:
+def _uses(formulas: Iterable[sp.Basic], names: Identifiers) -> Counter[sp.Basic]:
     """Count the uses of each part, as if each were worked out once. What binds a symbol is not entered."""
     uses: Counter[sp.Basic] = Counter()
     pending = list(formulas)

@@ -10,8 +10,8 @@ from sympy.core.function import AppliedUndef
 
 from derive._codegen.body import Body, enclosed, statement
 from derive._codegen.frame import name_at_other_time
-from derive._codegen.names import Names
-from derive._codegen.printer import ATOM, Code, Printer
+from derive._codegen.names import Identifiers
+from derive._codegen.printer import ATOM, Expression, Printer
 from derive._errors import NotApplicable
 from derive._model import Delayed, Model, Shifted, default_values
 
@@ -19,7 +19,7 @@ _NEEDS_REAL = (sp.Max, sp.Min, sp.Piecewise, sp.atan2, sp.floor, sp.ceiling, sp.
 
 
 @dataclass(frozen=True)
-class Definition:
+class FunctionSource:
     lines: list[str]
     modules: set[str]  # of SciPy
 
@@ -34,14 +34,14 @@ class Definitions:
         self._parameters = {symbol.name for symbol in model.parameters}
         self._defaults = {symbol.name: value for symbol, value in default_values(model).items()}
 
-    def define(self, name: str, doc: str, formula: sp.Basic | sp.MatrixBase) -> Definition:
+    def define(self, name: str, doc: str, formula: sp.Basic | sp.MatrixBase) -> FunctionSource:
         """Return the function of a formula or a matrix. Raise NotApplicable if it has no numerical value."""
         is_matrix = isinstance(formula, sp.MatrixBase)
         whole = _with_plain_arguments(sp.Tuple(*formula) if is_matrix else sp.Tuple(formula))
         callables = sorted({call.func for call in whole.atoms(AppliedUndef)}, key=str)
         whole, symbols = self._with_one_symbol_for_a_name(whole)
 
-        body = _Body(Names([*callables, *symbols]), whole.args, self._species)
+        body = _Body(Identifiers([*callables, *symbols]), whole.args, self._species)
         body.complex_roots = not whole.has(*_NEEDS_REAL) and all(isinstance(f, sp.Expr) for f in whole)
         texts = list(map(body.text, whole))
         if is_matrix:
@@ -55,7 +55,7 @@ class Definitions:
         if body.pointwise and signature:
             lines.insert(0, "@np.vectorize(otypes=[float])")
         lines += [f"    {line}" for line in (f'"""{doc}"""', *body.lines, *statement("return ", texts[0]))]
-        return Definition(lines, body.modules)
+        return FunctionSource(lines, body.modules)
 
     def _with_one_symbol_for_a_name(self, whole: sp.Tuple) -> tuple[sp.Tuple, list[sp.Symbol]]:
         """Merge symbols that differ only in their signs. Return the formulas, and their symbols in order."""
@@ -71,7 +71,7 @@ class Definitions:
     def _default(self, symbol: sp.Symbol, body: Body) -> str:
         if symbol.name not in self._defaults:
             return ""
-        printer = Printer(Names())
+        printer = Printer(Identifiers())
         text = printer.text(self._defaults[symbol.name])
         body.modules |= printer.modules
         return f"={text}"
@@ -134,15 +134,15 @@ class _Body(Body):
             "high": self.text(high),
         }
 
-    def _Integral_code(self, formula: sp.Expr) -> Code:
+    def _Integral_code(self, formula: sp.Expr) -> Expression:
         self.modules.add("integrate")
-        return Code(
+        return Expression(
             "integrate.quad(lambda {k}: {term}, {low}, {high})[0]".format_map(self._over_range(formula)), ATOM
         )
 
-    def _Sum_code(self, formula: sp.Expr, function: str = "np.sum") -> Code:
+    def _Sum_code(self, formula: sp.Expr, function: str = "np.sum") -> Expression:
         terms = "[{term} for {k} in np.arange({low}, {high} + 0.5)]".format_map(self._over_range(formula))
-        return Code(f"{function}({terms})", ATOM)
+        return Expression(f"{function}({terms})", ATOM)
 
-    def _Product_code(self, formula: sp.Expr) -> Code:
+    def _Product_code(self, formula: sp.Expr) -> Expression:
         return self._Sum_code(formula, "np.prod")

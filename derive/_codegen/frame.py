@@ -9,7 +9,7 @@ from functools import cached_property
 import sympy as sp
 
 from derive._codegen.body import WIDTH, Body, enclosed
-from derive._codegen.names import Names
+from derive._codegen.names import Identifiers
 from derive._model import Delayed, Model, Shifted
 from derive._syntax.printer import formula_text
 
@@ -44,9 +44,9 @@ class Frame:
         self.helpers: set[str] = set()
         self.names = self._names()
 
-    def _names(self) -> Names:
+    def _names(self) -> Identifiers:
         model = self.model
-        names = Names([*model.species, *model.parameters], (*_RESERVED, *_HELPERS))
+        names = Identifiers([*model.species, *model.parameters], (*_RESERVED, *_HELPERS))
         names.of[model._time] = "t"
         for part in (*self.delayed, *self.state[len(model.species) :]):
             names.of[part] = names.fresh(name_at_other_time(part))

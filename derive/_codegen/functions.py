@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from derive._codegen.body import Body
-from derive._codegen.names import Names
+from derive._codegen.names import Identifiers
 from derive._errors import TooLarge
 
 _PYTHON_BRACKETS = 200  # that Python's tokenizer allows inside one another
@@ -50,21 +50,27 @@ def numeric_function(formulas: Any, arguments: Sequence[sp.Basic]) -> Callable[.
     inner = loaded(_source(flat, arguments), "formulas").function
 
     def function(*values: Any) -> Any:
+        if all(isinstance(value, float) for value in values):  # as an integrator calls it, very many times
+            with np.errstate(all="ignore"):
+                return _as_floats(np.array(inner(*np.array(values)))).reshape(layout.shape)[()]
         arrays = [np.asarray(v, dtype=complex if np.iscomplexobj(v) else float)[()] for v in values]
         with np.errstate(all="ignore"):
             rows = inner(*arrays)
         shape = np.broadcast_shapes(*{array.shape for array in arrays})
         stacked = np.array([np.broadcast_to(row, shape) for row in rows] if shape else rows)
-        if stacked.dtype.kind in "iO":
-            stacked = stacked.astype(float)
-        return stacked.reshape(layout.shape + shape)[()]
+        return _as_floats(stacked).reshape(layout.shape + shape)[()]
 
     return function
 
 
+def _as_floats(array: Any) -> Any:
+    """Return an array of whole numbers in floats, and any other as it is."""
+    return array.astype(float) if array.dtype.kind in "iO" else array
+
+
 def _source(formulas: Sequence[sp.Basic], arguments: Sequence[sp.Basic]) -> str:
     """Return a module whose `function` gives the list of the formulas' values."""
-    names = Names(arguments)
+    names = Identifiers(arguments)
     latest = {argument: place for place, argument in enumerate(arguments)}  # one may be given twice
     signature = [names.of[a] if latest[a] == place else names.fresh("_") for place, a in enumerate(arguments)]
     body = Body(names, formulas)

@@ -12,12 +12,11 @@ from derive._codegen import generations, straight
 from derive._codegen.body import enclosed
 from derive._codegen.frame import Frame, Function
 from derive._codegen.functions import loaded
-from derive._codegen.names import Names, identifier, in_docstring, literal
+from derive._codegen.names import Identifiers, identifier, in_docstring, literal
 from derive._codegen.printer import Printer
 from derive._codegen.tables import Tables, tabulate
+from derive._limits import Effort
 from derive._model import Model, cached, default_values, initial_values, symbols_in
-
-MOST_WRITTEN_OUT = 100  # LIMIT effort: reactions; past this, tables are both shorter and faster
 
 
 @cached
@@ -33,7 +32,7 @@ def module_source(model: Model, tables: bool | None = None) -> str:
     """Return the module's source. `tables` picks the layout in continuous time; by default the size does."""
     frame = Frame(model)
     if tables is None:
-        tables = len(model.reactions) > MOST_WRITTEN_OUT
+        tables = len(model.reactions) > Effort.SPARSE
     tabulated = tabulate(frame) if tables and model.kind not in ("map", "chain") else None
     starts = initial_values(model)
     functions = _functions(frame, starts, tabulated)
@@ -71,7 +70,7 @@ def _defaults(frame: Frame, starts: dict[sp.Symbol, sp.Expr]) -> list[str]:
     """Return the table of default values. None marks one that must be given, and NaN one that is not used."""
     values = default_values(frame.model)
     needed = {*frame.needed, *symbols_in(*dict.fromkeys(starts.values()))}
-    printer = Printer(Names())
+    printer = Printer(Identifiers())
     entries = []
     for parameter in frame.parameters:
         if parameter in values:

@@ -23,7 +23,7 @@ def identifier(name: str) -> str:
     return unicodedata.normalize("NFKC", word if word.isidentifier() else f"x_{word}")
 
 
-class Names:
+class Identifiers:
     """Gives each symbol an identifier of its own. One that Python can take keeps its name."""
 
     def __init__(self, symbols: Iterable[sp.Basic] = (), reserved: Iterable[str] = ()) -> None:
@@ -49,9 +49,9 @@ class Names:
         series = [[f"{stem}{number}" for number in range(1, count + 1)] for stem in stems]
         return [self.fresh(name) for name in next(filter(self._taken.isdisjoint, series), series[0])]
 
-    def inner(self) -> Names:
+    def inner(self) -> Identifiers:
         """The names inside one function, whose own do not concern the others."""
-        names = Names(reserved=self._taken)
+        names = Identifiers(reserved=self._taken)
         names.of = dict(self.of)
         return names
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._codegen.names import Names
+from derive._codegen.names import Identifiers
 from derive._errors import NotApplicable
 from derive._limits import Shown
 from derive._syntax.order import Order, Product, above_and_below, is_loss, negated
@@ -55,7 +55,7 @@ _CONSTANTS = {
 }
 
 
-class Code(NamedTuple):
+class Expression(NamedTuple):
     text: str
     binding: int  # how tightly it holds together
 
@@ -63,7 +63,7 @@ class Code(NamedTuple):
 class Printer:
     """Prints formulas, and notes what they need: `used` symbols and SciPy `modules`."""
 
-    def __init__(self, names: Names, variables: Sequence[sp.Symbol] = ()) -> None:
+    def __init__(self, names: Identifiers, variables: Sequence[sp.Symbol] = ()) -> None:
         self.names = names
         self.used: set[sp.Basic] = set()
         self.modules: set[str] = set()
@@ -80,12 +80,12 @@ class Printer:
             self._sizes[formula] = 1 + sum(map(self.size, formula.args))
         return self._sizes[formula]
 
-    def code(self, formula: sp.Basic) -> Code:
+    def code(self, formula: sp.Basic) -> Expression:
         if formula in self.names.of:
             self.used.add(formula)
-            return Code(self.names.of[formula], ATOM)
+            return Expression(self.names.of[formula], ATOM)
         if formula in _CONSTANTS:
-            return Code(_CONSTANTS[formula], ATOM)
+            return Expression(_CONSTANTS[formula], ATOM)
         if formula.is_Number:
             return _number(formula)
         if formula.is_Add:
@@ -95,28 +95,28 @@ class Printer:
         self.arithmetic = False
         if formula.is_Relational:
             left, right = (self._within(side, _SUM) for side in formula.args)
-            return Code(f"{left} {formula.rel_op} {right}", _COMPARISON)
+            return Expression(f"{left} {formula.rel_op} {right}", _COMPARISON)
         return getattr(self, f"_{type(formula).__name__}_code", self._function)(formula)
 
     def _within(self, formula: sp.Basic, binding: int) -> str:
         code = self.code(formula)
         return code.text if code.binding >= binding else f"({code.text})"
 
-    def _call(self, function: str, *arguments: sp.Basic) -> Code:
+    def _call(self, function: str, *arguments: sp.Basic) -> Expression:
         if function.startswith("special."):
             self.modules.add("special")
-        return Code(f"{function}({', '.join(map(self.text, arguments))})", ATOM)
+        return Expression(f"{function}({', '.join(map(self.text, arguments))})", ATOM)
 
     def _is_short(self, formula: sp.Basic) -> bool:
         """Return whether to put a formula in a hand's order, which is slow for long ones."""
         return self.size(formula) <= Shown.SUMMARY
 
-    def _sum(self, formula: sp.Expr) -> Code:
+    def _sum(self, formula: sp.Expr) -> Expression:
         terms = self._order.terms(formula) if self._is_short(formula) else formula.args
         signed = ((is_loss(t), self._within(negated(t) if is_loss(t) else t, _PRODUCT)) for t in terms)
-        return Code(sum_text(signed), _SUM)
+        return Expression(sum_text(signed), _SUM)
 
-    def _product(self, formula: sp.Expr) -> Code:
+    def _product(self, formula: sp.Expr) -> Expression:
         number, factors = formula.as_coeff_Mul()
         if self._is_short(factors):
             product = self._order.product(factors)
@@ -130,26 +130,30 @@ class Printer:
         text = " * ".join(above) or "1"
         if below:
             text += f" / {below[0]}" if len(below) == 1 else f" / ({' * '.join(below)})"
-        return Code(f"-{text}", _SUM) if is_loss(number) != product.negative else Code(text, _PRODUCT)
+        return (
+            Expression(f"-{text}", _SUM)
+            if is_loss(number) != product.negative
+            else Expression(text, _PRODUCT)
+        )
 
-    def _Pow_code(self, power: sp.Pow) -> Code:
+    def _Pow_code(self, power: sp.Pow) -> Expression:
         library = "np.emath" if self.complex_roots and not power.base.is_nonnegative else "np"
         if power.exp is sp.S.Half:
             return self._call(f"{library}.sqrt", power.base)
         if power.exp.is_Rational and not power.exp.is_Integer and library == "np.emath":
             return self._call("np.emath.power", *power.args)
         if power.base.is_Number and power.base < 0 and not power.exp.is_Integer:  # ** could be complex
-            return Code(f"{library}.power({float(power.base)!r}, {self.text(power.exp)})", ATOM)
+            return Expression(f"{library}.power({float(power.base)!r}, {self.text(power.exp)})", ATOM)
         return self._with_operator(power)
 
-    def _with_operator(self, power: sp.Pow) -> Code:
+    def _with_operator(self, power: sp.Pow) -> Expression:
         base, exponent = (self._within(part, ATOM) for part in power.args)
         if power.base.is_Integer and base.isdigit():  # NumPy refuses 2**-n among whole numbers
             base += ".0"
         simple = " " not in base + exponent
-        return Code(f"{base}**{exponent}" if simple else f"{base} ** {exponent}", _POWER)
+        return Expression(f"{base}**{exponent}" if simple else f"{base} ** {exponent}", _POWER)
 
-    def _function(self, call: sp.Basic) -> Code:
+    def _function(self, call: sp.Basic) -> Expression:
         if call.func in self.names.of:  # an unspecified function that the caller supplies
             self.used.add(call.func)
             return self._call(self.names.of[call.func], *call.args)
@@ -164,70 +168,72 @@ class Printer:
         if name in _SPECIAL:
             return self._call(f"special.{_SPECIAL[name]}", *call.args)
         if name in _RECIPROCALS:
-            return Code(f"1 / {self._call(f'np.{_RECIPROCALS[name]}', *call.args).text}", _PRODUCT)
+            return Expression(f"1 / {self._call(f'np.{_RECIPROCALS[name]}', *call.args).text}", _PRODUCT)
         if name[0] == "a" and name[1:] in _RECIPROCALS:
-            return Code(f"np.arc{_RECIPROCALS[name[1:]]}(np.divide(1, {self.text(call.args[0])}))", ATOM)
+            return Expression(
+                f"np.arc{_RECIPROCALS[name[1:]]}(np.divide(1, {self.text(call.args[0])}))", ATOM
+            )
         return _evaluated(call)
 
-    def _factorial_code(self, call: sp.Expr) -> Code:
+    def _factorial_code(self, call: sp.Expr) -> Expression:
         return self._call("special.gamma", call.args[0] + 1)
 
-    def _LambertW_code(self, call: sp.Expr) -> Code:
-        return Code(f"np.real_if_close({self._call('special.lambertw', *call.args).text})", ATOM)
+    def _LambertW_code(self, call: sp.Expr) -> Expression:
+        return Expression(f"np.real_if_close({self._call('special.lambertw', *call.args).text})", ATOM)
 
-    def _lowergamma_code(self, call: sp.Expr, share: str = "gammainc") -> Code:
+    def _lowergamma_code(self, call: sp.Expr, share: str = "gammainc") -> Expression:
         whole = self._call("special.gamma", call.args[0]).text
-        return Code(f"{whole} * {self._call(f'special.{share}', *call.args).text}", _PRODUCT)
+        return Expression(f"{whole} * {self._call(f'special.{share}', *call.args).text}", _PRODUCT)
 
-    def _uppergamma_code(self, call: sp.Expr) -> Code:
+    def _uppergamma_code(self, call: sp.Expr) -> Expression:
         return self._lowergamma_code(call, "gammaincc")
 
-    def _Heaviside_code(self, call: sp.Expr) -> Code:
+    def _Heaviside_code(self, call: sp.Expr) -> Expression:
         return self._call("np.heaviside", *call.args)
 
-    def _Max_code(self, call: sp.Expr, function: str = "np.maximum") -> Code:
+    def _Max_code(self, call: sp.Expr, function: str = "np.maximum") -> Expression:
         parts = [self.text(part) for part in call.args]
         while len(parts) > 1:  # in pairs, to keep the brackets shallow
             pairs = [parts[start : start + 2] for start in range(0, len(parts), 2)]
             parts = [f"{function}({', '.join(pair)})" if len(pair) == 2 else pair[0] for pair in pairs]
-        return Code(parts[0], ATOM)
+        return Expression(parts[0], ATOM)
 
-    def _Min_code(self, call: sp.Expr) -> Code:
+    def _Min_code(self, call: sp.Expr) -> Expression:
         return self._Max_code(call, "np.minimum")
 
-    def _Piecewise_code(self, formula: sp.Piecewise) -> Code:
+    def _Piecewise_code(self, formula: sp.Piecewise) -> Expression:
         cases = [case.args for case in formula.args]
         otherwise = cases.pop()[0] if cases[-1][1] is sp.true else sp.nan
         if len(cases) == 1:
             return self._call("np.where", cases[0][1], cases[0][0], otherwise)
         values, conditions = (", ".join(map(self.text, column)) for column in zip(*cases, strict=True))
-        return Code(f"np.select([{conditions}], [{values}], {self.text(otherwise)})", ATOM)
+        return Expression(f"np.select([{conditions}], [{values}], {self.text(otherwise)})", ATOM)
 
-    def _ITE_code(self, condition: sp.Basic) -> Code:
+    def _ITE_code(self, condition: sp.Basic) -> Expression:
         return self._call("np.where", *condition.args)
 
-    def _And_code(self, condition: sp.Basic, sign: str = "&") -> Code:
-        return Code(f" {sign} ".join(self._within(part, ATOM) for part in condition.args), _LOGIC)
+    def _And_code(self, condition: sp.Basic, sign: str = "&") -> Expression:
+        return Expression(f" {sign} ".join(self._within(part, ATOM) for part in condition.args), _LOGIC)
 
-    def _Or_code(self, condition: sp.Basic) -> Code:
+    def _Or_code(self, condition: sp.Basic) -> Expression:
         return self._And_code(condition, "|")
 
-    def _Xor_code(self, condition: sp.Basic) -> Code:
+    def _Xor_code(self, condition: sp.Basic) -> Expression:
         return self._And_code(condition, "^")
 
-    def _Implies_code(self, condition: sp.Basic) -> Code:
+    def _Implies_code(self, condition: sp.Basic) -> Expression:
         return self.code(sp.Or(sp.Not(condition.args[0]), condition.args[1]))
 
-    def _Equivalent_code(self, condition: sp.Basic) -> Code:
+    def _Equivalent_code(self, condition: sp.Basic) -> Expression:
         return self.code(condition.to_nnf())
 
 
-def _evaluated(call: sp.Basic) -> Code:
+def _evaluated(call: sp.Basic) -> Expression:
     """Return the value of a function that neither NumPy nor SciPy has, if its arguments are numbers."""
     if isinstance(call, sp.Expr) and call.is_number:
         value = call.evalf(17)
         if value.is_finite:
-            return Code(f"({complex(value)!r})" if value.has(sp.I) else f"({float(value)!r})", ATOM)
+            return Expression(f"({complex(value)!r})" if value.has(sp.I) else f"({float(value)!r})", ATOM)
     raise NotApplicable(f"{formula_text(call)[:200]} has no numerical value.")
 
 
@@ -240,17 +246,17 @@ def _coefficient(number: sp.Number) -> tuple[list[str], list[str]]:
     return above, below
 
 
-def _number(number: sp.Number) -> Code:
+def _number(number: sp.Number) -> Expression:
     if is_loss(number):
-        return Code(f"-{Printer(Names()).text(-number)}", _SUM)
+        return Expression(f"-{Printer(Identifiers()).text(-number)}", _SUM)
     if not number.is_Rational:
-        return Code(repr(float(number)).replace("inf", "np.inf"), ATOM)
+        return Expression(repr(float(number)).replace("inf", "np.inf"), ATOM)
     written = decimal(number)
     if max(number.p, number.q) >= 2**53 and (written is None or len(written) > _FLOAT_WIDTH):
         return _number(sp.Float(number, 20))
     if written is None and 1000 % number.q == 0:
         written = str(number.p if number.q == 1 else number.p / number.q)
-    return Code(written, ATOM) if written else Code(f"{number.p} / {number.q}", _PRODUCT)
+    return Expression(written, ATOM) if written else Expression(f"{number.p} / {number.q}", _PRODUCT)
 
 
 def sum_text(terms: Iterable[tuple[bool, str]]) -> str:

@@ -17,7 +17,7 @@ from derive._model import Model, Table, changed, symbol_for_value
 from derive._readers import numbers
 from derive._readers.roles import ROLES, pick
 from derive._readers.rxn.builder import assumption
-from derive._readers.rxn.formulas import Context, Formulas, Node
+from derive._readers.rxn.formulas import Context, FormulaReader, Node
 from derive._readers.rxn.parser import parse_statement
 from derive._readers.rxn.review import contradicted
 from derive._readers.rxn.scope import Scope
@@ -74,7 +74,7 @@ def _assumptions(model: Model, given: Any) -> tuple[sp.Basic, ...]:
 def _conditions(model: Model, given: Any) -> list[sp.Basic]:
     if isinstance(given, str):
         trees, context = _parsed(given, "--assume")
-        return [part for tree in trees for part in assumption(Formulas(Scope.of(model)), tree, context)]
+        return [part for tree in trees for part in assumption(FormulaReader(Scope.of(model)), tree, context)]
     if not isinstance(given, bool | sp.logic.boolalg.Boolean) or isinstance(given, sp.Symbol):
         raise DeriveError(f"{given!r} is no condition.", 'Write it like assume=["b > d"].')
     condition = _adopted(model, sp.sympify(given))
@@ -152,7 +152,7 @@ def _parsed_value(model: Model, name: str, text: str) -> sp.Expr:
     trees, context = _parsed(text, f"--set {name}")
     if len(trees) > 1:
         raise context.error(trees[1], "A value is one number.", "Write a decimal point, as in 0.5.")
-    return _adopted(model, Formulas(Scope.of(model)).formula(trees[0], context))
+    return _adopted(model, FormulaReader(Scope.of(model)).formula(trees[0], context))
 
 
 def _substituted(part: Any, renamed: Mapping[sp.Symbol, sp.Symbol]) -> Any:

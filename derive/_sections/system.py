@@ -19,4 +19,5 @@ def explain_system(system: System) -> Derivation:
         return explain_elimination(system, step, explain_system(step.before))
     if isinstance(step, Reduction):
         return explain_reduction(system, step, explain_system(step.change.before))
+    assert step is None, "a system of another origin has a section of its own"
     return explain_equations(system.model)

@@ -32,6 +32,7 @@ class Product:
 
 
 def is_loss(term: sp.Expr) -> bool:
+    """Return whether a term is written with a minus sign."""
     coefficient = term.args[0] if term.is_Mul else term
     return bool(coefficient.is_Number and coefficient.is_extended_negative)
 

@@ -12,15 +12,13 @@ from derive._algebra.logs import exponential
 from derive._algebra.rational import cancel, linear_parts
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable, TooLarge, listing
-from derive._limits import Effort, Limit
+from derive._limits import Effort, Refusal
 from derive._model import Delayed, Model, Shifted, Table, cached, fresh, net_change
 from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.growth_forms import growth_form
 from derive._theory.system import System
 from derive._theory.working import independent_system, working_system
-
-_SPECIES = Limit(200, "species")  # LIMIT refusal: the laws and equations of more take seconds to build
 
 RestatementKind = Literal["variable", "eliminated species", "sum", "exponential"]
 
@@ -66,7 +64,7 @@ def population(model: Model) -> Population:
     of one equation has a population even if nothing in it reproduces. Raise NotApplicable if there is none.
     """
     count = len(model.species)
-    _SPECIES.require(count, f"One equation is needed, and none is sought among {count:,} species")
+    Refusal.SPECIES.require(count, f"One equation is needed, and none is sought among {count:,} species")
     system = working_system(model)
     if len(system.variables) > 1:
         system = independent_system(model)

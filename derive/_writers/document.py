@@ -22,12 +22,11 @@ from derive._derivation import (
     text,
 )
 from derive._derivation.figures import Figure
+from derive._limits import Shown
 from derive._model import Model
 from derive._writers.abbreviations import Abbreviations
 from derive._writers.glossary import further_symbols, model_symbols
 
-# LIMIT shown: equations, and their parts, in one section's share of a report's summary; half a page
-_SUMMARY_LINES, _SUMMARY_PARTS = 14, 500
 _PARAGRAPH = 480  # characters, or six lines, up to which sentences are joined
 _FORMULA = 10  # characters that an inline formula counts for
 
@@ -199,7 +198,7 @@ def _if_short(section: Section) -> tuple[Step, ...]:
     """The summary of a section, unless it would take a page of the report's own."""
     lines = _summary_lines(section)
     parts = (part for line in lines for side in line.sides for part in sp.preorder_traversal(side))
-    if len(lines) <= _SUMMARY_LINES and next(islice(parts, _SUMMARY_PARTS, None), None) is None:
+    if len(lines) <= Shown.SUMMARY_LINES and next(islice(parts, Shown.SUMMARY_PARTS, None), None) is None:
         return section.summary
     return (Step(text('The formulas of "{}" are too long to repeat here.', section.title)),)
 

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._derivation import Grid, Section, Text, grid, text
+from derive._limits import Shown
 from derive._model import Model, default_values
-
-_MOST_SYMBOLS = 60  # LIMIT shown: rows of the table of symbols; a page of short rows
 
 
 def model_symbols(model: Model) -> Grid | None:
     """The species and parameters with their values, unless they would fill pages."""
-    if not 0 < len(model.species) + len(model.parameters) <= _MOST_SYMBOLS:
+    if not 0 < len(model.species) + len(model.parameters) <= Shown.GLOSSARY:
         return None
     values = default_values(model)
     rows = [

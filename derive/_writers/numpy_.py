@@ -14,7 +14,7 @@ import sympy as sp
 from derive import _resources
 from derive._codegen.body import enclosed
 from derive._codegen.formulas import Definitions
-from derive._codegen.names import Names, in_docstring, literal, one_line
+from derive._codegen.names import Identifiers, in_docstring, literal, one_line
 from derive._derivation import Result
 from derive._derivation.result import entries
 from derive._errors import NotApplicable
@@ -42,7 +42,7 @@ def write_numpy(result: Result) -> str:
         return result.source  # type: ignore[attr-defined]
     leaves = list(_leaves(result, _Place()))
     nested = _nested_namesakes([place for place, _ in leaves])
-    names, definitions = Names(), Definitions(result._subject)
+    names, definitions = Identifiers(), Definitions(result._subject)
     constants, functions, modules = [], [], set()
     for place, value in leaves:
         name = names.fresh(place.name(in_full=place in nested))

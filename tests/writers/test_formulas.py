@@ -6,7 +6,7 @@ from derive._derivation import notation
 from derive._writers.document import Document
 from derive._writers.plain import PlainPrinter
 from derive._writers.tex.displays import Typesetter
-from derive._writers.tex.symbols import Symbols
+from derive._writers.tex.symbols import TexSymbols
 from derive._writers.tex.widths import width
 
 
@@ -49,7 +49,7 @@ def test_two_names_never_look_alike(web):
         "o",
         "omicron",
     ]
-    symbols = Symbols(names, {}, web)
+    symbols = TexSymbols(names, {}, web)
     assert len({symbols.tex(name) for name in names}) == len(names)
 
 

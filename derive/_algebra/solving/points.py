@@ -23,12 +23,8 @@ from derive._algebra.substitution import (
     substitute,
 )
 from derive._errors import DivisionByZero
-from derive._limits import Effort, Limit, Refusal
+from derive._limits import Effort, Refusal
 from derive._syntax.size import size
-
-_TERMS = Limit(Effort.MANY_TERMS, "terms in one equation")  # LIMIT refusal: every equation is factored
-_WORK = Limit(6000, "terms in all the equations on the way")  # LIMIT refusal: about a second of factoring
-_LONGEST_RADICALS = 100  # LIMIT effort: length that a root adds to a solution; its equation is then shorter
 
 
 class _Drawbacks(NamedTuple):
@@ -68,7 +64,7 @@ class PointSearch(CaseSearch):
         formulas = (*case.equations, *case.nonzero)
         Refusal.RESULT.require(max(map(size, formulas), default=0), TOO_LARGE)
         for formula in formulas:
-            if size(formula) > _TERMS.most and is_finite(formula):
+            if size(formula) > Refusal.EQUATION_TERMS.most and is_finite(formula):
                 self._count_terms(formula)
 
     def factors_of(self, formula: sp.Expr) -> tuple[tuple[sp.Expr, int], ...]:
@@ -78,8 +74,8 @@ class PointSearch(CaseSearch):
     def _count_terms(self, formula: sp.Expr) -> None:
         terms = len(in_ring(formula)[1])
         self._terms_factored += terms
-        _TERMS.require(terms, TOO_LARGE)
-        _WORK.require(self._terms_factored, TOO_LARGE)
+        Refusal.EQUATION_TERMS.require(terms, TOO_LARGE)
+        Refusal.ELIMINATION.require(self._terms_factored, TOO_LARGE)
 
     def assign(self, case: Case, x: sp.Symbol, value: sp.Expr) -> list[Case]:
         if x.is_nonnegative and self.signs_in(value, case) == {-1}:
@@ -191,7 +187,7 @@ class PointSearch(CaseSearch):
         for equation in case.equations:
             x, *others = self._unknowns_in(equation)
             roots = None if others else closed_roots(equation, x, self.facts)
-            if roots and size(roots[0][0]) * _occurrences(x, case) <= _LONGEST_RADICALS:
+            if roots and size(roots[0][0]) * _occurrences(x, case) <= Effort.RADICALS:
                 cases = []
                 for value, radicand in roots:
                     for real in self.where_positive(case.replacing(equation), radicand):

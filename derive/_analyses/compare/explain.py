@@ -20,8 +20,6 @@ from derive._syntax.size import size
 from derive._theory.closed_forms import is_closed_form
 from derive._theory.symbols import Standard, Symbols
 
-_SIDE_BY_SIDE = 3  # LIMIT shown: columns of formulas that fit across the page
-
 Letters = Mapping[str, sp.Expr]
 """What stands for each of some of the `QUANTITIES`."""
 
@@ -100,8 +98,8 @@ def _state_shared_names(board: Board, models: Sequence[Model]) -> None:
 
 
 def _show_formulas(board: Board, columns: Sequence[MechanismColumn], letters: Letters, titles: Text) -> None:
-    for start in range(0, len(columns), _SIDE_BY_SIDE):
-        part = columns[start : start + _SIDE_BY_SIDE]
+    for start in range(0, len(columns), Shown.IN_FULL):
+        part = columns[start : start + Shown.IN_FULL]
         header = ("", *(_heading(column.mechanism) for column in part))
         rows = [
             (letter, *(_cell(column, quantity) for column in part)) for quantity, letter in letters.items()

@@ -28,7 +28,7 @@ class _Frame(NamedTuple):
     path: tuple[str, ...] = ()
 
 
-class Formulas:
+class ImportedFormulas:
     def __init__(self, definitions: Mapping[str, Definition]) -> None:
         self._definitions = definitions
         self._sizes: dict[tuple[str, tuple[Size, ...]], Size] = {}
@@ -45,10 +45,10 @@ class Formulas:
 
     def finite(self, term: Term, place: Place) -> sp.Expr:
         formula = self.written_out(apply(quantity, term), place)
-        if is_finite(formula):
+        if is_real_and_finite(formula):
             return formula
         formula = formula.replace(sp.Piecewise, _finite_cases)
-        if not is_finite(formula):
+        if not is_real_and_finite(formula):
             raise NoValue(
                 "This has no finite, real value.", "Look for a division by zero or a log(0).", place
             )
@@ -122,17 +122,19 @@ def _finite_cases(*cases: sp.Basic) -> sp.Expr:
     """Editors close a piecewise formula with NaN. Without such a case, it has no value there either."""
     kept, elsewhere = [], sp.true
     for value, condition in (case.args for case in cases):
-        if is_finite(value):
+        if is_real_and_finite(value):
             kept.append((value, condition & elsewhere))
         else:
             elsewhere &= ~condition
     return sp.Piecewise(*kept) if kept else sp.nan
 
 
-def is_finite(formula: sp.Basic) -> bool:
+def is_real_and_finite(formula: sp.Basic) -> bool:
     """Whether a formula holds no infinity, NaN or imaginary number."""
     return (
-        all(map(is_finite, formula.args)) if formula.args else formula.is_Symbol or formula not in _NOT_FINITE
+        all(map(is_real_and_finite, formula.args))
+        if formula.args
+        else formula.is_Symbol or formula not in _NOT_FINITE
     )
 
 

@@ -8,7 +8,7 @@ from itertools import count
 RESERVED = ("t", "pi", "and", "or", "not")
 
 
-class Names:
+class ImportedNames:
     def __init__(self, written: Iterable[str], reserved: Iterable[str] = RESERVED) -> None:
         """`written` are the file's own names, which stay as they are unless they are reserved."""
         self._reserved = set(reserved)

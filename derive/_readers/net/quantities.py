@@ -13,8 +13,8 @@ from derive._errors import Place, UnsupportedError, listing
 from derive._model import TIME, make_symbol, symbol_for_value
 from derive._numerics.evaluate import float_value
 from derive._readers.imported import operations as op
-from derive._readers.imported.formulas import Formulas, NoValue
-from derive._readers.imported.names import Names
+from derive._readers.imported.formulas import ImportedFormulas, NoValue
+from derive._readers.imported.names import ImportedNames
 from derive._readers.imported.terms import Definition, Name, Term, apply, is_numeral
 from derive._readers.mistakes import Mistakes
 from derive._readers.net.blocks import Line
@@ -43,9 +43,9 @@ class Quantities:
         rows = {block: list(self._rows(block, blocks[block])) for block in _FORMS}
         mistakes.report()
         named = [row[1] for block in ("parameters", "groups", "functions") for row in rows[block]]
-        self.names = Names(named)
+        self.names = ImportedNames(named)
         self._definitions: dict[str, Definition] = {}
-        self.formulas = Formulas(self._definitions)
+        self.formulas = ImportedFormulas(self._definitions)
         self.values: dict[sp.Symbol, sp.Expr] = {}
         self.initial: dict[sp.Symbol, sp.Expr] = {}
         self.species: dict[str, sp.Symbol] = {}  # by number, without those held fixed

@@ -10,7 +10,7 @@ from derive._limits import Input
 from derive._model import Model, changed
 from derive._readers.mistakes import Mistakes
 from derive._readers.rxn import review
-from derive._readers.rxn.builder import Builder
+from derive._readers.rxn.builder import RxnBuilder
 from derive._readers.rxn.declarations import Parsed
 from derive._readers.rxn.diagnosis import antimony_rate
 from derive._readers.rxn.doubts import doubts
@@ -34,7 +34,7 @@ def read_rxn(text: str, source: str, certain: bool = True) -> Model:
                 guesses += _guessed_names(statement)
             parsed.append((statement, parse_statement(statement)))
     mistakes.report()
-    builder = Builder(parsed, mistakes)
+    builder = RxnBuilder(parsed, mistakes)
     model = builder.model(PurePath(source).stem)
     review.verify(model, builder, source)
     return changed(model, _warnings=tuple(dict.fromkeys([*guesses[:1], *doubts(model, builder, source)])))

@@ -13,7 +13,7 @@ from derive._model import STEP, TIME, Delayed, Draw, Law, Model, Shifted, Table,
 from derive._readers.mistakes import Mistakes
 from derive._readers.roles import ROLES, pick
 from derive._readers.rxn.declarations import Parsed, declare, subjects
-from derive._readers.rxn.formulas import Context, Formulas, Node
+from derive._readers.rxn.formulas import Context, FormulaReader, Node
 from derive._readers.rxn.parser import name_of, position
 from derive._readers.rxn.reactions import reactions
 from derive._readers.rxn.statements import Statement
@@ -30,12 +30,12 @@ _KINDS = {
 _LIFE = ("survival", "fecundity")
 
 
-class Builder:
+class RxnBuilder:
     def __init__(self, parsed: list[Parsed], mistakes: Mistakes) -> None:
         self.parsed, self.mistakes = parsed, mistakes
         self.declared = declare(parsed, mistakes)
         self.scope = self.declared.scope
-        self.formulas = Formulas(self.scope)
+        self.formulas = FormulaReader(self.scope)
         self.lists: dict[str, list[Any]] = defaultdict(list)
         self.tables: dict[str, dict[sp.Symbol, Any]] = defaultdict(dict)
         self.single: dict[str, Any] = {}
@@ -331,7 +331,7 @@ class Builder:
             scope.parameter(name)
 
 
-def assumption(formulas: Formulas, tree: Node, context: Context) -> list[sp.Basic]:
+def assumption(formulas: FormulaReader, tree: Node, context: Context) -> list[sp.Basic]:
     """The conditions that one assumption states, less those that hold anyway."""
     known = list(formulas.scope.parameters)
     condition = formulas.condition(tree, context)

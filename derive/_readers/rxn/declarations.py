@@ -11,7 +11,7 @@ from lark import Token
 
 from derive._model import make_symbol, symbol_for_value
 from derive._readers.mistakes import Mistakes
-from derive._readers.rxn.formulas import Context, Formulas, Node
+from derive._readers.rxn.formulas import Context, FormulaReader, Node
 from derive._readers.rxn.parser import name_of, position
 from derive._readers.rxn.scope import Scope, Shorthand
 from derive._readers.rxn.statements import Statement
@@ -206,7 +206,7 @@ def _number(scope: Scope, statement: Statement, tree: Node) -> sp.Expr | None:
             return None
         if node.data == "call" and word not in FUNCTIONS:
             return None
-    return Formulas(scope).formula(tree, Context(statement))
+    return FormulaReader(scope).formula(tree, Context(statement))
 
 
 def _is_zero(tree: Node) -> bool:

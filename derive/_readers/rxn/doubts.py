@@ -10,7 +10,7 @@ import sympy as sp
 from derive._errors import Place, describe, listing
 from derive._limits import Input
 from derive._model import Model
-from derive._readers.rxn.builder import Builder
+from derive._readers.rxn.builder import RxnBuilder
 from derive._readers.rxn.review import contradicted
 from derive._syntax.names import GREEK, canonical
 
@@ -19,7 +19,7 @@ _AS_LATIN = str.maketrans("АВЕКМНОРСТХаеорсух", "ABEKMHOPCTXae
 Doubt = tuple[str, str, str]  # the name at fault, the problem and the remedy
 
 
-def doubts(model: Model, builder: Builder, source: str) -> Iterator[str]:
+def doubts(model: Model, builder: RxnBuilder, source: str) -> Iterator[str]:
     yield from builder.scope.warnings
     names = [symbol.name for symbol in (*model.species, *model.parameters, *model.shorthands)]
     found = list(_confusable(names))
@@ -45,7 +45,7 @@ def _confusable(names: list[str]) -> Iterator[Doubt]:
         yield from ((g[-1], f"{listing(g)} {problem}.", remedy) for g in groups.values() if len(g) > 1)
 
 
-def _unused_values(model: Model, builder: Builder) -> Iterator[Doubt]:
+def _unused_values(model: Model, builder: RxnBuilder) -> Iterator[Doubt]:
     unset = [parameter.name for parameter in model.parameters if parameter not in model.values]
     starts = {
         f"{x.name.lower()}{end}": x for x in model.species if x not in model.initial for end in ("0", "_0")
@@ -57,7 +57,7 @@ def _unused_values(model: Model, builder: Builder) -> Iterator[Doubt]:
             yield name, f"{name} has a value but is used nowhere.", f"Did you mean {meant}?"
 
 
-def _mistaken_formulas(model: Model, builder: Builder) -> Iterator[Doubt]:
+def _mistaken_formulas(model: Model, builder: RxnBuilder) -> Iterator[Doubt]:
     """Yield the parameters of which nothing is said, and that read as a product or as Euler's number."""
     whole_rates = [reaction.rate for reaction in model.reactions if reaction.rate is not None]
     formulas = sp.Tuple(*model.equations.values(), *model.updates.values(), *whole_rates)
@@ -98,7 +98,7 @@ def _as_product(name: str, species: dict[str, sp.Symbol]) -> list[str]:
     return []
 
 
-def _mentions(builder: Builder, name: str) -> list[Place]:
+def _mentions(builder: RxnBuilder, name: str) -> list[Place]:
     return [
         statement.place(token.start_pos)
         for statement, tree in builder.parsed

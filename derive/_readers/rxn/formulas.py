@@ -36,7 +36,7 @@ class Context:
         return self.statement.error(problem, remedy, position(node))
 
 
-class Formulas:
+class FormulaReader:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self._sizes = Sizes(scope)

@@ -12,14 +12,16 @@ from derive._errors import describe
 from derive._limits import Input
 from derive._model import Reaction, Side
 from derive._readers.rxn.diagnosis import DECIMAL_COMMA
-from derive._readers.rxn.formulas import Context, Formulas, Node
+from derive._readers.rxn.formulas import Context, FormulaReader, Node
 from derive._readers.rxn.parser import name_of, position
 from derive._readers.rxn.statements import Statement
 
 _LOOKS_LIKE_NOTHING = ("nothing", "none", "null", "empty_set", "emptyset")
 
 
-def reactions(statement: Statement, tree: Node, formulas: Formulas, combinatorial: bool) -> list[Reaction]:
+def reactions(
+    statement: Statement, tree: Node, formulas: FormulaReader, combinatorial: bool
+) -> list[Reaction]:
     label, left, arrow, right, *speeds = tree.children
     sides = [_side(statement, side, formulas) for side in (left, right)]
     if not any(sides):
@@ -53,7 +55,7 @@ def reactions(statement: Statement, tree: Node, formulas: Formulas, combinatoria
     return built
 
 
-def _speed(statement: Statement, speed: Node, formulas: Formulas) -> sp.Expr:
+def _speed(statement: Statement, speed: Node, formulas: FormulaReader) -> sp.Expr:
     """Return a rate constant or a whole rate, as it is written."""
     formula = formulas.formula(speed.children[1], Context(statement))
     if formula.is_number and formula.is_negative:
@@ -61,12 +63,12 @@ def _speed(statement: Statement, speed: Node, formulas: Formulas) -> sp.Expr:
     return formula
 
 
-def _without_held(side: Side, formulas: Formulas) -> Side:
+def _without_held(side: Side, formulas: FormulaReader) -> Side:
     """Return the side without the species that are held constant."""
     return tuple((x, n) for x, n in side if x.name in formulas.scope.species)
 
 
-def _side(statement: Statement, side: Node, formulas: Formulas) -> Side:
+def _side(statement: Statement, side: Node, formulas: FormulaReader) -> Side:
     scope = formulas.scope
     counts: dict[sp.Symbol, int | Fraction] = {}
     for term in side.children:
@@ -96,7 +98,7 @@ def _count(statement: Statement, numeral: Node) -> int | Fraction:
 
 
 def _verify_count(
-    statement: Statement, speeds: list[Node], both_ways: bool, whole: bool, formulas: Formulas
+    statement: Statement, speeds: list[Node], both_ways: bool, whole: bool, formulas: FormulaReader
 ) -> None:
     too_many = len(speeds) > 1 + both_ways
     for speed in speeds[1:]:
@@ -125,7 +127,7 @@ def _rate_constant(
     speed: Node,
     constant: sp.Expr,
     reactants: Side,
-    formulas: Formulas,
+    formulas: FormulaReader,
     combinatorial: bool,
 ) -> sp.Expr:
     """The constant, with the reactants that are held fixed taken into it."""
@@ -140,7 +142,7 @@ def _rate_constant(
 
 
 def _warn_of_reactant(
-    statement: Statement, speed: Node, constant: sp.Expr, reactants: Side, formulas: Formulas
+    statement: Statement, speed: Node, constant: sp.Expr, reactants: Side, formulas: FormulaReader
 ) -> None:
     """Warn if a rate constant looks like the whole rate."""
     powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(constant))

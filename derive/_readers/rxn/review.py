@@ -9,11 +9,11 @@ import sympy as sp
 from derive._errors import DeriveError, Place, describe
 from derive._model import Model, Shifted, default_values, net_change
 from derive._numerics.evaluate import holds
-from derive._readers.rxn.builder import Builder
+from derive._readers.rxn.builder import RxnBuilder
 from derive._syntax.printer import formula_text
 
 
-def verify(model: Model, builder: Builder, source: str) -> None:
+def verify(model: Model, builder: RxnBuilder, source: str) -> None:
     """Raise DeriveError at the first statement that contradicts the others, or that lacks one."""
     _verify_kind(builder, source)
     _verify_equations(model, builder)
@@ -22,7 +22,7 @@ def verify(model: Model, builder: Builder, source: str) -> None:
     _verify_aliases(model, builder)
 
 
-def _verify_kind(builder: Builder, source: str) -> None:
+def _verify_kind(builder: RxnBuilder, source: str) -> None:
     if builder.kind is not None:
         return
     for word in ("survival", "fecundity"):
@@ -35,7 +35,7 @@ def _verify_kind(builder: Builder, source: str) -> None:
     raise DeriveError("The model has no reaction and no equation.", remedy, Place(source))
 
 
-def _verify_equations(model: Model, builder: Builder) -> None:
+def _verify_equations(model: Model, builder: RxnBuilder) -> None:
     """No reaction may change a species that has an equation."""
     if not model.equations:
         return
@@ -65,7 +65,7 @@ def _verify_draws(model: Model) -> None:
         drawn.update(draw.targets)
 
 
-def _verify_updates(model: Model, builder: Builder) -> None:
+def _verify_updates(model: Model, builder: RxnBuilder) -> None:
     """In generations, each listed species needs a next value."""
     if model.kind not in ("map", "chain"):
         return
@@ -75,7 +75,7 @@ def _verify_updates(model: Model, builder: Builder) -> None:
             raise statement.error(f"{name} has no rule.", f"Add `{name}[t+1] = ...`.", token.start_pos)
 
 
-def _verify_aliases(model: Model, builder: Builder) -> None:
+def _verify_aliases(model: Model, builder: RxnBuilder) -> None:
     for name, printed in model._printed.items():
         if printed != name and printed in builder.scope.species and printed not in model._printed:
             statement, token = builder.declared.listed["species"][name]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derive._errors import Place
 from derive._model import Model
-from derive._readers.sbml.builder import Builder
+from derive._readers.sbml.builder import SbmlBuilder
 from derive._readers.sbml.contents import contents
 from derive._readers.sbml.document import read_document
 from derive._readers.sbml.names import plain
@@ -15,4 +15,4 @@ def read_sbml(text: str, source: str, numbered: bool = True) -> Model:
     document = read_document(text, source, numbered)
     unnamed = document.model.getId() == "__main"  # as Antimony has it
     title = plain(document.model.getName() or ("" if unnamed else document.model.getId()))
-    return Builder(contents(document), Place(source)).model(title)
+    return SbmlBuilder(contents(document), Place(source)).model(title)

@@ -12,7 +12,7 @@ from derive._errors import DeriveError, Place, describe, listing
 from derive._model import TIME, Model, Reaction, Table, net_change
 from derive._numerics.evaluate import float_value, holds
 from derive._readers.imported import operations as op
-from derive._readers.imported.formulas import UNDEFINED, is_finite
+from derive._readers.imported.formulas import UNDEFINED, is_real_and_finite
 from derive._readers.imported.terms import Name, apply
 from derive._readers.sbml.contents import Contents, Quantity
 from derive._readers.sbml.kinetics import Point, recognised
@@ -22,7 +22,7 @@ from derive._readers.sbml.reactions import read_reaction
 from derive._readers.sbml.signs import real_roots, signs
 
 
-class Builder:
+class SbmlBuilder:
     def __init__(self, contents: Contents, place: Place) -> None:
         self._contents, self._place = contents, place
         self._naming = Naming(contents)
@@ -155,7 +155,7 @@ class Builder:
         for key, symbol in meanings.symbols.items():
             if key not in meanings.variables and symbol not in meanings.values:
                 formula = self._now(key, self._contents.quantities[key].place)
-                if is_finite(formula) and not formula.is_number:
+                if is_real_and_finite(formula) and not formula.is_number:
                     yield symbol, formula
 
     def _constant_constraints(self) -> list[sp.Basic]:

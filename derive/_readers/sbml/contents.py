@@ -12,8 +12,8 @@ from derive._errors import DeriveError, Place, UnsupportedError, describe, listi
 from derive._readers.imported import operations as op
 from derive._readers.imported.terms import Definition, Name, Term, apply
 from derive._readers.mistakes import Mistakes
-from derive._readers.sbml.document import Document
-from derive._readers.sbml.mathml import MathML, number
+from derive._readers.sbml.document import SbmlDocument
+from derive._readers.sbml.mathml import MathMLReader, number
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Contents:
         return [quantity for quantity in self.quantities.values() if quantity.kind == kind]
 
 
-def contents(document: Document) -> Contents:
+def contents(document: SbmlDocument) -> Contents:
     reader, model, mistakes = _Reader(document), document.model, Mistakes()
     for read, elements in (
         (reader.function, model.getListOfFunctionDefinitions()),
@@ -86,7 +86,7 @@ def _size_units(compartment: Any) -> str:
 
 
 class _Reader:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: SbmlDocument) -> None:
         self._document = document
         self._conversion = document.model.getConversionFactor()
         self._ids: set[str] = set()
@@ -120,7 +120,7 @@ class _Reader:
         if element.getBody() is not None:
             bound = tuple(element.getArgument(n).getName() for n in range(element.getNumArguments()))
             self.found.functions[key] = Definition(
-                MathML(place, bound=bound).tree(element.getBody()), place, bound
+                MathMLReader(place, bound=bound).tree(element.getBody()), place, bound
             )
 
     def compartment(self, element: Any, _place: Place) -> None:
@@ -171,7 +171,7 @@ class _Reader:
             for side, references in ((-1, element.getListOfReactants()), (1, element.getListOfProducts()))
             for reference in references
         )
-        rate = Definition(MathML(place, local).tree(law.getMath()), place)
+        rate = Definition(MathMLReader(place, local).tree(law.getMath()), place)
         self.found.processes.append(
             Process(key, element.getName(), rate, participants, element.getReversible())
         )
@@ -179,7 +179,7 @@ class _Reader:
     def _stoichiometry(self, reference: Any) -> Term:
         place = self._document.place(reference)
         if reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
-            return MathML(place).tree(reference.getStoichiometryMath().getMath())
+            return MathMLReader(place).tree(reference.getStoichiometryMath().getMath())
         if reference.getDenominator() != 1:  # where libSBML puts a stoichiometryMath that is a fraction
             parts = (reference.getStoichiometry(), reference.getDenominator())
             return apply(op.divide, *(number(part, place) for part in parts))
@@ -209,11 +209,11 @@ class _Reader:
             or (role == "rule" and (quantity.rate_rule or quantity.assignment))
         ):
             raise DeriveError(f"{quantity.key} is given by two rules or assignments.", "Keep one.", place)
-        setattr(quantity, role, Definition(MathML(place).tree(element.getMath()), place))
+        setattr(quantity, role, Definition(MathMLReader(place).tree(element.getMath()), place))
 
     def constraint(self, element: Any, place: Place) -> None:
         if element.isSetMath():
-            self.found.constraints.append(Definition(MathML(place).tree(element.getMath()), place))
+            self.found.constraints.append(Definition(MathMLReader(place).tree(element.getMath()), place))
 
     def complete(self) -> None:
         """Refuse what reactions and a rule both change, and take 1 for a size or count that is not given."""

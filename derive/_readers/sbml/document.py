@@ -31,7 +31,7 @@ _NUMBERS = {
 
 
 @dataclass(frozen=True)
-class Document:
+class SbmlDocument:
     owner: Any  # libSBML frees the model with it
     source: str
     numbered: bool  # whether its lines are those of the user's file
@@ -44,14 +44,14 @@ class Document:
         return Place(self.source, element.getLine() if self.numbered else 0)
 
 
-def read_document(text: str, source: str, numbered: bool) -> Document:
+def read_document(text: str, source: str, numbered: bool) -> SbmlDocument:
     libsbml = load_libsbml()
     start = _DECLARATION.match(text)
     assert start is not None  # it matches nothing too
     text = '<?xml version="1.0" encoding="UTF-8"?>' + "\n" * start[0].count("\n") + text[start.end() :]
     _Survey(source, numbered).run(text)
     text = _EMPTY_CSYMBOL.sub(r"<\1\2>symbol</\1>", text)
-    document = Document(libsbml.readSBMLFromString(text), source, numbered)
+    document = SbmlDocument(libsbml.readSBMLFromString(text), source, numbered)
     _verify_level(document)
     if errors := list(_faults(document)):
         raise together(errors[: Input.MISTAKES])
@@ -137,7 +137,7 @@ class _Survey:
         self._depth -= 1
 
 
-def _verify_level(document: Document) -> None:
+def _verify_level(document: SbmlDocument) -> None:
     owner, place = document.owner, Place(document.source)
     if owner.getLevel() == 1:
         raise UnsupportedError("SBML Level 1 is not read.", "Export the model as Level 2 or 3.", place)
@@ -166,7 +166,7 @@ def _balances_fluxes(model: Any) -> bool:
     )
 
 
-def _faults(document: Document) -> Iterator[DeriveError]:
+def _faults(document: SbmlDocument) -> Iterator[DeriveError]:
     owner = document.owner
     for error in map(owner.getError, range(owner.getNumErrors())):
         if (error.isError() or error.isFatal()) and error.getPackage() in ("", "core"):
@@ -176,7 +176,7 @@ def _faults(document: Document) -> Iterator[DeriveError]:
                 yield DeriveError(f"This is no valid SBML. {summary}.", detail, document.place(error))
 
 
-def _verify_constructs(document: Document) -> None:
+def _verify_constructs(document: SbmlDocument) -> None:
     model = document.model
     found = {
         "events": list(model.getListOfEvents()),

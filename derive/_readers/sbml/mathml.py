@@ -100,7 +100,7 @@ def _vocabulary() -> _Vocabulary:
     )
 
 
-class MathML:
+class MathMLReader:
     """`local` gives the key of each local parameter, and `bound` are a function's arguments."""
 
     def __init__(

@@ -14,7 +14,7 @@ import sympy as sp
 from derive._errors import Place, UnsupportedError
 from derive._model import Delayed, make_symbol
 from derive._readers.imported import operations as op
-from derive._readers.imported.formulas import Formulas, is_finite
+from derive._readers.imported.formulas import ImportedFormulas, is_real_and_finite
 from derive._readers.imported.terms import Definition, Name, Term, apply, is_numeral
 from derive._readers.sbml.contents import Contents, Quantity
 from derive._readers.sbml.mathml import CLOCK, DELAY, rate_of
@@ -45,7 +45,7 @@ class Meanings:
             key: self.symbols[key] for key, q in self._quantities.items() if q.rate_rule or _floats(q)
         }
         shared = {**contents.functions, **{p.key: p.law for p in contents.processes}, **self._rates()}
-        self.start = Formulas(
+        self.start = ImportedFormulas(
             shared
             | {key: self._at_start(quantity) for key, quantity in self._quantities.items()}
             | {
@@ -53,7 +53,7 @@ class Meanings:
                 DELAY: _binary(partial(_no_delay, place), place),
             }
         )
-        self.now = Formulas(
+        self.now = ImportedFormulas(
             shared
             | {key: self._at_any_time(quantity) for key, quantity in self._quantities.items()}
             | {CLOCK: Definition(ANY_TIME, place), DELAY: _binary(partial(self._delayed, place), place)}
@@ -135,7 +135,7 @@ class Meanings:
     def _constant(self, symbol: sp.Symbol, value: sp.Basic) -> sp.Expr:
         """A constant that comes out as a number is a parameter with that value. Any other is written out."""
         value = op.quantity(value)
-        if not (value.is_number and is_finite(value)):
+        if not (value.is_number and is_real_and_finite(value)):
             return value
         self.values[symbol] = value
         return symbol

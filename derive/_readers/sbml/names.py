@@ -7,7 +7,7 @@ from collections import Counter
 
 import sympy as sp
 
-from derive._readers.imported.names import RESERVED, Names
+from derive._readers.imported.names import RESERVED, ImportedNames
 from derive._readers.imported.terms import nodes
 from derive._readers.sbml.contents import Contents
 from derive._syntax.names import canonical
@@ -38,14 +38,16 @@ class Naming:
     def __init__(self, contents: Contents) -> None:
         ids = [key for key in contents.quantities if " " not in key]
         reactions = {process.key: number for number, process in enumerate(contents.processes, 1)}
-        names = Names([*ids, *reactions], [word for word in RESERVED if word != "pi" or _needs_pi(contents)])
+        names = ImportedNames(
+            [*ids, *reactions], [word for word in RESERVED if word != "pi" or _needs_pi(contents)]
+        )
         self.names = {key: names.own(key) for key in ids}
         self.names |= _local_names(contents, reactions, names)
         self.printed = _printed(contents, self.names, names)
         self.notices = names.notices()
 
 
-def _local_names(contents: Contents, reactions: dict[str, int], names: Names) -> dict[str, str]:
+def _local_names(contents: Contents, reactions: dict[str, int], names: ImportedNames) -> dict[str, str]:
     """Return a new name for each local parameter, whose key reads `id (reaction)`."""
     keys = [quantity.key for quantity in contents.of_kind("parameter") if " " in quantity.key]
     uses = Counter(key.partition(" ")[0] for key in keys)
@@ -57,7 +59,7 @@ def _local_names(contents: Contents, reactions: dict[str, int], names: Names) ->
     return local
 
 
-def _printed(contents: Contents, given: dict[str, str], names: Names) -> dict[str, str]:
+def _printed(contents: Contents, given: dict[str, str], names: ImportedNames) -> dict[str, str]:
     """Return the symbol to print for each name that an editor made up: its label, if that can serve."""
     symbols = {}
     for key, name in given.items():

@@ -43,7 +43,7 @@ def explain_equilibria(equilibria: EquilibriumSet, before: Derivation) -> Equili
         steps.introduce()
     shown = []
     for number, item in enumerate(equilibria.classified, 1):
-        shown.append(points.describe(page, number, item.state))
+        shown.append(points.state_point(page, number, item.state))
         steps.explain(item)
     bifurcations.state_bifurcations(page, equilibria.bifurcations)
     summary.state_numbers(page, equilibria)

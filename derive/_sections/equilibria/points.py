@@ -94,7 +94,7 @@ def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
         page.board.assume(None, "the formulas take {}, whatever the default values", positive)
 
 
-def describe(page: Page, number: int, state: SteadyState) -> Display | None:
+def state_point(page: Page, number: int, state: SteadyState) -> Display | None:
     """Show the state and when it is feasible. Return its display, if it has one."""
     board, lines = page.board, page.coordinates(state)
     if state.is_continuum and not lines:

@@ -12,11 +12,10 @@ from derive._derivation import Section, Step, text
 from derive._derivation.board import Board
 from derive._derivation.figures import Figure
 from derive._errors import CheckFailed, OutOfTime, Unanswered
+from derive._limits import Unasked
 from derive._sections.figures.overlay import overlaid, side_by_side
 from derive._sections.figures.subject import Subject
 from derive._sections.figures.values import MissingValues
-
-_MOST_REACTIONS = 2000  # LIMIT effort: reactions; simulating more, unasked, takes longer than all the report
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,7 @@ def illustrate(subject: Subject, timeout: float | None) -> tuple[dict[Section, S
 
     Return the illustrated copy of each section that gains a figure, and notes on the missing figures.
     """
-    if len(subject.model.reactions) > _MOST_REACTIONS:
+    if len(subject.model.reactions) > Unasked.FIGURES:
         return {}, []
     homes = {}
     for kind in FIGURES.values():

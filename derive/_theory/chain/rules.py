@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
-from derive._limits import Limit
+from derive._limits import Refusal
 from derive._model import Model, Shifted, Table, Total, cached, eliminations
 from derive._theory.compound_distributions import (
     ConditionalDraw,
@@ -20,8 +20,6 @@ from derive._theory.compound_distributions import (
     law_requirements,
     variables_of,
 )
-
-_VARIABLES = Limit(16, "variables in a chain")  # LIMIT refusal: each pair has a covariance to simulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ class ChainRules:
 @cached
 def chain_rules(model: Model) -> ChainRules:
     """Return the rules of a model of the kind "chain". Raise DeriveError if a law is no probability law."""
-    _VARIABLES.require(
+    Refusal.CHAIN_VARIABLES.require(
         len(model.species), "The chain has too many moments to list", "`simulate` runs it as it stands."
     )
     environment = environment_draws(model)

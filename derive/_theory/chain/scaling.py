@@ -9,6 +9,7 @@ from itertools import islice
 import sympy as sp
 
 from derive._algebra.series import leading_term
+from derive._limits import Effort
 from derive._model import STEP, fresh
 from derive._model.symbols import Domain
 from derive._theory.chain.moments import StepMoments
@@ -17,8 +18,6 @@ from derive._theory.chain.rules import ChainRules
 
 SMALL = sp.Dummy("epsilon", positive=True)
 """The inverse of the size of the population."""
-
-_SCALINGS = 6  # LIMIT effort: sizes tried, and series tried for each; every try expands all the moments
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def candidate_scalings(step: StepMoments) -> Iterator[ChainScaling]:
         if declared:
             yield ChainScaling(step.rules, size, declared)
         else:
-            for series in islice(_weak_series(step, size), _SCALINGS):
+            for series in islice(_weak_series(step, size), Effort.SCALINGS):
                 yield ChainScaling(step.rules, size, series)
 
 
@@ -55,7 +54,7 @@ def _sizes(rules: ChainRules) -> list[sp.Expr]:
     fixed = [count for count in counts if count.as_coeff_Mul()[1] in model.parameters]
     if fixed:
         return list(dict.fromkeys(fixed))
-    parameters = [p for p in model.parameters[:_SCALINGS] if p not in model.random]
+    parameters = [p for p in model.parameters[: Effort.SCALINGS] if p not in model.random]
     return [*parameters, fresh(model, "N", "Omega")]
 
 

@@ -19,7 +19,7 @@ from derive._model import Delayed, Table
 from derive._syntax.size import size
 from derive._theory.slow_fast.chain_rule import chain_rule_quotients, change_of_sum
 from derive._theory.slow_fast.expansion import EPSILON, coefficient
-from derive._theory.slow_fast.forms import PLAIN, RateForms, with_positive_brackets
+from derive._theory.slow_fast.forms import RateForms, with_positive_brackets
 from derive._theory.slow_fast.manifold import SlowManifold
 from derive._theory.system import in_variables
 
@@ -199,7 +199,7 @@ def _shortened(
     """Return each sum of terms in short form, or as the chain rule gives it if that is shorter."""
     counts = {x: term_count(sp.Add(*terms[x])) for x in manifold.dragged}
     quotients = {}
-    if order == 1 and max(counts.values(), default=0) > PLAIN:
+    if order == 1 and max(counts.values(), default=0) > Effort.PLAIN:
         quotients = chain_rule_quotients(manifold, forms)
     odes = {}
     for x in manifold.slow:

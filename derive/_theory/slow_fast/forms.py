@@ -13,8 +13,6 @@ from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size
 
-PLAIN = 7  # LIMIT effort: names, or terms; a fraction of no more is as plain as the Michaelis–Menten law
-
 _WORTH_JOINING = 0.8  # share of the length of separate processes, below which one fraction is preferred
 _WORTH_SORTING = 1.1  # multiple of a polynomial's shortest length, up to which it is written by powers
 
@@ -73,8 +71,8 @@ def _is_better_negated(bracket: sp.Expr, power: sp.Expr, facts: Facts | None) ->
 
 def _is_dense(formula: sp.Expr) -> bool:
     """Return whether it has a sum of many long products, where brackets are slow to find and gain little."""
-    sums = [part for part in formula.atoms(sp.Add) if len(part.args) >= PLAIN]
-    return any(size(part) > (PLAIN - 1) * len(part.args) for part in sums)
+    sums = [part for part in formula.atoms(sp.Add) if len(part.args) >= Effort.PLAIN]
+    return any(size(part) > (Effort.PLAIN - 1) * len(part.args) for part in sums)
 
 
 def _quotient(formula: sp.Expr, divisor: sp.Expr, variables: Sequence[sp.Symbol] = ()) -> sp.Expr:
@@ -149,7 +147,7 @@ class RateForms:
     def _may_shorten(self, denominator: sp.Expr, monomials: int) -> bool:
         """Return False if it is plain, or has many coefficients that are sums: no division shortens all."""
         has_many_sums = monomials >= Effort.BLOCK and len(sp.Add.make_args(denominator)) > 2 * monomials
-        return self._length(denominator) > PLAIN and not has_many_sums
+        return self._length(denominator) > Effort.PLAIN and not has_many_sums
 
     def _divisors(self, above: sp.Expr, below: sp.Expr, candidates: Sequence[sp.Expr]) -> list[sp.Expr]:
         """Return the three longest candidates, and the constants that both sides of a fraction hold."""

@@ -18,8 +18,6 @@ from derive._theory.slow_fast.flow import SlowFlow
 from derive._theory.slow_fast.forms import RateForms, denominators, short_constant
 from derive._theory.slow_fast.standard_forms import H, K, N, R, StandardForm, standard_forms
 
-_MOST_LIGANDS = 4  # LIMIT effort: variables in a denominator; with more, apparent constants explain nothing
-
 
 @dataclass(frozen=True)
 class RateLaw:
@@ -133,7 +131,7 @@ def _rate_terms(
 def _by_numerator(fraction: sp.Expr, variables: Sequence[sp.Symbol]) -> list[sp.Expr]:
     """Return a fraction with one saturating denominator, split by the powers of the variables above it."""
     sums = denominators(fraction, variables) if size(fraction) <= Effort.MATCH else ()
-    if len(sums) != 1 or len(sums[0].free_symbols & set(variables)) > _MOST_LIGANDS:
+    if len(sums) != 1 or len(sums[0].free_symbols & set(variables)) > Effort.LIGANDS:
         return []
     above = cancel(fraction * sums[0])
     if denominators(above, variables):

@@ -36,7 +36,7 @@ def is_decimal(value: sp.Expr) -> bool:
     return bool(value.is_Rational and sp.Rational(f"{float(value):.{_DIGITS}g}") == value)
 
 
-class MathML:
+class MathMLWriter:
     def __init__(self, ids: Mapping[str, str], time: sp.Symbol, variables: Sequence[sp.Symbol]) -> None:
         self._ids, self._time, self._order = ids, time, Order(variables)
         self._libsbml = load_libsbml()

@@ -12,7 +12,7 @@ import sympy as sp
 from derive._errors import NotApplicable, listing
 from derive._model import Model, Reaction, default_values, initial_values, rate, symbol_for_value
 from derive._syntax.sbml import load_libsbml
-from derive._writers.convert.mathml import MathML, is_decimal
+from derive._writers.convert.mathml import MathMLWriter, is_decimal
 from derive._writers.convert.shorthands import abbreviator
 from derive._writers.tex.words import in_ascii
 
@@ -74,7 +74,7 @@ class _Writer:
         self._document = self._libsbml.SBMLDocument(3, 2)
         self._sbml = self._document.createModel()
         self._ids = _Ids([symbol.name for symbol in (*model.species, *model.parameters, *model.shorthands)])
-        self._math = MathML(self._ids.of, model._time, model.species)
+        self._math = MathMLWriter(self._ids.of, model._time, model.species)
         self._short = abbreviator(model)
         self._place = {x: n for n, x in enumerate(model.species)}
 

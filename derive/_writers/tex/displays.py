@@ -12,7 +12,7 @@ from derive._derivation import Display, Equation, Scheme, Text, notation
 from derive._model import STEP, Reaction, Side
 from derive._writers.document import Document
 from derive._writers.tex.notation import NotationPrinter
-from derive._writers.tex.symbols import Symbols
+from derive._writers.tex.symbols import TexSymbols
 from derive._writers.tex.widths import BREAK, PRODUCT_BREAK, lines, unbroken, width
 
 _RELATIONS = {"=": "=", "≈": r"\approx", "→": r"\to", "~": r"\sim", "∝": r"\propto"}
@@ -30,7 +30,7 @@ class Typesetter:
     def __init__(self, document: Document, line_width: float, web: bool) -> None:
         model = document.model
         own = [symbol.name for symbol in (*model.species, *model.parameters)]
-        self.symbols = Symbols(own, model._printed, web)
+        self.symbols = TexSymbols(own, model._printed, web)
         if STEP.name not in model:
             self.symbols.fix(STEP.name, r"\Delta x")
         self.printer = NotationPrinter(self.symbols, document.variables, web)

@@ -18,7 +18,7 @@ from sympy.printing.printer import Printer
 from derive._syntax.order import Order, is_loss, negated
 from derive._syntax.printer import decimal, primes
 from derive._writers.plain import significant
-from derive._writers.tex.symbols import Symbols
+from derive._writers.tex.symbols import TexSymbols
 from derive._writers.tex.widths import BREAK, PRODUCT_BREAK, unbroken, width
 from derive._writers.tex.words import in_math
 
@@ -73,7 +73,7 @@ def _at_full_size(entry: str) -> str:
 class FormulaPrinter(Printer):
     printmethod = "_derive_tex"
 
-    def __init__(self, symbols: Symbols, variables: Sequence[sp.Symbol], web: bool) -> None:
+    def __init__(self, symbols: TexSymbols, variables: Sequence[sp.Symbol], web: bool) -> None:
         super().__init__()
         self.symbols, self.arrangement, self.web = symbols, Order(variables), web
         self.room, self.slashes = 1000.0, False

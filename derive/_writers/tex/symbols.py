@@ -17,7 +17,7 @@ _NUMBERED = re.compile(r"([^\W\d_]+)(\d+)")
 _CHUNK = 12  # letters between the places where a long name may break
 
 
-class Symbols:
+class TexSymbols:
     def __init__(self, names: Iterable[str], printed: Mapping[str, str], web: bool) -> None:
         self._printed, self._web = printed, web
         self._tex: dict[str, str] = {}

@@ -13,14 +13,13 @@ from derive._algebra.perron import block_radii, largest
 from derive._algebra.rational import cancel, is_finite, is_zero, solve_linear_in
 from derive._algebra.series import leading_term
 from derive._algebra.substitution import limit_at
+from derive._limits import Effort
 from derive._model import Shifted, default_values, initial_values
 from derive._numerics.evaluate import float_value, holds
 from derive._theory.chain import ChainRules, StepMoments
 from derive._theory.compound_distributions import finite_mean
 from derive._theory.jacobians import jacobian_at
 from derive._theory.symbols import Symbols
-
-_RARE_TYPES = 3  # LIMIT effort: types that are rare together; every group up to this size is tried
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ def _self_renewing(step: StepMoments) -> Iterator[tuple[sp.Symbol, ...]]:
     """Yield the least groups of types that stay away once they are all gone."""
     types = [x for x in step.rules.variables if x.is_nonnegative]
     groups: list[set[sp.Symbol]] = []
-    for count in range(1, _RARE_TYPES + 1):
+    for count in range(1, Effort.EXHAUSTIVE + 1):
         for group in combinations(types, count):
             if not any(smaller <= set(group) for smaller in groups) and _stays_absent(step, group):
                 groups.append(set(group))

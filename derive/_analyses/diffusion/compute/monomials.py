@@ -12,11 +12,9 @@ from derive._algebra.ring import Ring
 from derive._algebra.signs import evident
 from derive._analyses.diffusion.compute.laurent import quoted
 from derive._errors import NotApplicable
-from derive._limits import Limit
+from derive._limits import Refusal
 from derive._model import symbols_in
 from derive._theory.jump_process import JumpProcess
-
-_TERMS = Limit(600, "terms")  # LIMIT refusal: each is ordered anew for thousands of candidates, in seconds
 
 Orders = Mapping[sp.Symbol, int]
 """The lowest power of the step in each parameter."""
@@ -71,7 +69,7 @@ class ProcessMonomials:
         self.parameters = _scalable_parameters(process)
         self.rates = [self._quotient(jump.rate) for jump in process.jumps]
         self.drifts = [self._quotient(_drift(process, x)) for x in process.variables]
-        _TERMS.require(
+        Refusal.MONOMIALS.require(
             sum(len(quotient.above) for quotient in (*self.rates, *self.drifts)),
             "The rates and the drift are too long to find a scaling for",
             "Give `scale` lines.",

@@ -26,9 +26,8 @@ from derive._analyses.diffusion.compute.monomials import (
     ProcessMonomials,
     Quotient,
 )
-from derive._limits import Limit
+from derive._limits import Refusal
 
-_WORK = Limit(4_000_000, "orders of terms worked out")  # LIMIT refusal: they take a few seconds
 _COST_OF_A_ROUND = 100  # what the rest of one round of the search costs, counted in candidates
 
 Slacks = tuple[int, ...]
@@ -110,7 +109,9 @@ class OrderSearch:
     def _least_slacks(self, bounds: Slacks) -> list[tuple[Orders, Slacks]]:
         """Return the orders within the bounds that no others beat in every slack, with their slacks."""
         self._work += (len(self._candidates) + _COST_OF_A_ROUND) * len(bounds)
-        _WORK.require(self._work, "Too many scalings would have to be tried", "Give `scale` lines.")
+        Refusal.OPERATIONS.require(
+            self._work, "Too many scalings would have to be tried", "Give `scale` lines."
+        )
         options: dict[tuple[int, ...], Orders] = {}
         for candidate in self._candidates:
             orders = self._completed(candidate, bounds)

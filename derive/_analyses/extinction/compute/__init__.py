@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from derive._analyses.extinction.compute.birth_death import BirthDeathSolution, has_sums, solve_birth_death
 from derive._analyses.extinction.compute.count import FreeCount
-from derive._analyses.extinction.compute.linear import LinearSolution, per_head_rates, solve_linear
+from derive._analyses.extinction.compute.linear import LinearSolution, linear_extinction, per_head_rates
 from derive._analyses.extinction.compute.values import (
     ExtinctionValues,
     NumericalExtinction,
@@ -84,7 +84,7 @@ def _linear_solution(
         return None
     if sums is not None and sums.mean_time is sp.oo:
         return None
-    return solve_linear(count, rates, symbols, with_probability=sums is None)
+    return linear_extinction(count, rates, symbols, with_probability=sums is None)
 
 
 def _general_formulas(

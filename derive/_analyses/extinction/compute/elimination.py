@@ -15,12 +15,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from derive._analyses.extinction.compute.rates import NumericalRates
-from derive._limits import Effort, Limit
+from derive._limits import Effort, Refusal
 
 ARITHMETIC = decimal.Context(prec=38, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 SMALLER_POPULATION = "Take values for a smaller population, or see `diffusion` for the limit of a large one."
 
-_UPDATES = Limit(Effort.ARRAY, "updates of a rate in the elimination")
 _INVERSE_ITERATIONS = 500  # reach the tolerance if the two slowest rates of decay differ by 6%
 _CONVERGED = Decimal("1e-13")  # a digit more than the results have
 _ZERO = Decimal(0)
@@ -67,7 +66,9 @@ class FiniteChain:
             chances_down = [(j, rate / rate_out) for j, rate in rows[k].items()]
             rates_in = [(i, rows[i].pop(k)) for i in from_below[k]]
             updates += len(chances_down) * len(rates_in)
-            _UPDATES.require(updates, "The process has too many jumps to work through", SMALLER_POPULATION)
+            Refusal.OPERATIONS.require(
+                updates, "The process has too many jumps to work through", SMALLER_POPULATION
+            )
             for i, rate in rates_in:
                 leaving[i] += rate * leaving[k] / rate_out
                 _add_detours(rows[i], i, rate, chances_down, from_below)

@@ -47,7 +47,7 @@ def per_head_rates(count: FreeCount) -> dict[int, sp.Expr] | None:
     return rates if all(facts.sign(rate) == 1 for rate in rates.values()) else None
 
 
-def solve_linear(
+def linear_extinction(
     count: FreeCount, rates: Mapping[int, sp.Expr], symbols: Symbols, *, with_probability: bool
 ) -> LinearSolution:
     """Return the closed forms for these `per_head_rates`; the probability only if it is asked for."""

@@ -10,10 +10,8 @@ from typing import Literal
 
 from derive._analyses.extinction.compute.elimination import ARITHMETIC, SMALLER_POPULATION, FiniteChain
 from derive._analyses.extinction.compute.rates import LargeCounts, NumericalRates, large_counts
-from derive._limits import Limit
+from derive._limits import Limit, Refusal
 from derive._progress import stopwatch
-
-_COUNTS = Limit(200_000, "counts")  # LIMIT refusal: the elimination over so many takes a few seconds
 
 _FIRST_CUT = 32  # the least; a smaller one would only be widened
 _TAKEN_WHOLE = 2000  # counts of a bounded process, for which one solution costs less than a few cut ones
@@ -41,8 +39,8 @@ class TruncatedSolution:
 def count_limit(rates: NumericalRates) -> Limit:
     """Return the limit on the first cut. A rate that is not rational costs ten times as much."""
     if rates.is_rational:
-        return _COUNTS
-    return Limit(_COUNTS.most // 10, "counts where a rate is not rational")
+        return Refusal.COUNTS
+    return Limit(Refusal.COUNTS.most // 10, "counts where a rate is not rational")
 
 
 def widening_limit(rates: NumericalRates) -> Limit:

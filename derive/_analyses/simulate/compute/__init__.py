@@ -11,12 +11,13 @@ from derive._analyses.simulate.compute.chains import as_chain
 from derive._analyses.simulate.compute.generations import run_generations
 from derive._analyses.simulate.compute.ode import run_ode
 from derive._analyses.simulate.compute.outputs import Outputs
-from derive._analyses.simulate.compute.request import STORED, Array, Request, RunOptions
+from derive._analyses.simulate.compute.request import Array, Request, RunOptions
 from derive._analyses.simulate.compute.sde import run_sde
 from derive._analyses.simulate.compute.ssa import run_ssa
 from derive._analyses.simulate.compute.times import goes_by_generations
 from derive._analyses.simulate.compute.trajectories import NumericalScheme
 from derive._errors import DeriveError, NotApplicable
+from derive._limits import Refusal
 from derive._model import Model, ReadOnly
 
 _IN_CONTINUOUS_TIME = {"ode": run_ode, "ssa": run_ssa, "sde": run_sde}
@@ -60,7 +61,7 @@ def run_simulation(
         run, species = _IN_CONTINUOUS_TIME[method], model.species
     outputs = Outputs(model, of, species)
     width = max(len(model.species), len(outputs.formulas), 1)
-    STORED.require(
+    Refusal.STORED.require(
         max(width * len(times), len(model.reactions)) * options.runs,
         "The simulation is too large to hold",
         "Ask for fewer with --points or --runs.",

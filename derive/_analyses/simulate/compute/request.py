@@ -13,14 +13,13 @@ import sympy as sp
 
 from derive._codegen import numeric_function
 from derive._errors import NotApplicable, listing
-from derive._limits import Limit, Shown
+from derive._limits import Shown
 from derive._model import Delayed, Model, Reaction, default_values, initial_values, symbols_in
 from derive._theory.jump_process import rate_as_written
 from derive._theory.values import missing_values
 
 Array = np.ndarray[Any, Any]
 
-STORED = Limit(50_000_000, "numbers")  # LIMIT refusal: they take 400 MB, and as CSV twice that
 EXACT_INTEGERS = 2.0**53  # up to here a float holds every whole number
 
 

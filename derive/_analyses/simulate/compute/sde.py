@@ -13,7 +13,7 @@ from derive._analyses.simulate.compute.trajectories import NoiseScheme, Trajecto
 from derive._codegen import compile_model
 from derive._codegen.slopes import Slopes
 from derive._errors import DeriveError, NotApplicable
-from derive._limits import Limit
+from derive._limits import Refusal
 from derive._model import Model, symbols_in
 from derive._progress import progress
 from derive._theory.jump_process import require_propensities
@@ -25,8 +25,6 @@ from derive._theory.sde import (
     require_totals_kept,
 )
 from derive._theory.system import full_system
-
-_STEPS = Limit(10**9, "steps in a run")  # LIMIT refusal: at 30 microseconds each, they take eight hours
 
 _DEFAULT_RTOL = 0.02  # a step, as a share of the fastest time scale
 _STEPS_AT_DEFAULT = 500  # the fewest across a run at that tolerance, however slow the model is
@@ -138,8 +136,8 @@ class _Stepper:
         """Return the state and the time after a few steps of one size, which end at `stop` at the latest."""
         time_scale = min(self.end / _STEPS_AT_DEFAULT / _DEFAULT_RTOL, 1 / self._fastest_rate(time, y))
         longest = time_scale * self.rtol
-        if not self.end < _STEPS.most * longest:
-            raise _STEPS.refusal(
+        if not self.end < Refusal.TIME_STEPS.most * longest:
+            raise Refusal.TIME_STEPS.refusal(
                 f"At t = {time:.6g} the model changes too fast for a step, as it is stiff or explodes",
                 "Stop earlier with --until, or simulate the reduced model.",
             )

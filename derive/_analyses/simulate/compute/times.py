@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from derive._analyses.simulate.compute.request import STORED, Array
+from derive._analyses.simulate.compute.request import Array
 from derive._errors import DeriveError
+from derive._limits import Refusal
 from derive._model import Model
 
 _DEFAULT_UNTIL = 10.0
@@ -45,7 +46,7 @@ def _generations(last: float, count: int | None) -> Array:
 def _evenly_spaced(last: float, count: int) -> Array:
     if count < 1:
         raise DeriveError("There must be at least one time to report.", "Give --points 1 or more.")
-    STORED.require(count, f"{count:.3g} times are too many to report", "Ask for fewer with --points.")
+    Refusal.STORED.require(count, f"{count:.3g} times are too many to report", "Ask for fewer with --points.")
     # Multiplying first gives 0.3, where a multiple of the spacing would give 0.30000000000000004.
     times = np.arange(count) * last / max(count - 1, 1)
     times[-1] = last

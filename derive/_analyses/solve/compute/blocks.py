@@ -15,7 +15,7 @@ from derive._analyses.solve.compute.forms import with_tidy_constants
 from derive._analyses.solve.compute.linear import linear_equations, solve_linear_equations
 from derive._analyses.solve.compute.maps import linear_map, power_law, reciprocal_map
 from derive._analyses.solve.compute.methods import LinearSystem, Method, ScalarMethod, StaysAtEquilibrium
-from derive._analyses.solve.compute.refusals import DRIVEN_EQUATIONS, DRIVER, no_closed_form, remedy
+from derive._analyses.solve.compute.refusals import DRIVEN_EQUATIONS, no_closed_form, remedy
 from derive._analyses.solve.compute.separable import separable
 from derive._analyses.solve.compute.workspace import Formulas, Workspace
 from derive._errors import listing
@@ -78,8 +78,8 @@ def _require_short_drivers(equations: Formulas, blocks: list[list[sp.Symbol]]) -
     for block in blocks:
         sides = sp.Tuple(*(equations[x] for x in block))
         if sides.has(*long):
-            raise DRIVER.refusal(_too_long_to_integrate(block), remedy(earlier))
-        if len(block) > 1 and not DRIVER.allows(len(sides.free_symbols - equations.keys())):
+            raise Refusal.DRIVER.refusal(_too_long_to_integrate(block), remedy(earlier))
+        if len(block) > 1 and not Refusal.DRIVER.allows(len(sides.free_symbols - equations.keys())):
             long += block
         earlier += block
 

@@ -83,7 +83,7 @@ class CompletedSquare(ScalarMethod):
 
 
 @dataclass(frozen=True)
-class Separation(ScalarMethod):
+class SeparationOfVariables(ScalarMethod):
     """of_x dx = of_t dt, which is `integrated` from the start."""
 
     of_x: sp.Expr

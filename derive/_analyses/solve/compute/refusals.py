@@ -13,7 +13,6 @@ EQUATIONS = Limit(Effort.SOLVE, "names and numbers in the equations")
 DRIVEN_EQUATIONS = Limit(Effort.SEARCH, "names and numbers in equations that hold the time")
 QUADRATIC = Limit(Effort.SEARCH, "names and numbers in the quadratic for a pair of eigenvalues")
 IMPLICIT = Limit(Effort.REWRITE, "names and numbers in an implicit solution")
-DRIVER = Limit(6, "parameters in coupled equations that drive others")  # LIMIT refusal: more take seconds
 
 
 def remedy(solved: Sequence[sp.Symbol] = ()) -> str:

@@ -12,7 +12,7 @@ from derive._algebra.logs import exponential
 from derive._algebra.rational import cancel, factor, factors, is_finite, multiplied, numerator_denominator
 from derive._algebra.tidy import tidy
 from derive._analyses.solve.compute.forms import short
-from derive._analyses.solve.compute.methods import Separation
+from derive._analyses.solve.compute.methods import SeparationOfVariables
 from derive._analyses.solve.compute.refusals import IMPLICIT
 from derive._analyses.solve.compute.workspace import Workspace
 from derive._syntax.size import size
@@ -32,7 +32,7 @@ class _Inverse(NamedTuple):
     conditions: list[Boolean]
 
 
-def separable(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Separation | None:
+def separable(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> SeparationOfVariables | None:
     """Solve x' = h(t) g(x), as G(x) - G(x0) = H(t). Return None for another kind, or an unknown G or H."""
     h, g = factor(rhs).as_independent(x, as_Add=False) if rhs.has(work.t) else (sp.S.One, rhs)
     if g.has(work.t):
@@ -50,9 +50,9 @@ def separable(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Se
     generic_if = work.assume_generic(1 / scale)
     inverse = _solve_for_x(work, primitive, x, start, H)
     if inverse is None:
-        return Separation(x, integrated, tidy(1 / g, [x]), h, integrated, generic_if, ())
+        return SeparationOfVariables(x, integrated, tidy(1 / g, [x]), h, integrated, generic_if, ())
     lasts_while = tuple(map(work.assume, inverse.conditions))
-    return Separation(
+    return SeparationOfVariables(
         x, short(inverse.formula, work.t), tidy(1 / g, [x]), h, integrated, generic_if, lasts_while
     )
 

@@ -12,7 +12,7 @@ from derive._analyses.solve.compute.methods import (
     LinearMap,
     LinearSystem,
     Method,
-    Separation,
+    SeparationOfVariables,
     StaysAtEquilibrium,
     TwoZeros,
 )
@@ -53,7 +53,7 @@ def explain_method(board: Board, method: Method) -> None:
             _two_zeros(board, method)
         case CompletedSquare():
             _completed_square(board, method)
-        case Separation():
+        case SeparationOfVariables():
             _separation(board, method)
         case LinearSystem():
             _linear_system(board, method)
@@ -112,7 +112,7 @@ def _completed_square(board: Board, riccati: CompletedSquare) -> None:
     board.say("Completing the square and separating the variables gives, for as long as it is finite,")
 
 
-def _separation(board: Board, separation: Separation) -> None:
+def _separation(board: Board, separation: SeparationOfVariables) -> None:
     board.say("The variables separate in the equation of {}:", separation.x)
     dx, dt = notation.differential(separation.x), notation.differential(board.model._time)
     board.show(eq(separation.of_x * dx, separation.of_t * dt))

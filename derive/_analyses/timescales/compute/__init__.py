@@ -1,5 +1,6 @@
 """The search for sets of small parameters that give a reduction."""
 
-from derive._analyses.timescales.compute.search import MOST_SETS, Finding, Gap, SeparationSearch
+from derive._analyses.timescales.compute.search import Finding, Gap, SeparationSearch
+from derive._limits import Effort
 
-__all__ = ["MOST_SETS", "Finding", "Gap", "SeparationSearch"]
+__all__ = ["Effort.SEPARATIONS", "Finding", "Gap", "SeparationSearch"]

@@ -31,9 +31,6 @@ from derive._theory.slow_fast.selection import (
     slow_manifolds,
 )
 
-MOST_SETS = 1000  # LIMIT effort: sets of parameters; each takes some tens of milliseconds
-_MOST_UNSCREENED = 3  # LIMIT effort: variables that act on others; with more, solving every set takes minutes
-
 Gap = Literal["time", "screened", "many sets", "large equations"]
 """A reason why the list of separations may be incomplete."""
 
@@ -85,14 +82,14 @@ class SeparationSearch:
             raise NotApplicable("With one variable or none, there are no time scales to separate.")
         count = 2 ** len(self.parameters) - 1
         self.has_begun = True
-        if len(self._acting.intersection(system.equations)) > _MOST_UNSCREENED:
+        if len(self._acting.intersection(system.equations)) > Effort.EXHAUSTIVE:
             self._starts = screening_starts(system)
         if self._starts:
             self.gaps.add("screened")
-        if count > MOST_SETS:
+        if count > Effort.SEPARATIONS:
             self.gaps.add("many sets")
-        with progress("Sets of parameters", min(count, MOST_SETS)) as reached:
-            for small in islice(self._sets(), MOST_SETS):
+        with progress("Sets of parameters", min(count, Effort.SEPARATIONS)) as reached:
+            for small in islice(self._sets(), Effort.SEPARATIONS):
                 finding = self._try(small)
                 if finding is not None:
                     self._findings.append(finding)
