@@ -34,7 +34,7 @@ class Shown:
     IN_FULL: Final = 3  # like results that are each derived step by step; more would only repeat them
     MATRIX: Final = 6  # rows of a matrix that fits across the page
     MATRIX_WIDTH: Final = 34  # length across its columns, in small type
-    SERIES: Final = 6  # items in a sentence, or curves in a panel, that a reader can tell apart
+    LISTED: Final = 6  # items in a sentence, or curves in a panel, that a reader can tell apart
     TABLE: Final = 40  # rows of a table or a display, which is one page
     GLOSSARY: Final = 60  # rows of the table of symbols, which are short
     SUMMARY_LINES: Final = 14  # equations in one section's share of a report's summary: half a page
@@ -52,20 +52,21 @@ class Effort:
     SOLVE: Final = 600  # length; past this, a closed form would be longer than anyone can use
     EXPAND: Final = 2500  # length; multiplying out stays under a second
     QUADRATIC: Final = 20  # length of its coefficients; with more, the equation is shorter than its roots
+    TRANSFORM: Final = 250  # length of a transform to invert; its inverse is several times as long
     RADICALS: Final = 100  # length that a root adds to a whole solution; with more, likewise
 
     FEW_TERMS: Final = 14  # every way of bracketing them can be tried
     SOME_TERMS: Final = 60  # factoring and tidying the factors takes milliseconds
     MANY_TERMS: Final = 400  # factoring stays under a second
     MOST_TERMS: Final = 1500  # a zero test or a proof of sign stays under a second
+    LYAPUNOV: Final = 4000  # terms in a block of the Jacobian, to the power of its rows: about a second
     PROOF: Final = 8000  # terms met in one proof of sign; factoring them takes about 0.1 s
 
     BLOCK: Final = 5  # rows of a dense symbolic matrix, whose determinant has up to 5! terms
     DEGREE: Final = 13  # of a polynomial or power that is worked on term by term, or rows of a sparse matrix
     ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
-    LIGANDS: Final = (
-        4  # variables in the denominator of a rate law; apparent constants of more explain nothing
-    )
+    COEFFICIENTS: Final = 8  # of a filter in closed form; n factors multiply out to 2^n terms
+    LIGANDS: Final = 4  # in a rate law's denominator; the apparent constants of more explain nothing
 
     EXHAUSTIVE: Final = 3  # variables of which every combination is worked out in symbols
     SCALINGS: Final = 6  # of a chain's size, and series for each; every try expands all the moments
@@ -141,7 +142,7 @@ class Refusal:
 
 
 class Unasked:
-    """The largest model on which a report does what the model does not ask for. Commands have no such limit."""
+    """The largest model on which a report does, unasked, what can still be run as a command."""
 
     EQUATIONS: Final = 60  # species; one equation for each, on about two pages
     ONE_FORMULA: Final = 12  # species; the result is a formula or two, from a small part of the equations

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.exponentials import Shape, exponential_terms
 from derive._algebra.logs import exponential
 from derive._limits import Effort
-from derive._model import Law
+from derive._model import Distribution
 from derive._syntax.size import size
 
 
@@ -124,7 +124,7 @@ FAMILIES = {
 }
 
 
-def outcomes(law: Law) -> list[tuple[sp.Expr, sp.Expr]] | None:
+def outcomes(law: Distribution) -> list[tuple[sp.Expr, sp.Expr]] | None:
     """Return each value with its chance, for a law that has only a few."""
     if law.name == "Table":
         return list(zip(law.arguments[::2], law.arguments[1::2], strict=True))
@@ -136,19 +136,23 @@ def outcomes(law: Law) -> list[tuple[sp.Expr, sp.Expr]] | None:
     return [(k, weight(law, k)) for k in map(sp.Integer, range(trials + 1))]
 
 
-def marginal(law: Law, index: int) -> Law:
+def marginal(law: Distribution, index: int) -> Distribution:
     """Return the law of one of the variables that are drawn together."""
-    return Law("Binomial", (law.arguments[0], law.arguments[index + 1])) if law.name == "Multinomial" else law
+    return (
+        Distribution("Binomial", (law.arguments[0], law.arguments[index + 1]))
+        if law.name == "Multinomial"
+        else law
+    )
 
 
-def mean(law: Law) -> sp.Expr:
+def mean(law: Distribution) -> sp.Expr:
     """Return the mean of a law of one variable."""
     if law.name == "Table":
         return sp.Add(*(value * chance for value, chance in outcomes(law) or ()))
     return FAMILIES[law.name].mean(*law.arguments)
 
 
-def variance(law: Law) -> sp.Expr:
+def variance(law: Distribution) -> sp.Expr:
     """Return the variance of a law of one variable."""
     if law.name == "Table":
         values, chances = law.arguments[::2], law.arguments[1::2]
@@ -157,7 +161,7 @@ def variance(law: Law) -> sp.Expr:
     return FAMILIES[law.name].variance(*law.arguments)
 
 
-def _variance_about(law: Law, centre: sp.Expr) -> sp.Expr:
+def _variance_about(law: Distribution, centre: sp.Expr) -> sp.Expr:
     """Return the variance of a table. The chance of the centre drops out, which helps if it is 1 - p - q."""
     first, second = (
         sp.Add(*((value - centre) ** n * chance for value, chance in outcomes(law) or ())) for n in (1, 2)
@@ -165,14 +169,14 @@ def _variance_about(law: Law, centre: sp.Expr) -> sp.Expr:
     return second - first**2
 
 
-def covariance(law: Law, i: int, j: int) -> sp.Expr:
+def covariance(law: Distribution, i: int, j: int) -> sp.Expr:
     """Return the covariance of two variables that are drawn together; of one with itself, its variance."""
     if i == j:
         return variance(marginal(law, i))
     return -law.arguments[0] * law.arguments[i + 1] * law.arguments[j + 1]
 
 
-def support(law: Law) -> tuple[sp.Expr, sp.Expr]:
+def support(law: Distribution) -> tuple[sp.Expr, sp.Expr]:
     """Return the least and the greatest value."""
     if law.name == "Table":
         return sp.Min(*law.arguments[::2]), sp.Max(*law.arguments[::2])
@@ -180,19 +184,19 @@ def support(law: Law) -> tuple[sp.Expr, sp.Expr]:
     return sp.S(low), sp.S(high)
 
 
-def weight(law: Law, value: sp.Expr) -> sp.Expr:
+def weight(law: Distribution, value: sp.Expr) -> sp.Expr:
     """Return the mass function of a named law on the counts, or else its density."""
     return FAMILIES[law.name].weight(value, *law.arguments)
 
 
-def is_counting(law: Law) -> bool:
+def is_counting(law: Distribution) -> bool:
     """Return whether its values are among 0, 1, 2, …. A name in a table is taken to be one of these."""
     if law.name == "Table":
         return all(not k.is_number or (k.is_Integer and k >= 0) for k in law.arguments[::2])
     return law.name == "Multinomial" or FAMILIES[law.name].generating is not None
 
 
-def generating_function(law: Law, s: sp.Expr) -> sp.Expr | None:
+def generating_function(law: Distribution, s: sp.Expr) -> sp.Expr | None:
     """Return E[s^X]; None unless X is a count."""
     if law.name == "Table":
         return sp.Add(*(chance * s**value for value, chance in outcomes(law) or ()))
@@ -200,7 +204,7 @@ def generating_function(law: Law, s: sp.Expr) -> sp.Expr | None:
     return generating(s, *law.arguments) if generating else None
 
 
-def arguments_as(law: Law, role: str) -> list[sp.Expr]:
+def arguments_as(law: Distribution, role: str) -> list[sp.Expr]:
     """Return the arguments that play this role."""
     if law.name == "Table":
         roles = ("real", "chance") * (len(law.arguments) // 2)
@@ -211,7 +215,7 @@ def arguments_as(law: Law, role: str) -> list[sp.Expr]:
     return [argument for argument, own in zip(law.arguments, roles, strict=True) if own == role]
 
 
-def requirements(law: Law) -> list[Boolean]:
+def requirements(law: Distribution) -> list[Boolean]:
     """Return what the arguments must satisfy for this to be a probability law."""
     chances = arguments_as(law, "chance")
     total = sp.Add(*chances)
@@ -249,7 +253,7 @@ def draw(name: str, generator: Any, arguments: Any) -> Any:
 
 
 def expectation(
-    formula: sp.Expr, variables: Sequence[sp.Symbol], law: Law, finite_if: list[Boolean]
+    formula: sp.Expr, variables: Sequence[sp.Symbol], law: Distribution, finite_if: list[Boolean]
 ) -> sp.Expr | None:
     """Return the mean of a formula whose variables follow the law; None if no closed form is known.
 
@@ -261,7 +265,7 @@ def expectation(
     if law.name == "LogNormal":
         y = sp.Dummy("y", real=True)
         logarithmic = sp.expand_log(formula.xreplace({x: sp.exp(y)}))
-        return expectation(logarithmic, [y], Law("Normal", law.arguments), finite_if)
+        return expectation(logarithmic, [y], Distribution("Normal", law.arguments), finite_if)
     terms = exponential_terms(formula, variables) if law.name != "Table" else None
     means = [_of_shape(shape, law, finite_if) for shape in terms or ()]
     if terms is not None and None not in means:
@@ -273,7 +277,7 @@ def expectation(
     return None
 
 
-def _of_shape(shape: Shape, law: Law, finite_if: list[Boolean]) -> sp.Expr | None:
+def _of_shape(shape: Shape, law: Distribution, finite_if: list[Boolean]) -> sp.Expr | None:
     """Return E[X^k exp(r X)] for the powers k and rates r of the shape; None if no closed form is known."""
     power, rate = shape.powers[0], shape.rates[0]
     if not all(k.is_Integer and abs(k) <= Effort.DEGREE for k in shape.powers):
@@ -289,11 +293,11 @@ def _of_shape(shape: Shape, law: Law, finite_if: list[Boolean]) -> sp.Expr | Non
     return _by_differentiation(shape, law)
 
 
-def _by_differentiation(shape: Shape, law: Law) -> sp.Expr:
+def _by_differentiation(shape: Shape, law: Distribution) -> sp.Expr:
     """Return E[X^k exp(r X)] as the k-th derivative of the moment generating function at r."""
     rates = {sp.Dummy("r"): rate for rate in shape.rates}
     arguments = {sp.Dummy("a"): argument for argument in law.arguments}
-    derivative = _moment_generating(Law(law.name, tuple(arguments)), list(rates))
+    derivative = _moment_generating(Distribution(law.name, tuple(arguments)), list(rates))
     for r, k in zip(rates, shape.powers, strict=True):
         if k > 0:
             derivative = derivative.diff(r, k, simplify=False)
@@ -301,7 +305,7 @@ def _by_differentiation(shape: Shape, law: Law) -> sp.Expr:
     return derivative.xreplace(exponentials | rates).xreplace(arguments)
 
 
-def _moment_generating(law: Law, rates: Sequence[sp.Symbol]) -> sp.Expr:
+def _moment_generating(law: Distribution, rates: Sequence[sp.Symbol]) -> sp.Expr:
     """Return E[exp(r·X)], with one rate r for each variable."""
     r = rates[0]
     match law.name:
@@ -321,7 +325,7 @@ def _moment_generating(law: Law, rates: Sequence[sp.Symbol]) -> sp.Expr:
     return generating_function(law, sp.exp(r))
 
 
-def _moment(law: Law, k: int, finite_if: list[Boolean]) -> sp.Expr:
+def _moment(law: Distribution, k: int, finite_if: list[Boolean]) -> sp.Expr:
     """Return E[X^k] for a beta, gamma or uniform law; k may be negative."""
     a, b = law.arguments
     if k < 0:

@@ -26,8 +26,6 @@ from derive._numerics.sampling import sample_points
 from derive._numerics.verify import is_close
 from derive._syntax.size import size
 
-tidy_sum = simplify_sum  # SHIM
-
 
 @dataclass(frozen=True)
 class Radius:

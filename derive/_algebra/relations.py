@@ -9,10 +9,10 @@ from itertools import combinations
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import factor, factors, in_ring, linear_parts, numerator_denominator
+from derive._algebra.rational import factor, factors, in_ring, linear_parts, numerator_denominator, term_count
 from derive._algebra.ring import Polynomial, factor_polynomial
 from derive._algebra.signs import POSITIVE, evident
-from derive._algebra.simplify import simplify, term_count
+from derive._algebra.simplify import simplify
 from derive._limits import Effort
 from derive._syntax.order import is_loss
 from derive._syntax.size import size

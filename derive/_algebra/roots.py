@@ -12,8 +12,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import coefficient_list, factor, factors, in_ring, multiplied, term_count
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
 from derive._algebra.substitution import non_rational_parts
-from derive._algebra.surds import square_roots as square_roots  # SHIM
-from derive._algebra.surds import surd as surd  # SHIM
+from derive._algebra.surds import square_roots, surd
 from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size

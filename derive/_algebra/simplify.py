@@ -26,16 +26,6 @@ from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size
 
-__all__ = [
-    "is_clearly_shorter",
-    "simplify",
-    "simplify_product",
-    "simplify_quotient",
-    "simplify_sum",
-    "simplify_surd",
-    "term_count",
-]
-
 Thoroughness = Literal["quick", "normal", "thorough"]
 
 _ROOT = sp.Dummy("root", positive=True)

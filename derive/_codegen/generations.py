@@ -11,7 +11,7 @@ from derive._codegen.frame import Frame, Function
 from derive._codegen.slopes import Slopes
 from derive._codegen.straight import jacobian
 from derive._errors import NotApplicable
-from derive._model import Law, Shifted
+from derive._model import Distribution, Shifted
 
 _SAMPLERS = {
     "Bernoulli": "_binomial(rng, 1, {0}, size)",
@@ -75,7 +75,7 @@ def _step(frame: Frame, rules: Mapping[sp.Basic, sp.Expr], arguments: str, doc: 
     return frame.function("step", arguments, doc, body)
 
 
-def _draw(frame: Frame, body: Body, species: Sequence[sp.Symbol], law: Law) -> None:
+def _draw(frame: Frame, body: Body, species: Sequence[sp.Symbol], law: Distribution) -> None:
     """Add the line that draws the next values of some species, which later formulas then use by name."""
     sample = _sample(frame, body, law)
     targets = [body.names.fresh(f"{x.name}_next") for x in species]
@@ -84,7 +84,7 @@ def _draw(frame: Frame, body: Body, species: Sequence[sp.Symbol], law: Law) -> N
     body.assign(f"({targets[0]},)" if is_tuple_of_one else ", ".join(targets), sample)
 
 
-def _in_order(random: Mapping[sp.Symbol, Law]) -> list[sp.Symbol]:
+def _in_order(random: Mapping[sp.Symbol, Distribution]) -> list[sp.Symbol]:
     """The random parameters, each after those in its law."""
     done: list[sp.Symbol] = []
     while waiting := [parameter for parameter in random if parameter not in done]:
@@ -97,7 +97,7 @@ def _in_order(random: Mapping[sp.Symbol, Law]) -> list[sp.Symbol]:
     return done
 
 
-def _sample(frame: Frame, body: Body, law: Law) -> str:
+def _sample(frame: Frame, body: Body, law: Distribution) -> str:
     parts = [body.text(argument) for argument in law.arguments]
     if law.name in ("Bernoulli", "Binomial", "Multinomial", "Table"):
         frame.helper("_binomial")

@@ -15,8 +15,8 @@ from derive._derivation.blocks import (
     Text,
     eq,
     grid,
+    joined,
     sections_of,
-    series,
     symbols_after,
     text,
 )
@@ -40,8 +40,8 @@ __all__ = [
     "checked",
     "eq",
     "grid",
+    "joined",
     "sections_of",
-    "series",
     "symbols_after",
     "text",
 ]

@@ -38,7 +38,7 @@ def _as_formula(value: Any) -> sp.Basic:
     return sp.ImmutableMatrix(value) if isinstance(value, sp.MatrixBase) else sp.sympify(value, strict=True)
 
 
-def series(values: Iterable[Any], last: str = "and") -> Text:
+def joined(values: Iterable[Any], last: str = "and") -> Text:
     """`a, b and c`; with an empty last word, `a, b, c`."""
     items = list(values)
     words = ", ".join(["{}"] * (len(items) - 1))

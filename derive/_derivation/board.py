@@ -26,7 +26,7 @@ from derive._derivation.blocks import (
     symbols_after,
     text,
 )
-from derive._derivation.checks import checked, require_passed
+from derive._derivation.checks import require_passed
 from derive._derivation.notation import Notation
 from derive._model import Model, Shifted
 from derive._theory.symbols import Symbols
@@ -62,17 +62,6 @@ class Board:
         self._steps: list[Step] = []
         self._summary: list[Step] = []
         require_passed(title, self._checks)
-
-    def symbol(self, *wishes: str, **options: Any) -> sp.Symbol:  # SHIM
-        self.symbols.model = self.model
-        return self.symbols.new(*wishes, **options)
-
-    def check(self, passed: bool | None, claim: str, *values: Any) -> None:  # SHIM
-        self._checks += (checked(passed, claim, *values),)
-        require_passed(self._title, self._checks)
-
-    def result(self, kind: Any, **values: Any) -> Any:  # SHIM
-        return kind(_subject=self.model, _sections=self.sections(), **values)
 
     def say(self, words: str, *values: Any, apart: bool = False) -> None:
         """Begin a step. It runs on from the sentence before, unless it is to stand `apart`."""

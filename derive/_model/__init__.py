@@ -2,7 +2,7 @@
 
 from derive._model.memo import cached
 from derive._model.model import Kind, Model, changed
-from derive._model.parts import Delayed, Draw, Law, Reaction, Shifted, Side, Total
+from derive._model.parts import Delayed, Distribution, Draw, Reaction, Shifted, Side, Total
 from derive._model.rates import contributions, net_change, propensity, rate, right_hand_sides, symmetry_factor
 from derive._model.symbols import (
     STEP,
@@ -20,9 +20,9 @@ __all__ = [
     "STEP",
     "TIME",
     "Delayed",
+    "Distribution",
     "Draw",
     "Kind",
-    "Law",
     "Model",
     "Reaction",
     "ReadOnly",

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import sympy as sp
 
 from derive._errors import DeriveError, suggestion
-from derive._model.parts import Draw, Law, Reaction, Total
+from derive._model.parts import Distribution, Draw, Reaction, Total
 from derive._model.symbols import TIME, Table
 
 Kind = Literal["network", "equations", "map", "chain", "branching", "life table"]
@@ -33,8 +33,8 @@ class Model:
     equations: Table[sp.Expr] = field(default_factory=Table)  # dx/dt, for species that no reaction changes
     updates: Table[sp.Expr] = field(default_factory=Table)  # X[t+1]
     draws: tuple[Draw, ...] = ()
-    offspring: Law | None = None
-    random: Table[Law] = field(default_factory=Table)  # parameters drawn anew in each generation
+    offspring: Distribution | None = None
+    random: Table[Distribution] = field(default_factory=Table)  # parameters drawn anew in each generation
     survival: sp.Lambda | None = None
     fecundity: sp.Lambda | None = None
 

@@ -37,7 +37,7 @@ class Total:
 
 
 @dataclass(frozen=True, slots=True)
-class Law:
+class Distribution:
     """A probability law as written, such as Binomial(N, p). A `Table` law has value, chance, value, …"""
 
     name: str
@@ -50,7 +50,7 @@ class Draw:
     """`X[t+1] ~ law`. Only a multinomial law has several targets."""
 
     targets: tuple[sp.Symbol, ...]
-    law: Law
+    law: Distribution
 
 
 class Delayed(sp.Function):

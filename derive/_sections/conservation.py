@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._derivation import Derivation, checked, eq, series
+from derive._derivation import Derivation, checked, eq, joined
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import Total
@@ -30,7 +30,7 @@ def explain_elimination(system: System, step: Elimination, before: Derivation) -
         cancelling_in=None if is_stoichiometric and not system.reduced else before,
         further=_is_further(step),
     )
-    board.say("This eliminates {},", series(step.solved))
+    board.say("This eliminates {},", joined(step.solved))
     board.show(*(eq(x, formula) for x, formula in step.solved.items()))
     shown = before.shown
     if not system.equations:

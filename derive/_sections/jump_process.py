@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._derivation import Derivation, Display, checked, eq, notation, series, text
+from derive._derivation import Derivation, Display, checked, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Effort, Shown
 from derive._model import Model, Reaction, cached, net_change
@@ -51,7 +51,7 @@ def _introduce_counts(board: Board, process: JumpProcess) -> None:
             " The deterministic reduction is not used here, as it would lose the noise of the fast steps."
         )
     if process.eliminated:
-        counts = series(notation.equals(x, formula) for x, formula in process.eliminated.items())
+        counts = joined(notation.equals(x, formula) for x, formula in process.eliminated.items())
         board.say(words + " Conservation leaves {}.", counts)
     else:
         board.say(words)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from derive._derivation import Derivation, Equation, Scheme, Text, checked, eq, notation, series
+from derive._derivation import Derivation, Equation, Scheme, Text, checked, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import (
@@ -37,7 +37,7 @@ def equation_lines(model: Model, equations: Mapping[sp.Symbol, sp.Expr]) -> list
 
 def changes_text(change: Mapping[sp.Symbol, object]) -> Text:
     """Return `ΔS = -1, ΔI = 1` for what one reaction or jump does."""
-    return series([notation.equals(notation.difference(x), step) for x, step in change.items()], "")
+    return joined([notation.equals(notation.difference(x), step) for x, step in change.items()], "")
 
 
 @cached

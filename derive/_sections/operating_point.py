@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive._derivation import Derivation, eq, series
+from derive._derivation import Derivation, eq, joined
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.equilibria import explain_equilibria
@@ -32,7 +32,7 @@ def state_operating_point(board: Board, point: OperatingPoint, before: Derivatio
         return
     shown = explain_operating_point(point, before).shown
     if point.unknowns:
-        board.say("Consider equilibrium {}, where {} must solve", point.number, series(point.unknowns))
+        board.say("Consider equilibrium {}, where {} must solve", point.number, joined(point.unknowns))
         board.show(*(eq(0, equation) for equation in point.equations))
     elif shown is not before.shown:
         board.say("Consider the equilibrium {}.", shown)

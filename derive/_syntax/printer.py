@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from derive._model import Law, Side
+from derive._model import Distribution, Side
 from derive._syntax.functions import SPELLING
 from derive._syntax.order import Order, is_loss, negated
 
@@ -215,7 +215,7 @@ def side_text(side: Side) -> str:
     )
 
 
-def law_text(law: Law) -> str:
+def law_text(law: Distribution) -> str:
     parts = [formula_text(argument) for argument in law.arguments]
     if law.name == "Table":
         return "{" + ", ".join(map(": ".join, zip(parts[::2], parts[1::2], strict=True))) + "}"

@@ -12,9 +12,9 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.logs import root, split_square
-from derive._algebra.rational import coefficient_list, factors, multiplied
+from derive._algebra.rational import coefficient_list, factors, multiplied, term_count
 from derive._algebra.roots import quadratic_roots
-from derive._algebra.simplify import simplify_quotient, term_count
+from derive._algebra.simplify import simplify_quotient
 from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, Values, float_value, precise, real_value

@@ -22,7 +22,7 @@ from derive._algebra.simplify import is_clearly_shorter
 from derive._algebra.tidy import tidy
 from derive._errors import DeriveError, NotApplicable, TooLarge
 from derive._limits import Shown
-from derive._model import Law, Model, Shifted
+from derive._model import Distribution, Model, Shifted
 from derive._syntax.printer import formula_text, law_text
 
 
@@ -31,7 +31,7 @@ class ConditionalDraw:
     """Random variables that are drawn together. Their law may hold the variables of earlier draws."""
 
     variables: tuple[sp.Symbol, ...]  # a Dummy for each, which has the sign of the law's values
-    law: Law
+    law: Distribution
     names: tuple[sp.Expr, ...]  # how the variables are written, such as X[t+1]
 
     @property
@@ -64,11 +64,11 @@ class CompoundMoments:
 
 
 def conditional_draw(
-    names: Sequence[sp.Expr], law: Law, earlier: Sequence[ConditionalDraw]
+    names: Sequence[sp.Expr], law: Distribution, earlier: Sequence[ConditionalDraw]
 ) -> ConditionalDraw:
     """Return the draw of `names` from a law whose arguments may hold the names of `earlier` draws."""
     drawn = variables_of(earlier)
-    law = Law(law.name, tuple(argument.xreplace(drawn) for argument in law.arguments), law._place)
+    law = Distribution(law.name, tuple(argument.xreplace(drawn) for argument in law.arguments), law._place)
     if law.name != "Multinomial" and not distributions.support(law)[0].is_nonnegative:
         sign = "real"
     elif distributions.is_counting(law):
@@ -135,7 +135,7 @@ def law_requirements(
     return tuple(requirements), facts
 
 
-def _needed_by(law: Law, varying: Sequence[sp.Symbol]) -> list[Boolean]:
+def _needed_by(law: Distribution, varying: Sequence[sp.Symbol]) -> list[Boolean]:
     """Return the conditions under which the arguments of a law are real and within their range."""
     powers = sp.Tuple(*law.arguments).atoms(sp.Pow)
     bases = sorted((power.base for power in powers if not power.exp.is_Integer), key=str)
@@ -143,7 +143,7 @@ def _needed_by(law: Law, varying: Sequence[sp.Symbol]) -> list[Boolean]:
     return [*real, *distributions.requirements(law)]
 
 
-def _not_a_law(law: Law, needed: Boolean, draws: Sequence[ConditionalDraw]) -> DeriveError:
+def _not_a_law(law: Distribution, needed: Boolean, draws: Sequence[ConditionalDraw]) -> DeriveError:
     sides = with_names(sp.Tuple(*needed.args), draws)
     return DeriveError(
         f"This is no probability law: it would need {formula_text(needed.func(*sides, evaluate=False))}.",
@@ -182,7 +182,9 @@ def _mean_over(
     """Return the mean over one of the draws, and add to `finite_if` what makes it finite."""
     mean = distributions.expectation(formula, draw.variables, draw.law, finite_if)
     if mean is None:
-        law = Law(draw.law.name, tuple(with_names(argument, draws) for argument in draw.law.arguments))
+        law = Distribution(
+            draw.law.name, tuple(with_names(argument, draws) for argument in draw.law.arguments)
+        )
         subject = shorten(formula_text(with_names(formula, draws)), Shown.LONG_FORMULA, placeholder=" ...")
         raise NotApplicable(
             f"No closed form is known for the mean of {subject} over {law_text(law)}.",

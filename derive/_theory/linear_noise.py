@@ -13,6 +13,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import coefficients
 from derive._errors import NotApplicable
+from derive._limits import Effort
 from derive._model import Delayed, Model, Reaction, net_change, propensity, rate
 from derive._syntax.size import size
 from derive._theory.history import History
@@ -23,8 +24,6 @@ from derive._theory.operating_point import OperatingPoint
 from derive._theory.sde import NoiseSource, noisy_reactions
 from derive._theory.system import System
 from derive._theory.transfer_function import Resolvent, TransferFunction
-
-_LONGEST_TRANSFORM = 250  # LIMIT effort: length; an autocorrelation is several times as long as its transform
 
 
 class LinearNoiseApproximation:
@@ -111,10 +110,10 @@ class LinearNoiseApproximation:
         row = self.output_matrix[k, :]
         column = self.state_covariance * row.T
         variance = (row * column)[0]
-        if sum(map(size, column)) > _LONGEST_TRANSFORM or self.point.vanishes(variance):
+        if sum(map(size, column)) > Effort.TRANSFORM or self.point.vanishes(variance):
             return None
         transform = self._resolvent.factored((self._responses[k, :] * column)[0] / variance)
-        return transform if size(transform.at(sp.Dummy())) <= _LONGEST_TRANSFORM else None
+        return transform if size(transform.at(sp.Dummy())) <= Effort.TRANSFORM else None
 
 
 def _nonnegative_rates(point: OperatingPoint, sources: Sequence[NoiseSource]) -> list[Boolean]:

@@ -12,12 +12,9 @@ from derive._algebra.rational import coefficients, factor, factors, in_ring, num
 from derive._algebra.simplify import simplify, simplify_surd
 from derive._algebra.stability import diagonal_blocks
 from derive._errors import TooLarge
-from derive._limits import Effort
+from derive._limits import Effort, Refusal
 from derive._model import symbols_in
 from derive._syntax.size import size
-
-_MOST_VARIABLES = 6  # LIMIT effort: variables; each pair of them brings one more factor below the line
-_MOST_WORK = 4000  # LIMIT effort: terms in a block of the Jacobian to the power of its rows; about a second
 
 
 def stationary_covariance(jacobians: Mapping[sp.Expr, sp.Matrix], diffusion: sp.Matrix) -> sp.Matrix | None:
@@ -28,7 +25,7 @@ def stationary_covariance(jacobians: Mapping[sp.Expr, sp.Matrix], diffusion: sp.
     if len(jacobians) > 1:
         return _variance_with_one_delay(jacobians, diffusion)
     jacobian = jacobians[sp.S.Zero]
-    if jacobian.rows > _MOST_VARIABLES or _work(jacobian) > _MOST_WORK:
+    if not Refusal.INVERSE.allows(jacobian.rows) or _work(jacobian) > Effort.LYAPUNOV:
         return None
     try:
         covariance = solve_lyapunov(jacobian, diffusion)

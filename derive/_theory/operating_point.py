@@ -14,9 +14,9 @@ from sympy.logic.boolalg import Boolean
 from sympy.utilities.iterables import sift
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import is_finite, is_zero
+from derive._algebra.rational import is_finite, is_zero, term_count
 from derive._algebra.real_solutions import real_solutions
-from derive._algebra.simplify import simplify_surd, term_count
+from derive._algebra.simplify import simplify_surd
 from derive._algebra.substitution import limit_at
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Refusal
@@ -61,6 +61,7 @@ class OperatingPoint:
     feasible: Boolean = sp.true
     stable: Boolean | None = sp.true  # given that it is feasible; None if undecided
     facts: Facts = field(default_factory=Facts)  # the system's, and that it is feasible and stable
+    is_unstable_at_defaults: bool = False  # so `stable_operating_point` has dropped its `numbers`
     refusal: str = ""  # the limit that the formulas passed, if it is not symbolic
 
     def __getstate__(self) -> dict[str, Any]:
@@ -221,7 +222,7 @@ def stable_operating_point(system: System, at: At | None = None) -> OperatingPoi
         )
     if point.numbers is None or any(_is_same(point.numbers, other) for other in _stable_in_numbers(system)):
         return point
-    return replace(point, numbers=None)
+    return replace(point, numbers=None, is_unstable_at_defaults=True)
 
 
 def symbolic_or_numeric(compute: Callable[[OperatingPoint], T], point: OperatingPoint) -> T:

@@ -10,8 +10,8 @@ from sympy.core.relational import Relational
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, solve_linear
+from derive._algebra.rational import term_count
 from derive._algebra.signs import evident
-from derive._algebra.simplify import term_count
 from derive._limits import Effort
 
 Direction = Literal["rises", "falls", "constant", "depends"]

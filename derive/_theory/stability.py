@@ -8,8 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import is_finite, is_zero
-from derive._algebra.simplify import term_count
+from derive._algebra.rational import is_finite, is_zero, term_count
 from derive._algebra.stability import characteristic_polynomial, diagonal_blocks, jury, routh_hurwitz
 from derive._errors import TooLarge
 from derive._limits import Effort

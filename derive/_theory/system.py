@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -46,13 +45,6 @@ class System:
         varying = (*self.model.species, *self.variables)
         on_parameters = [condition for condition in self.assumptions if not condition.has(*varying)]
         return Facts([*self.model.assumptions, *on_parameters])
-
-    def __getattr__(self, name: str) -> Any:  # SHIM
-        if name in ("shown", "_sections"):
-            from derive._sections.system import explain_system
-
-            return getattr(explain_system(self), name)
-        raise AttributeError(name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from derive._model import Model, fresh
 from derive._syntax.size import size
 
 _CROWDED = 5 * Shown.LINE  # length; in fewer lines the eye finds a repeated group by itself
-_NAMES = 2 * Shown.SERIES  # for one display
+_NAMES = 2 * Shown.LISTED  # for one display
 
 
 class Abbreviations:

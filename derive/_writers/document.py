@@ -18,7 +18,7 @@ from derive._derivation import (
     Section,
     Step,
     Text,
-    series,
+    joined,
     text,
 )
 from derive._derivation.figures import Figure
@@ -248,4 +248,4 @@ def _assumed(assumptions: Sequence[Assumption]) -> Text:
 
 def assumption_text(assumption: Assumption) -> Text:
     parts = [part for part in (assumption.condition, assumption.reason or None) if part is not None]
-    return text("{}.", series(parts, ""))
+    return text("{}.", joined(parts, ""))

@@ -7,7 +7,7 @@ from derive._algebra import distributions
 from derive._algebra.exponentials import exponential_terms
 from derive._algebra.facts import Facts
 from derive._algebra.perron import block_radii, largest
-from derive._model import Law
+from derive._model import Distribution
 from derive._syntax.functions import LAWS
 from tests.support import assert_same
 
@@ -27,7 +27,7 @@ REFERENCES = {
 
 
 def law_of(name):
-    return Law(name, tuple(map(sp.Rational, REFERENCES[name][0])))
+    return Distribution(name, tuple(map(sp.Rational, REFERENCES[name][0])))
 
 
 def test_every_law_of_the_language_is_known():
@@ -57,13 +57,15 @@ def test_a_power_times_an_exponential(name):
 
 def test_a_mean_comes_with_the_condition_for_it_to_be_finite():
     finite_if = []
-    assert_same(distributions.expectation(1 / x, [x], Law("Gamma", (y, sp.S(2))), finite_if), "1/(2*(y - 1))")
+    assert_same(
+        distributions.expectation(1 / x, [x], Distribution("Gamma", (y, sp.S(2))), finite_if), "1/(2*(y - 1))"
+    )
     assert_same(sp.And(*finite_if), "y > 1")
     assert distributions.expectation(1 / (1 + x), [x], law_of("Poisson"), []) is None
 
 
 def test_a_product_of_multinomial_counts():
-    law = Law("Multinomial", (sp.S(5), sp.Rational(1, 5), sp.Rational(1, 2)))
+    law = Distribution("Multinomial", (sp.S(5), sp.Rational(1, 5), sp.Rational(1, 2)))
     assert distributions.expectation(x * y, [x, y], law, []) == sp.Rational(5 * 4, 10)
 
 

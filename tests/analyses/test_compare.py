@@ -1,6 +1,7 @@
 from functools import cache
 
 import pytest
+import sympy as sp
 
 import derive
 from derive._errors import CheckFailed
@@ -89,3 +90,11 @@ def test_a_wrong_direction_is_withheld(monkeypatch, quantity, wrong):
     monkeypatch.setattr("derive._analyses.compare.compute.direction", spoiling)
     with pytest.raises(CheckFailed, match="the way that the tables say"):
         derive.compare(contest, contest)
+
+
+def test_a_cutoff_from_a_scan_has_no_direction():
+    text = "x[t+1] = u - b*x[t]/3 - a*y[t]/3; y[t+1] = x[t] + 2*u - y[t]/2; real x, y; input u"
+    model = derive.parse(text + "; u = 1; a = 0.24; b = 2")
+    first, _ = derive.compare(model, model, of=["y"]).mechanisms
+    assert first.cutoff == sp.oo
+    assert {effect.cutoff for effect in first.effects.values()} == {None}

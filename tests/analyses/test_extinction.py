@@ -13,10 +13,10 @@ from derive._analyses.extinction.checks import (
     satisfies_master_equation,
     solves_backward_equation,
 )
-from derive._analyses.extinction.compute import solve_extinction, truncation
+from derive._analyses.extinction.compute import solve_extinction
 from derive._analyses.extinction.compute.count import free_count
 from derive._errors import TooLarge
-from derive._limits import Limit
+from derive._limits import Limit, Refusal
 from derive._theory.symbols import Symbols
 from tests.support import assert_same, example
 
@@ -232,7 +232,7 @@ def test_a_limit_is_named(text, limit):
 
 
 def test_a_probability_that_does_not_settle_comes_from_its_formula_or_is_refused(monkeypatch):
-    monkeypatch.setattr(truncation, "_COUNTS", Limit(1000, "counts"))
+    monkeypatch.setattr(Refusal, "COUNTS", Limit(1000, "counts"))
     assert float(fate(LINEAR + "b = 1.00001\nd = 1").probability) == pytest.approx(1 / 1.00001, rel=1e-12)
     with pytest.raises(TooLarge, match=r"nearly critical.*the limit is 100 counts"):
         fate("X -> 5 X @ 0.250001\nX -> 0 @ 1")

@@ -12,10 +12,9 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import factors, is_zero, linear_parts
+from derive._algebra.rational import factors, is_finite, is_zero, linear_parts
 from derive._algebra.roots import inverted
 from derive._algebra.signs import evident
-from derive._algebra.substitution import is_finite
 from derive._limits import Limit
 from derive._syntax.size import size
 

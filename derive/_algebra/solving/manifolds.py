@@ -10,11 +10,11 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, row_reduce
-from derive._algebra.rational import cancel, coefficient_list, factors, solve_linear_in
+from derive._algebra.rational import cancel, coefficient_list, factors, is_finite, solve_linear_in
 from derive._algebra.roots import quadratic_roots
 from derive._algebra.signs import evident, is_open
 from derive._algebra.solving.cases import TOO_LARGE, Branch, Case, CaseSearch, Move, Pivot, pivot_on
-from derive._algebra.substitution import is_finite, non_rational_parts
+from derive._algebra.substitution import non_rational_parts
 from derive._algebra.tidy import tidy
 from derive._errors import DivisionByZero
 from derive._limits import Effort, Refusal

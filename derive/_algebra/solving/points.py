@@ -10,18 +10,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import cancel, coefficient_list, in_ring
+from derive._algebra.rational import cancel, coefficient_list, in_ring, is_finite
 from derive._algebra.roots import closed_roots
 from derive._algebra.signs import evident, is_open
 from derive._algebra.solving.cases import TOO_LARGE, Branch, Case, CaseSearch, Move, Pivot, pivot_on
-from derive._algebra.substitution import (
-    is_finite,
-    limit_at,
-    non_rational_parts,
-    nonsmooth_term,
-    pieces,
-    substitute,
-)
+from derive._algebra.substitution import limit_at, non_rational_parts, nonsmooth_term, pieces, substitute
 from derive._errors import DivisionByZero
 from derive._limits import Effort, Refusal
 from derive._syntax.size import size

@@ -14,7 +14,7 @@ from derive._algebra import distributions
 from derive._analyses.branching.compute.process import BranchingProcess, Fate
 from derive._derivation import Check, checked
 from derive._limits import Effort
-from derive._model import Law, default_values, symbols_in
+from derive._model import Distribution, default_values, symbols_in
 from derive._numerics.evaluate import Number, Values, float_value, holds, solver_context
 from derive._numerics.sampling import sample_points
 from derive._numerics.verify import Outcome, all_passed, is_close, verify_at_points
@@ -50,7 +50,7 @@ def check_constant_environment(process: BranchingProcess, fate: Fate) -> list[Ch
     return [checked(verify_at_points(matches, points), claim)]
 
 
-def _points(law: Law, where: Sequence[Boolean], count: int) -> list[Values]:
+def _points(law: Distribution, where: Sequence[Boolean], count: int) -> list[Values]:
     """Return random values of the law's parameters, with whole numbers for those that are counts."""
     counts = law.arguments[::2] if law.name == "Table" else distributions.arguments_as(law, "count")
     whole = {x: sp.Dummy(x.name, positive=True, integer=True) for x in symbols_in(*counts)}
@@ -67,12 +67,14 @@ def _number(formula: sp.Expr, values: Values) -> float:
     return number
 
 
-def _chances(law: Law, values: Values) -> Chances:
+def _chances(law: Distribution, values: Values) -> Chances:
     """Return the chances until the rest is negligible. Raise ArithmeticError if that takes too many."""
     outcomes = distributions.outcomes(law)
     if outcomes:
         return [(_number(count, values), _number(chance, values)) for count, chance in outcomes]
-    in_numbers = Law(law.name, tuple(sp.Float(_number(argument, values), 17) for argument in law.arguments))
+    in_numbers = Distribution(
+        law.name, tuple(sp.Float(_number(argument, values), 17) for argument in law.arguments)
+    )
     k = sp.Dummy("k")
     mass = sp.lambdify(k, distributions.weight(in_numbers, k), "mpmath")
     chances, tail = [], 1.0
@@ -177,7 +179,7 @@ def _rate_matches_draws(process: BranchingProcess, rate: sp.Expr) -> Outcome:
     """Compare the rate with the mean logarithm of the factor in simulated environments."""
     values = default_values(process.model) if rate.is_Float else {}
     draws = [
-        replace(draw, law=Law(draw.law.name, sp.Tuple(*draw.law.arguments).xreplace(values).args))
+        replace(draw, law=Distribution(draw.law.name, sp.Tuple(*draw.law.arguments).xreplace(values).args))
         for draw in process.draws
     ]
     formulas, means = [sp.log(distributions.mean(draws[-1].law))], [rate]

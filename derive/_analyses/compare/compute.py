@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -29,6 +29,7 @@ class FilterSummary(Protocol):
     max_gain: sp.Expr | None
     cutoff: sp.Expr | None
     phase: sp.Expr | None
+    _scanned: Collection[str]  # those of these that were found at the default values only
 
 
 class FilterTable(Protocol):
@@ -120,6 +121,7 @@ class MechanismColumn:
 
     mechanism: Mechanism
     study: Study
+    closed_forms: frozenset[str]  # the quantities that hold for all values of the parameters
 
 
 def title_of(model: Model, label: str) -> str:
@@ -172,12 +174,13 @@ def columns_of(study: Study, omega: sp.Symbol, of: Sequence[str]) -> list[Mechan
     """Return a column for each input and each species in `of`, or else each variable; one without inputs."""
     if study.filters is None:
         assert study.fit is not None
-        return [_column(study, None, study.fit.population.meaning, {})]
+        return [_column(study, None, study.fit.population.meaning, {}, ())]
     columns = []
     for parameter, responses in study.filters.responses.items():
         picked = [x for x in responses if x.name in of]
         for x in picked or [x for x in responses if x in study.system.variables]:
-            columns.append(_column(study, parameter, x, _of_filter(responses[x], study.filters, omega)))
+            of_filter = _of_filter(responses[x], study.filters, omega)
+            columns.append(_column(study, parameter, x, of_filter, responses[x]._scanned))
     return columns
 
 
@@ -187,23 +190,28 @@ def _of_filter(response: FilterSummary, filters: FilterTable, omega: sp.Symbol) 
 
 
 def _column(
-    study: Study, input_: sp.Symbol | None, species: sp.Expr, of_filter: Mapping[str, sp.Expr | None]
+    study: Study,
+    input_: sp.Symbol | None,
+    species: sp.Expr,
+    of_filter: Mapping[str, sp.Expr | None],
+    scanned: Collection[str],
 ) -> MechanismColumn:
     formulas: dict[str, sp.Expr | None] = {**dict.fromkeys(QUANTITIES), **of_filter}
     if study.fit:
         formulas |= {"r": study.fit.form.r, "K": study.fit.form.K}
+    closed = {
+        name: formula
+        for name, formula in formulas.items()
+        if name not in scanned and is_closed_form(formula, study.is_symbolic)
+    }
     effects = {}
     for parameter in study.parameters:
-        directions = {name: _direction(study, formula, parameter) for name, formula in formulas.items()}
+        directions: dict[str, Direction | None] = dict.fromkeys(QUANTITIES)
+        for name, formula in closed.items():
+            directions[name] = direction(formula, parameter, study.facts, study.implicit)
         effects[parameter] = MechanismEffect(**directions)
     title = title_of(study.model, study.label)
     mechanism = Mechanism(
         label=study.label, title=title, input=input_, species=species, effects=Table(effects), **formulas
     )
-    return MechanismColumn(mechanism, study)
-
-
-def _direction(study: Study, formula: sp.Expr | None, parameter: sp.Symbol) -> Direction | None:
-    if not is_closed_form(formula, study.is_symbolic):
-        return None
-    return direction(formula, parameter, study.facts, study.implicit)
+    return MechanismColumn(mechanism, study, frozenset(closed))

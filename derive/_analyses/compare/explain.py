@@ -9,7 +9,7 @@ from itertools import combinations
 import sympy as sp
 
 from derive._analyses.compare.compute import QUANTITIES, Mechanism, MechanismColumn, Study, title_of
-from derive._derivation import Check, Section, Text, grid, notation, sections_of, series, text
+from derive._derivation import Check, Section, Text, grid, joined, notation, sections_of, text
 from derive._derivation.board import Board
 from derive._errors import listing
 from derive._limits import Shown
@@ -17,7 +17,6 @@ from derive._model import Model
 from derive._sections.figures.gallery import overlays
 from derive._sections.figures.subject import Subject
 from derive._syntax.size import size
-from derive._theory.closed_forms import is_closed_form
 from derive._theory.symbols import Standard, Symbols
 
 Letters = Mapping[str, sp.Expr]
@@ -39,7 +38,7 @@ def explain_comparison(
 
     board = Board(symbols.model, "The mechanisms side by side", checks=checks, symbols=symbols)
     letters = _letters(symbols, columns)
-    titles = series(text("{} ({})", study.label, title_of(study.model, study.label)) for study in studies)
+    titles = joined(text("{} ({})", study.label, title_of(study.model, study.label)) for study in studies)
     board.say("Compare the mechanisms {}.", titles)
     _state_forms(board, studies, letters)
     _state_shared_names(board, [study.model for study in studies])
@@ -83,7 +82,7 @@ def _state_forms(board: Board, studies: Sequence[Study], letters: Letters) -> No
         if study.fit and study.fit.form.name != "logistic"
     ]
     if relatives:
-        board.say("The form to which {} and {} belong is {}.", letters["r"], letters["K"], series(relatives))
+        board.say("The form to which {} and {} belong is {}.", letters["r"], letters["K"], joined(relatives))
 
 
 def _state_shared_names(board: Board, models: Sequence[Model]) -> None:
@@ -93,7 +92,7 @@ def _state_shared_names(board: Board, models: Sequence[Model]) -> None:
         shared |= {parameter.name: parameter for parameter in first.parameters if parameter.name in names}
     if shared:
         board.say(
-            "Each has its own {}: a shared name implies no shared value or meaning.", series(shared.values())
+            "Each has its own {}: a shared name implies no shared value or meaning.", joined(shared.values())
         )
 
 
@@ -123,7 +122,7 @@ def _cell(column: MechanismColumn, quantity: str) -> Text:
         return text("none")
     if size(formula) > Shown.SUMMARY:
         return text("see above")
-    if is_closed_form(formula, column.study.is_symbolic):
+    if quantity in column.closed_forms:
         return text("{}", formula)
     return text("{} at the default values", formula)
 
@@ -174,7 +173,7 @@ def _what_moves(column: MechanismColumn, quantity: str, letter: sp.Expr) -> Text
         parameters = [p for p, effect in mechanism.effects.items() if getattr(effect, quantity) == direction]
         if parameters:
             clauses.append(
-                text("{} with {}", direction, series(_described(p, study.model) for p in parameters))
+                text("{} with {}", direction, joined(_described(p, study.model) for p in parameters))
             )
     if not clauses:
         return ()

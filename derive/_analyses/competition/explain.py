@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._analyses.competition.compute import Community, LotkaVolterra, NamedCommunity
-from derive._derivation import Check, Derivation, Section, eq, notation, series
+from derive._derivation import Check, Derivation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import Table
@@ -27,7 +27,7 @@ def explain_competition(
     if community.helped:
         board.say(
             "A negative coefficient is help and not competition; here that favours {}.",
-            series(community.helped),
+            joined(community.helped),
         )
     s = symbols.new("s", "rho", meaning="growth rate of a rare invader", domain="real")
     _show_pairwise_invasion(board, s, named.invasion.pairwise)

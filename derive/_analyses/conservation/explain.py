@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from derive._derivation import Check, Derivation, Section, series
+from derive._derivation import Check, Derivation, Section, joined
 from derive._derivation.board import Board
 from derive._model import Model, Total
 from derive._sections.conservation import state_totals
@@ -26,7 +26,7 @@ def explain_totals_alone(
     board = Board(model, _TITLE, checks=checks)
     if totals:
         state_totals(board, totals)
-        board.say("They eliminate {}.", series(dict.fromkeys(total.last for total in totals)))
+        board.say("They eliminate {}.", joined(dict.fromkeys(total.last for total in totals)))
     else:
         board.say("No weighted sum of the species stays constant.")
         board.conclude(_NONE)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -13,7 +12,6 @@ from derive._model import Model, Table
 from derive._sections.equilibria import explain_equilibria
 from derive._sections.system import explain_system
 from derive._theory.equilibria import Bifurcation, ClassifiedState, NumericalEquilibrium, find_equilibria
-from derive._theory.equilibria import numerical_equilibria as numerical_equilibria  # SHIM
 from derive._theory.working import independent_system
 
 
@@ -82,26 +80,3 @@ def _published(item: ClassifiedState, root: sp.Symbol) -> Equilibrium:
         critical_delay=hayes.critical_delay if hayes else None,
         period=hayes.period if hayes else None,
     )
-
-
-class OperatingPoint:  # SHIM
-    def __init__(self, system: Any, at: Any = None) -> None:
-        from derive._sections.operating_point import explain_operating_point
-        from derive._theory import operating_point as theory
-
-        self._point = theory.operating_point(system, at)
-        self._sections = explain_operating_point(self._point, explain_system(system))._sections
-        self.delayed = dict(list(self._point.jacobians.items())[1:])
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._point, name)
-
-    def state(self, board: Any) -> None:
-        from derive._sections.operating_point import state_operating_point
-
-        state_operating_point(board, self._point, explain_system(self.system))
-
-
-operating_point = OperatingPoint  # SHIM

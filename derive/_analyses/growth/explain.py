@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.exponentials import gathered
 from derive._analyses.growth.compute.life_table import LifeTable
 from derive._analyses.growth.compute.renewal import Renewal, euler_lotka_integral
-from derive._derivation import Check, Equation, Section, eq, notation, series
+from derive._derivation import Check, Equation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.model import state_assumptions
@@ -153,8 +153,8 @@ def _conclude(board: Board, table: LifeTable, renewal: Renewal, letters: _LifeTa
         board.conclude("The life table gives", show=exact)
     if rounded:
         words = "At the default values, {}." if table.parameters else "In numbers, {}."
-        board.say(words, series(rounded))
-        board.conclude(words, series(rounded))
+        board.say(words, joined(rounded))
+        board.conclude(words, joined(rounded))
     if renewal.results.malthusian is None:
         _say_why_no_root(board, renewal.numbers.R0 if rounded else None)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from derive._derivation import series, text
+from derive._derivation import joined, text
 from derive._derivation.figures import Curve, Figure, Panel
 from derive._errors import NotApplicable
 from derive._limits import Shown
@@ -25,7 +25,7 @@ _SAME_CURVE = 2e-3  # a relative distance between two curves that the width of a
 
 def r_and_k(result: Logistic) -> Figure:
     """Return a figure with a panel for the parameters that favour the population, and one for the others."""
-    varied = list(result.effects)[: 2 * Shown.SERIES]
+    varied = list(result.effects)[: 2 * Shown.LISTED]
     if not any(result.r.has(p) and result.K.has(p) for p in varied):
         raise NotApplicable("No parameter moves both r and K.")
     where = region(result)
@@ -72,7 +72,7 @@ def _add(curves: list[Curve], new: Curve) -> None:
     """Add the curve to the list, or only its label if another parameter traces the same one."""
     for place, curve in enumerate(curves):
         if _coincide(curve, new):
-            curves[place] = replace(curve, label=series([curve.label, new.label], ""))
+            curves[place] = replace(curve, label=joined([curve.label, new.label], ""))
             return
     curves.append(new)
 

@@ -129,7 +129,7 @@ class _OneCount:
             changes.append(times(self.written_rate[step](n), terms(call(f, _shifted(n, step)), -call(f, n))))
         board.show(eq(Lf, _sum(changes)))
 
-        if max(map(abs, self.steps)) <= Shown.SERIES:  # a step of k gives the flux k terms
+        if max(map(abs, self.steps)) <= Shown.LISTED:  # a step of k gives the flux k terms
             self._write_flux(master_equation)
             self._write_given_survival()
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from derive._analyses.network.compute import NetworkStructure
-from derive._derivation import Check, Section, eq, notation, series
+from derive._derivation import Check, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import Model
@@ -49,7 +49,7 @@ def _tabulate_classes(board: Board, graph: ComplexGraph) -> None:
     position = {x: index for index, x in enumerate(board.model.species)}
     rows = []
     for number, members in enumerate(graph.linkage_classes, 1):
-        rows.append((number, series([_as_sum(graph.complexes[i], position) for i in members], "")))
+        rows.append((number, joined([_as_sum(graph.complexes[i], position) for i in members], "")))
     board.table(("Class", "Complexes"), rows)
 
 

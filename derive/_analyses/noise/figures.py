@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from derive._derivation import series, text
+from derive._derivation import joined, text
 from derive._derivation.figures import Curve, Figure, Panel
 from derive._errors import NotApplicable
 from derive._limits import Shown
@@ -25,7 +25,7 @@ def spectrum(result: Noise) -> Figure:
     for x, formula in result.spectrum.items():
         if formula != 0:
             species.setdefault(formula, []).append(x)
-    formulas = list(species)[: Shown.SERIES]
+    formulas = list(species)[: Shown.LISTED]
     omega, where = result.frequency, region(result)
     values = required_values(result._subject, [*formulas, where])
     if not formulas or not sp.Tuple(*formulas).free_symbols <= {omega, *values}:
@@ -38,6 +38,6 @@ def spectrum(result: Noise) -> Figure:
         raise NotApplicable("At the default values the equilibrium is not stable.")
     axis = frequency_axis(wide[np.nanargmax(per_decade, axis=1)])
     table = tabulated(formulas, values, {omega: axis}, where)
-    curves = tuple(Curve(axis, table[k], series(species[f], ""), group=k) for k, f in enumerate(formulas))
+    curves = tuple(Curve(axis, table[k], joined(species[f], ""), group=k) for k, f in enumerate(formulas))
     panel = Panel(text("{}", omega), text("power"), curves, logarithmic="xy")
     return Figure("spectrum", text("The spectrum of the fluctuations at the default values."), (panel,))

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive._algebra.stability import as_formula
 from derive._analyses.r0.compute import Outbreak
-from derive._derivation import Check, Derivation, Section, eq, notation, series
+from derive._derivation import Check, Derivation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import right_hand_sides, symbols_in
@@ -43,10 +43,10 @@ def explain_r0(
 def _state_classes(board: Board, infected: Sequence[sp.Symbol]) -> None:
     classes, they_are = ("class is", "it is") if len(infected) == 1 else ("classes are", "all are")
     if board.model.infected:
-        board.say(f"The infected {classes} {{}}.", series(infected))
+        board.say(f"The infected {classes} {{}}.", joined(infected))
     else:
-        board.say("Nothing fills {} while {} empty.", series(infected), they_are)
-        board.assume(None, f'the infected {classes} {{}} (an "infected" line names others)', series(infected))
+        board.say("Nothing fills {} while {} empty.", joined(infected), they_are)
+        board.assume(None, f'the infected {classes} {{}} (an "infected" line names others)', joined(infected))
     if past_values(*right_hand_sides(board.model).values()):
         board.assume(None, "a delay changes when infections happen and not how many, so it is set to 0 here")
 
@@ -76,7 +76,7 @@ def _state_disease_free(board: Board, matrices: NextGeneration, before: Derivati
     board.say("The disease-free state of {} is", before.shown)
     board.show(*(eq(notation.star(x), value) for x, value in state.point.items()))
     if state.initial_sums:
-        sums = series(notation.equals(*fixed) for fixed in state.initial_sums)
+        sums = joined(notation.equals(*fixed) for fixed in state.initial_sums)
         board.assume(None, "the infection enters a population with {}", sums)
     board.assume(state.exists, "for this state to exist")
     if state.stable is None:
@@ -108,7 +108,7 @@ def _explain_matrices(board: Board, matrices: NextGeneration, gains: sp.Symbol, 
         "With no infection, the Jacobian of the equations of {} is {}. Here {} holds the new infections, "
         "and {} the transitions"
     )
-    values = (series(matrices.infected), notation.terms(gains, -losses), gains, losses)
+    values = (joined(matrices.infected), notation.terms(gains, -losses), gains, losses)
     if len(matrices.infected) > Shown.MATRIX:
         board.say(words + ".", *values)
         board.assume(matrices.signs, _SIGNS)
@@ -150,7 +150,7 @@ def _state_blocks(board: Board, matrices: NextGeneration) -> None:
     groups = [notation.vector(*(matrices.infected[i] for i in radius.rows)) for radius in matrices.radii]
     board.say(
         "The matrix falls into blocks, for {}, and its spectral radius is the largest of theirs.",
-        series(groups),
+        joined(groups),
     )
 
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._analyses.timescales.compute import MOST_SETS, Finding, Gap, SeparationSearch
-from derive._derivation import Check, Section, Text, eq, grid, series, text
+from derive._analyses.timescales.compute import Finding, Gap, SeparationSearch
+from derive._derivation import Check, Section, Text, eq, grid, joined, text
 from derive._derivation.board import Board
+from derive._limits import Effort
 from derive._sections.model import equation_lines
 from derive._sections.reduction.fast_system import state_change_of_variables
 from derive._sections.reduction.manifold import constraint_lines
@@ -19,7 +20,7 @@ from derive._theory.slow_fast.rate_laws import reported_laws
 _GAPS: dict[Gap, str] = {
     "time": "time ran out",
     "screened": "sets were screened numerically at a few random states",
-    "many sets": f"only the {MOST_SETS:,} smallest sets are tried",
+    "many sets": f"only the {Effort.SEPARATIONS:,} smallest sets are tried",
     "large equations": "some sets gave equations too large to list",
 }
 
@@ -34,7 +35,7 @@ def explain_search(
         "A set of small parameters separates the time scales if, with them at zero, the equilibria form a "
         "manifold that attracts, and the small terms move the state along it. A set is listed if no part "
         "of it leaves as many slow variables. The parameters tried are {}.",
-        series(search.parameters) or "none",
+        joined(search.parameters) or "none",
     )
     writer = RateLawWriter(board)
     for finding in findings:
@@ -47,7 +48,7 @@ def explain_search(
     else:
         _say_and_conclude(board, text("No set was found that gives a reduction."))
     if search.gaps:
-        reasons = series(words for gap, words in _GAPS.items() if gap in search.gaps)
+        reasons = joined(words for gap, words in _GAPS.items() if gap in search.gaps)
         _say_and_conclude(board, text("The search is incomplete after {} sets: {}.", search.tried, reasons))
     return board.sections()
 
@@ -59,13 +60,13 @@ def _say_and_conclude(board: Board, sentence: Text) -> None:
 
 def _row(finding: Finding) -> tuple[Text, Text, str]:
     laws = reported_laws(finding.named_rates)
-    return series(finding.small, ""), series(finding.flow.odes, ""), laws[0].name if laws else ""
+    return joined(finding.small, ""), joined(finding.flow.odes, ""), laws[0].name if laws else ""
 
 
 def _state_finding(board: Board, finding: Finding) -> None:
     flow = finding.flow
     board.say(
-        "With {} small, the quasi-equilibrium and the reduced model are", series(finding.small), apart=True
+        "With {} small, the quasi-equilibrium and the reduced model are", joined(finding.small), apart=True
     )
     board.show(
         *(eq(y, value) for y, value in flow.quasi_equilibrium.items()),
@@ -80,4 +81,4 @@ def _state_finding(board: Board, finding: Finding) -> None:
     if attracting is None:
         conditions.append(text("the fast system is stable"))
     if conditions:
-        board.say("This holds where {}.", series(conditions))
+        board.say("This holds where {}.", joined(conditions))

@@ -52,19 +52,17 @@ def transfer(model: Model, *, of: Sequence[str] | None = None, at: At | None = N
     for parameter in model.inputs:
         require_laws_survive(system, parameter)
     point = stable_operating_point(system, at)
-    return symbolic_or_numeric(partial(_transfer_at, model, species, of is not None, at), point)
+    return symbolic_or_numeric(partial(_transfer_at, model, species, of is not None), point)
 
 
-def _transfer_at(
-    model: Model, species: Sequence[sp.Symbol], picked: bool, at: At | None, point: OperatingPoint
-) -> Transfer:
+def _transfer_at(model: Model, species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint) -> Transfer:
     equations = explain_system(point.system)
     fit = logistic_fit_at(model, point)
     logistic = None if fit is None else explain_logistic(fit)
     before = [explain_operating_point(point, equations)]
     if logistic is not None:
         before.append(logistic)
-    linear = linear_response(model, point, at, species, fit, symbols_after(point.system.model, before))
+    linear = linear_response(model, point, species, fit, symbols_after(point.system.model, before))
     checks = check_responses(linear)
     return Transfer(
         _subject=point.system.model,

@@ -40,7 +40,7 @@ def bode(result: Transfer, picked: bool) -> Figure:
 
     system, omega = result._point.system, result.frequency
     required_values(result._subject, [*system.equations.values(), *result.responses])
-    traces = _traces(result, picked)[: Shown.SERIES]
+    traces = _traces(result, picked)[: Shown.LISTED]
     if not traces:
         raise NotApplicable(
             "The default values do not single out a stable equilibrium that responds.",

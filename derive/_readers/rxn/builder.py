@@ -9,7 +9,18 @@ from typing import Any
 import sympy as sp
 
 from derive._errors import suggestion
-from derive._model import STEP, TIME, Delayed, Draw, Law, Model, Shifted, Table, make_symbol, symbols_in
+from derive._model import (
+    STEP,
+    TIME,
+    Delayed,
+    Distribution,
+    Draw,
+    Model,
+    Shifted,
+    Table,
+    make_symbol,
+    symbols_in,
+)
 from derive._readers.mistakes import Mistakes
 from derive._readers.roles import ROLES, pick
 from derive._readers.rxn.declarations import Parsed, declare, subjects
@@ -79,7 +90,9 @@ class RxnBuilder:
             draws=tuple(
                 Draw(
                     d.targets,
-                    Law(d.law.name, tuple(a.xreplace(upcoming) for a in d.law.arguments), d.law._place),
+                    Distribution(
+                        d.law.name, tuple(a.xreplace(upcoming) for a in d.law.arguments), d.law._place
+                    ),
                 )
                 for d in self.lists["draws"]
             ),

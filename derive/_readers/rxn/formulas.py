@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._errors import DeriveError, describe, suggestion
 from derive._limits import Input
-from derive._model import TIME, Delayed, Law, Shifted
+from derive._model import TIME, Delayed, Distribution, Shifted
 from derive._readers import numbers
 from derive._readers.rxn.parser import name_of, position
 from derive._readers.rxn.scope import Scope
@@ -49,11 +49,11 @@ class FormulaReader:
         self._sizes.verify(tree, context.statement)
         return self._truth(tree, context)
 
-    def law(self, tree: Node, context: Context) -> Law:
+    def law(self, tree: Node, context: Context) -> Distribution:
         place = context.statement.place(position(tree))
         if tree.data == "table":
             parts = [self.formula(part, context) for chance in tree.children for part in chance.children]
-            return Law("Table", tuple(parts), place)
+            return Distribution("Table", tuple(parts), place)
         written, *given = tree.children
         name = {known.lower(): known for known in LAWS}.get(written.lower())
         if name is None:
@@ -64,7 +64,7 @@ class FormulaReader:
         fewest, most, usage = LAWS[name]
         if not fewest <= len(parts) <= most:
             raise context.error(tree, f"{name} cannot take {len(parts)} arguments.", f"Write {usage}.")
-        return Law(name, tuple(self.formula(part, context) for part in parts), place)
+        return Distribution(name, tuple(self.formula(part, context) for part in parts), place)
 
     def _quantity(self, tree: Node, context: Context) -> sp.Expr:
         value = self._build(tree, context)

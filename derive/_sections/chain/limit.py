@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import sympy as sp
 
-from derive._derivation import Derivation, Text, checked, eq, notation, series, text
+from derive._derivation import Derivation, Text, checked, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._model import cached
 from derive._sections.chain.checks import limit_is_approached
@@ -54,7 +54,7 @@ def _state_units(board: Board, limit: ChainLimit) -> None:
     board.say(
         "In this limit {} stands for its count divided by {}, and the unit of time is {} generations. "
         "The variance of a step is then of the order of its duration.",
-        variables[0] if len(variables) == 1 else text("each of {}", series(variables)),
+        variables[0] if len(variables) == 1 else text("each of {}", joined(variables)),
         limit.size,
         limit.time_unit,
     )
@@ -77,7 +77,7 @@ def _state_series(board: Board, limit: ChainLimit) -> None:
 def _series_text(limit: ChainLimit) -> Text:
     if not limit.series:
         return ()
-    return text(", and {}", series(notation.equals(p, formula) for p, formula in limit.series.items()))
+    return text(", and {}", joined(notation.equals(p, formula) for p, formula in limit.series.items()))
 
 
 def _named_moments(board: Board, limit: ChainLimit) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:

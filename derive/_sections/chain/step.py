@@ -7,7 +7,7 @@ from itertools import combinations
 import sympy as sp
 
 from derive._algebra import distributions
-from derive._derivation import Derivation, Display, Equation, checked, eq, notation, series
+from derive._derivation import Derivation, Display, Equation, checked, eq, joined, notation
 from derive._derivation.board import Board
 from derive._model import Shifted, Total, cached
 from derive._sections.chain.checks import step_matches_draws
@@ -82,7 +82,7 @@ def _state_moments_of_laws(board: Board, rules: ChainRules) -> Display:
     board.say(f"Every mean and variance here is conditional on the present generation. {subject}")
     shown = board.show(*lines)
     if model.totals:
-        board.say("Where it shortens a formula, we use {}.", series(map(total_text, model.totals)))
+        board.say("Where it shortens a formula, we use {}.", joined(map(total_text, model.totals)))
     return shown
 
 
@@ -92,7 +92,7 @@ def _state_split(board: Board, step: StepMoments) -> None:
     board.say(
         "The variance has a demographic part, its mean for given {}, and an environmental part, "
         "the variance of the mean:",
-        series(random),
+        joined(random),
     )
     lines = []
     for x, environmental in step.environmental.items():

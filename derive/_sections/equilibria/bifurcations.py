@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._derivation import Text, eq, series, text
+from derive._derivation import Text, eq, joined, text
 from derive._limits import Shown
 from derive._sections.equilibria.page import Page
 from derive._syntax.size import size
@@ -16,7 +16,7 @@ from derive._theory.equilibria.collisions import COLLISIONS, LONE_CROSSINGS
 
 def state_bifurcations(page: Page, bifurcations: Sequence[Bifurcation]) -> None:
     for index, bifurcation in enumerate(bifurcations):
-        kind, numbers = bifurcation.kind, series(bifurcation.equilibria)
+        kind, numbers = bifurcation.kind, joined(bifurcation.equilibria)
         if len(bifurcation.equilibria) == 1:
             subject, verb = text("Equilibrium {}", numbers), "has"
         else:

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.solving import Branch
 from derive._derivation import Check, checked
+from derive._limits import Effort
 from derive._model import cached, symbols_in
 from derive._numerics.evaluate import Number, Values, evaluate, holds, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
@@ -211,7 +212,7 @@ def _characteristic_agrees(
         return characteristic_determinant(by_lag, s, dynamics.is_map)
 
     outcomes = []
-    for eigenvalue in item.factors.eigenvalues():
+    for eigenvalue in item.factors.eigenvalues()[: Effort.ORDER]:  # each takes two determinants
         s = evaluate(eigenvalue, sample)
         if s or not dynamics.is_map:
             nearby = s + (abs(s) or 1) * _TRIAL_ROOT / 10

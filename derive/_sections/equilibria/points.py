@@ -9,7 +9,7 @@ import sympy as sp
 from derive._algebra.rational import factor
 from derive._algebra.simplify import simplify
 from derive._algebra.tidy import tidy
-from derive._derivation import Derivation, Display, eq, notation, series, text
+from derive._derivation import Derivation, Display, eq, joined, notation, text
 from derive._limits import Effort, Shown
 from derive._sections.equilibria.page import Page
 from derive._syntax.size import size
@@ -40,9 +40,9 @@ def _state_equations(page: Page, equilibria: EquilibriumSet, before: Derivation)
     board.say(f"At an equilibrium the state {what}{history}. By {{}},", before.shown)
     board.show(*(eq(0, _with_variables_outside(f, dynamics.variables)) for f in dynamics.residuals))
     _state_count(page, equilibria)
-    poles = equilibria.solutions.poles[: Shown.SERIES]
+    poles = equilibria.solutions.poles[: Shown.LISTED]
     if poles:
-        vanishing = series((notation.equals(pole, 0) for pole in poles), "or")
+        vanishing = joined((notation.equals(pole, 0) for pole in poles), "or")
         board.say("The rates have no value where {}, so such points are left out.", vanishing)
     for name, ratio in page.thresholds.ratios.items():
         if name == page.thresholds.reproduction_number:
@@ -85,12 +85,12 @@ def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
     short = [sp.Ne(gap, 0, evaluate=False) for gap in simplified if size(gap) <= Shown.INLINE]
     if short:
         page.board.assume(
-            None, "the parameters are in general position, with {}", series(short[: Shown.IN_FULL])
+            None, "the parameters are in general position, with {}", joined(short[: Shown.IN_FULL])
         )
     elif coincidences:
         page.board.assume(None, "the parameters are in general position")
     if page.dynamics.taken_positive:
-        positive = series(page.dynamics.taken_positive)
+        positive = joined(page.dynamics.taken_positive)
         page.board.assume(None, "the formulas take {}, whatever the default values", positive)
 
 
@@ -115,7 +115,7 @@ def state_point(page: Page, number: int, state: SteadyState) -> Display | None:
 
 
 def _lead_to_point(page: Page, number: int, state: SteadyState) -> None:
-    board, unknowns = page.board, series(map(notation.star, state.unknowns))
+    board, unknowns = page.board, joined(map(notation.star, state.unknowns))
     eliminations = _short_eliminations(state)
     if state.is_continuum:
         board.say("Equilibrium {} is a continuum, along which {} can vary:", number, unknowns, apart=True)
@@ -126,7 +126,7 @@ def _lead_to_point(page: Page, number: int, state: SteadyState) -> None:
     elif eliminations:
         variables = page.dynamics.variables
         zeros = [notation.equals(x, 0) for x in variables if state.point[x] == 0]
-        case = text(", with {}", series(zeros)) if zeros else ()
+        case = text(", with {}", joined(zeros)) if zeros else ()
         board.say("For equilibrium {}{}, the equations give in turn", number, case, apart=True)
         board.show(*(eq(x, simplify(value, variables)) for x, value in eliminations))
         board.say("and so, substituting back,")

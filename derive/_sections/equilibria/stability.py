@@ -6,10 +6,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive._algebra.rational import is_finite
+from derive._algebra.rational import is_finite, term_count
 from derive._algebra.relations import inequality
-from derive._algebra.simplify import simplify, term_count
-from derive._derivation import eq, notation, series
+from derive._algebra.simplify import simplify
+from derive._derivation import eq, joined, notation
 from derive._limits import Effort, Shown
 from derive._model import fresh
 from derive._sections.equilibria.delays import explain_delayed_factor
@@ -230,7 +230,7 @@ class StabilitySteps:
         criteria = stability_criteria(names, self.dynamics.is_map)
         conditions = [inequality(sp.expand(c).as_content_primitive()[1], strict=True) for c in criteria]
         authors = "Jury" if self.dynamics.is_map else "Routh–Hurwitz"
-        listed = series(sorted(conditions, key=lambda c: (size(c), str(c))))
+        listed = joined(sorted(conditions, key=lambda c: (size(c), str(c))))
         board.say(f"By the {authors} criterion, its roots are stable if {{}}.", listed)
         outcomes = [criterion.condition for criterion in factor.criteria]
         if sp.false in outcomes:

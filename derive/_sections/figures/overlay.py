@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from derive._derivation import Text, series, text
+from derive._derivation import Text, joined, text
 from derive._derivation.figures import Curve, Figure, Panel
 
 
@@ -26,8 +26,8 @@ def side_by_side(names: Sequence[str], figures: Sequence[Figure]) -> Figure:
 
 def _merged(names: Sequence[str], panels: Sequence[Panel]) -> Panel:
     return Panel(
-        series(dict.fromkeys(panel.x_label for panel in panels), "or"),
-        series(dict.fromkeys(panel.y_label for panel in panels), "or"),
+        joined(dict.fromkeys(panel.x_label for panel in panels), "or"),
+        joined(dict.fromkeys(panel.y_label for panel in panels), "or"),
         _named_curves(names, panels),
         logarithmic=panels[0].logarithmic,
         limits=_enclosing_limits(panels),

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive._algebra.rational import factors, multiplied
 from derive._algebra.tidy import tidy
-from derive._derivation import Display, Equation, series
+from derive._derivation import Display, Equation, joined
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._syntax.size import size
@@ -90,7 +90,7 @@ class CoefficientNames:
         self.board.show_definitions({x: definitions[x] for x in self._undefined if x not in too_long}, lead)
         if too_long:
             self.board.say(
-                "Too long to show: {}. The JSON output has every formula in full.", series(too_long)
+                "Too long to show: {}. The JSON output has every formula in full.", joined(too_long)
             )
         self._undefined = []
 

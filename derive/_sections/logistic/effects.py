@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sympy.core.function import AppliedUndef
 
-from derive._derivation import Text, series, text
+from derive._derivation import Text, joined, text
 from derive._derivation.board import Board
 from derive._sections.logistic.checks import is_informative
 from derive._theory.growth_forms import GrowthForm
@@ -53,5 +53,5 @@ def _what_moves_what(fit: LogisticFit, named: GrowthForm) -> Text:
     for moved, target in targets.items():
         parameters = [p for p, (of_r, of_K) in fit.trends.items() if (_moves(of_r), _moves(of_K)) == moved]
         if parameters:
-            clauses.append(text("changing {} moves {}", series(parameters, "or"), target))
+            clauses.append(text("changing {} moves {}", joined(parameters, "or"), target))
     return text("; ".join(["{}"] * len(clauses)), *clauses)

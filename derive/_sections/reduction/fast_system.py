@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from derive._algebra.series import finite_series
-from derive._derivation import Display, Scheme, Text, eq, notation, series, text
+from derive._derivation import Display, Scheme, Text, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._sections.model import equation_lines
 from derive._theory.slow_fast.change_of_variables import ChangeOfVariables
@@ -21,7 +21,7 @@ def state_change_of_variables(
     if change.totals:
         board.say("The equations {} also conserve", equations)
         board.show(*(eq(total.value, total.sum) for total in change.totals))
-        board.say("With {} eliminated they become", series(total.last for total in change.totals))
+        board.say("With {} eliminated they become", joined(total.last for total in change.totals))
         equations = board.show(*equation_lines(board.model, change.with_totals.equations))
     return _state_new_variables(board, change.with_totals, change.after, equations)
 
@@ -35,7 +35,7 @@ def _state_new_variables(
     if not new:
         return equations
     defined = [notation.equals(x, model[x]) if x in model.shorthands else x for x in new]
-    board.say("Take {} in place of {}, so that", series(defined), series(old))
+    board.say("Take {} in place of {}, so that", joined(defined), joined(old))
     board.show(*(eq(x, after.eliminated[x]) for x in old))
     board.say("Then {} becomes", equations)
     return board.show(*equation_lines(model, after.equations))
@@ -62,12 +62,12 @@ def _state_fast_species(board: Board, slow_fast: SlowFastSystem, equations: Disp
     board.say(
         f"Suppose that {{}} {settle} much faster than the rest changes. "
         "With {} held constant, {} leaves the fast system",
-        series(fast),
-        series(x for x in slow_fast.scaled if x not in fast),
+        joined(fast),
+        joined(x for x in slow_fast.scaled if x not in fast),
         equations,
     )
     shown = board.show(*equation_lines(board.model, {y: slow_fast.system.equations[y] for y in fast}))
-    board.assume(None, f"{{}} {are} in quasi-steady state", series(fast))
+    board.assume(None, f"{{}} {are} in quasi-steady state", joined(fast))
     return shown
 
 
@@ -90,7 +90,7 @@ def _state_scaling(
     powers = slow_fast.powers
 
     def with_epsilon(symbols: list[sp.Symbol]) -> Text:
-        return series(notation.times(epsilon, p) if powers[p] > 0 else p / epsilon for p in symbols)
+        return joined(notation.times(epsilon, p) if powers[p] > 0 else p / epsilon for p in symbols)
 
     parameters = [p for p in powers if p not in slow_fast.scaled]
     scarce = [x for x in powers if x in slow_fast.scaled]
@@ -99,7 +99,7 @@ def _state_scaling(
     board.say(f"Write {{}} for {them}, with {{}} small.", with_epsilon(parameters), epsilon)
     bounded: Text = ()
     if scarce:
-        bounded = text("A small total bounds {}, so write {} too. ", series(scarce), with_epsilon(scarce))
+        bounded = text("A small total bounds {}, so write {} too. ", joined(scarce), with_epsilon(scarce))
     board.say("{}Then {} reads", bounded, equations)
     collected = {x: _by_powers(rhs).xreplace({EPSILON: epsilon}) for x, rhs in slow_fast.scaled.items()}
     return board.show(*equation_lines(board.model, collected))
@@ -112,8 +112,8 @@ def _sizes(powers: dict[sp.Symbol, int]) -> Text:
         group = [p for p in powers if powers[p] == power]
         if group:
             verb = "is" if len(group) == 1 else "are"
-            claims.append(text(f"{{}} {verb} {word}", series(group)))
-    return series(claims)
+            claims.append(text(f"{{}} {verb} {word}", joined(group)))
+    return joined(claims)
 
 
 def _by_powers(formula: sp.Expr) -> sp.Expr:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._algebra.tidy import tidy
-from derive._derivation import Display, Scheme, Text, eq, notation, series, text
+from derive._derivation import Display, Scheme, Text, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.model import equation_lines
@@ -49,14 +49,14 @@ def _state_argument(
             words = "Substituting {} into {} and keeping the terms of first order gives"
             return text(words, corrections, equations)
     opening = text(
-        "The fast system also moves {}, so plain substitution would be wrong.", series(manifold.dragged)
+        "The fast system also moves {}, so plain substitution would be wrong.", joined(manifold.dragged)
     )
     changes = flow.changes_of_sums()
     if not changes:
         _state_projection(board, manifold, opening)
         return text("This gives")
     words = "{} It leaves {} unchanged, and only the slow terms act there. On {},"
-    board.say(words, opening, series(changes), shown)
+    board.say(words, opening, joined(changes), shown)
     on_manifold = {total.xreplace(flow.critical_manifold): change for total, change in changes.items()}
     board.show(*equation_lines(board.model, on_manifold))
     return text("The chain rule then gives")
@@ -66,7 +66,7 @@ def _state_corrections(board: Board, flow: SlowFlow, epsilon: sp.Symbol) -> Disp
     vanish = "vanishes" if len(flow.corrected) == 1 else "vanish"
     board.say(
         f"As {{}} {vanish} on the manifold, the next term in {{}} is what counts:",
-        series(flow.corrected),
+        joined(flow.corrected),
         epsilon,
     )
     first_terms = {y: notation.times(epsilon, flow.quasi_equilibrium[y]) for y in flow.corrected}

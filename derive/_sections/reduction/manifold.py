@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive._algebra.tidy import tidy
-from derive._derivation import Display, Equation, eq, series
+from derive._derivation import Display, Equation, eq, joined
 from derive._derivation.board import Board
 from derive._limits import Effort, Shown
 from derive._syntax.size import size
@@ -59,7 +59,7 @@ def state_manifold(board: Board, stage: ReductionStage, fast_system: Display) ->
     )
     if flow.implicit:
         board.say(
-            "There is no short formula for {}, so this stays implicit.", series(manifold.graph.implicit)
+            "There is no short formula for {}, so this stays implicit.", joined(manifold.graph.implicit)
         )
     elif len(stage.flows) == 1 and not manifold.is_alone:
         board.say("No other branch was found to be both feasible and attracting.")
@@ -95,7 +95,7 @@ def state_attraction(board: Board, manifold: SlowManifold) -> None:
 
 def _state_transverse_jacobian(board: Board, manifold: SlowManifold) -> None:
     matrix = _displayed(manifold.transverse_jacobian, manifold.slow)
-    fast = series(manifold.fast)
+    fast = joined(manifold.fast)
     if matrix is None:
         board.say("The Jacobian matrix of the fast system governs small departures from it.")
     elif matrix.rows == 1:

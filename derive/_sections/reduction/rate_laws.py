@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._derivation import Equation, Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._theory.slow_fast.rate_laws import LawReading, NamedRate
 from derive._theory.slow_fast.standard_forms import K, N
@@ -57,7 +57,7 @@ class RateLawWriter:
         formula, constants = self._in_free_names(reading, uses)
         values: Text = ()
         if constants:
-            values = text(", with {}", series(notation.equals(*pair) for pair in constants.items()))
+            values = text(", with {}", joined(notation.equals(*pair) for pair in constants.items()))
         self._board.say(f"It can also be read as {_PHRASES[reading.law.name]} {{}}{{}}.", formula, values)
 
     def _in_free_names(

@@ -11,11 +11,18 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import coefficient_list, is_finite, linear_solutions, multiplied, resultant
+from derive._algebra.rational import (
+    coefficient_list,
+    is_finite,
+    linear_solutions,
+    multiplied,
+    resultant,
+    term_count,
+)
 from derive._algebra.relations import equality
 from derive._algebra.roots import short_root
 from derive._algebra.signs import POSITIVE, evident
-from derive._algebra.simplify import simplify, term_count
+from derive._algebra.simplify import simplify
 from derive._algebra.stability import crossing_frequency_squared, to_half_plane
 from derive._algebra.substitution import substitute
 from derive._algebra.surds import surd

@@ -14,10 +14,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import factors, is_finite
+from derive._algebra.rational import factors, is_finite, term_count
 from derive._algebra.relations import equality, same_sign
 from derive._algebra.signs import is_open
-from derive._algebra.simplify import simplify, term_count
+from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
 from derive._algebra.surds import surd
 from derive._limits import Effort

@@ -10,9 +10,8 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import factors, is_zero, linear_parts
+from derive._algebra.rational import factors, is_zero, linear_parts, term_count
 from derive._algebra.roots import positive_without_root
-from derive._algebra.simplify import term_count
 from derive._algebra.substitution import substitute
 from derive._limits import Effort, Refusal
 from derive._syntax.size import size

@@ -12,8 +12,8 @@ from functools import partial, reduce
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import cancel, is_finite
-from derive._algebra.simplify import simplify, term_count
+from derive._algebra.rational import cancel, is_finite, term_count
+from derive._algebra.simplify import simplify
 from derive._algebra.stability import (
     as_formula,
     characteristic_polynomial,

@@ -7,9 +7,16 @@ from functools import lru_cache
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import factor, is_finite, is_zero, linear_solutions, numerator_denominator
+from derive._algebra.rational import (
+    factor,
+    is_finite,
+    is_zero,
+    linear_solutions,
+    numerator_denominator,
+    term_count,
+)
 from derive._algebra.signs import POSITIVE, evident
-from derive._algebra.simplify import simplify, term_count
+from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
 from derive._algebra.tidy import tidy
 from derive._limits import Effort, Shown

@@ -10,8 +10,7 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, solve_linear
-from derive._algebra.rational import is_zero
-from derive._algebra.simplify import term_count
+from derive._algebra.rational import is_zero, term_count
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
 from derive._limits import Effort

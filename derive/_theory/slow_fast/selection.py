@@ -83,7 +83,7 @@ def _refusal(slow_fast: SlowFastSystem, branches: Sequence[SlowManifold]) -> Not
             f"{moving} has a zero eigenvalue across it, so it does not attract at an exponential rate.",
             _SEARCH,
         )
-    faults = [f"The quasi-equilibrium {m.described()} {_fault(m)}." for m in hyperbolic[: Shown.SERIES]]
+    faults = [f"The quasi-equilibrium {m.described()} {_fault(m)}." for m in hyperbolic[: Shown.LISTED]]
     return NotApplicable(" ".join(faults), _SEARCH)
 
 

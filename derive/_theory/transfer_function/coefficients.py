@@ -21,8 +21,6 @@ from derive._syntax.size import size
 from derive._theory.symbols import Symbols
 from derive._theory.transfer_function.factored import Factor, Term, TransferFunction, is_polynomial
 
-MOST_COEFFICIENTS = 8  # LIMIT effort: coefficients behind a closed form; n factors multiply out to 2^n terms
-
 
 class Coefficients:
     """The stand-ins of one section. Each is a Dummy with the sign of what it stands for, if that is known.

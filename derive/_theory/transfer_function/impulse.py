@@ -26,7 +26,7 @@ from derive._algebra.transforms import (
 )
 from derive._limits import Effort
 from derive._syntax.size import size
-from derive._theory.transfer_function.coefficients import MOST_COEFFICIENTS, Coefficients
+from derive._theory.transfer_function.coefficients import Coefficients
 from derive._theory.transfer_function.factored import TransferFunction, degree, rising_coefficients
 
 Rewrite = Callable[[sp.Expr], sp.Expr]
@@ -58,7 +58,7 @@ def _is_workable(function: TransferFunction) -> bool:
     # A pole that is repeated k more times takes the kth derivative of the product of the other factors.
     repeats = max((n - 1 for _, n in function.denominator), default=0)
     others = max(len(function.factors) - 1, 0)
-    return len(symbolic) <= MOST_COEFFICIENTS and comb(repeats + others, repeats) <= Effort.SOME_TERMS
+    return len(symbolic) <= Effort.COEFFICIENTS and comb(repeats + others, repeats) <= Effort.SOME_TERMS
 
 
 def _wave_pair(coefficients: Coefficients, quadratic: Monic) -> WavePair:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._algebra.rational import coefficient_list
-from derive._theory.transfer_function.coefficients import MOST_COEFFICIENTS
+from derive._limits import Effort
 from derive._theory.transfer_function.factored import (
     Factor,
     S,
@@ -43,7 +43,7 @@ class SquaredGain:
         """Whether it is small enough for its peaks and its cutoff to be sought in closed form."""
         total_degree = sum(len(coefficients_in_u(polynomial)) - 1 for polynomial, _ in self.factors)
         symbols = (self.numerator * self.denominator).free_symbols - {U}
-        return max(total_degree, len(symbols)) <= MOST_COEFFICIENTS
+        return max(total_degree, len(symbols)) <= Effort.COEFFICIENTS
 
     def at(self, u: sp.Expr) -> sp.Expr:
         """Return the value at u, or the limit if u is infinite."""

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive._errors import NotApplicable
-from derive._model import Law, Model, Reaction, Shifted, Total, symbol_for_value
+from derive._model import Distribution, Model, Reaction, Shifted, Total, symbol_for_value
 from derive._syntax.printer import SyntaxPrinter, law_text, side_text
 from derive._writers.convert.shorthands import abbreviator
 
@@ -161,7 +161,7 @@ class _Writer:
             if schedule is not None:
                 yield f"{name}({schedule.variables[0]}) = {self._text(schedule.expr)}"
 
-    def _law(self, law: Law) -> str:
+    def _law(self, law: Distribution) -> str:
         return law_text(replace(law, arguments=tuple(map(self._in_generations, law.arguments))))
 
     def _reactions(self, reactions: Sequence[Reaction]) -> Iterator[str]:

@@ -11,7 +11,7 @@ import sympy as sp
 from derive._algebra import distributions
 from derive._algebra.tidy import tidy
 from derive._analyses.branching.compute.process import BranchingProcess, Fate
-from derive._model import Law
+from derive._model import Distribution
 from derive._numerics.evaluate import Values, float_value, real_value
 from derive._numerics.quadrature import integral
 from derive._theory.compound_distributions import ConditionalDraw, finite_mean
@@ -107,7 +107,7 @@ def _mean_by_quadrature(formula: sp.Expr, draws: Sequence[ConditionalDraw], valu
     return None
 
 
-def _cuts(law: Law, values: Values) -> list[float] | None:
+def _cuts(law: Distribution, values: Values) -> list[float] | None:
     """Return the ends of the law's support, with some points around its mean between them."""
     mean = float_value(distributions.mean(law), values)
     deviation = float_value(sp.sqrt(distributions.variance(law)), values)

@@ -12,7 +12,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
 from derive._algebra.simplify import simplify_quotient
 from derive._errors import DeriveError
-from derive._model import Law, Model, default_values
+from derive._model import Distribution, Model, default_values
 from derive._numerics.evaluate import holds
 from derive._theory.compound_distributions import (
     ConditionalDraw,
@@ -45,7 +45,7 @@ class BranchingProcess:
 
     model: Model
     letters: BranchingLetters
-    law: Law  # as it is written, in the random parameters
+    law: Distribution  # as it is written, in the random parameters
     environment: tuple[ConditionalDraw, ...]
     family: ConditionalDraw
     requirements: tuple[LawRequirement, ...]
@@ -128,7 +128,7 @@ def branching_process(model: Model, symbols: Symbols) -> BranchingProcess:
     )
 
 
-def _offspring_law(model: Model) -> Law:
+def _offspring_law(model: Model) -> Distribution:
     law = model.offspring
     assert law is not None
     if law.name == "Multinomial" or not distributions.is_counting(law):
@@ -139,7 +139,7 @@ def _offspring_law(model: Model) -> Law:
     return law
 
 
-def _letters(symbols: Symbols, law: Law) -> BranchingLetters:
+def _letters(symbols: Symbols, law: Distribution) -> BranchingLetters:
     children = symbols.new("xi", "Y", meaning="number of children of one individual")
     size = symbols.new("Z", "X", meaning="size of a generation", variable=True)
     variable = symbols.new(

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive._algebra import distributions
 from derive._analyses.branching.compute.process import BranchingProcess
-from derive._derivation import Check, eq, notation, series
+from derive._derivation import Check, eq, joined, notation
 from derive._derivation.board import Board
 from derive._sections.compound_distributions import law_lines, state_requirements
 from derive._sections.model import state_assumptions
@@ -43,7 +43,7 @@ def open_section(process: BranchingProcess, checks: Sequence[Check], symbols: Sy
     state_requirements(board, process.requirements)
 
     if environment:
-        board.say("Its generating function, for given {}, is", series(process.model.random))
+        board.say("Its generating function, for given {}, is", joined(process.model.random))
     else:
         board.say("Its generating function is")
     s = letters.variable

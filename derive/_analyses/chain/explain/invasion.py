@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._analyses.chain.compute.invasion import LargePool, RareGrowth
-from derive._derivation import Check, Derivation, Section, eq, notation, series
+from derive._derivation import Check, Derivation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._model import Shifted
 from derive._theory.symbols import Symbols
@@ -57,7 +57,7 @@ def _state_large_pool(board: Board, x: sp.Symbol, factor: sp.Symbol, limit: Larg
 def _state_group(board: Board, growth: RareGrowth) -> None:
     board.say(
         "Once {} are 0 they stay 0. Near 0, their means are multiplied in each generation by",
-        series(growth.invasion.rare),
+        joined(growth.invasion.rare),
     )
     board.show(eq(growth.jacobian))
     board.say("whose largest eigenvalue is")
@@ -73,7 +73,7 @@ def _state_threshold(board: Board, growth: RareGrowth) -> None:
     )
     board.conclude(
         "When rare, {} can spread if {}, where",
-        series(invasion.rare),
+        joined(invasion.rare),
         name > 1,
         show=[eq(name, invasion.factor)],
     )
@@ -89,5 +89,5 @@ def _state_random_threshold(board: Board, growth: RareGrowth) -> None:
     if growth.mean_logarithm is not None:
         board.say("That mean is {}.", growth.mean_logarithm)
         board.conclude(
-            "When rare, {} can spread if {} is positive.", series(growth.invasion.rare), growth.mean_logarithm
+            "When rare, {} can spread if {} is positive.", joined(growth.invasion.rare), growth.mean_logarithm
         )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._analyses.chain.compute.martingales import LinearMean, Martingales
-from derive._derivation import Check, Derivation, Section, eq, notation, series
+from derive._derivation import Check, Derivation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._model import Shifted
 from derive._sections.chain import total_text
@@ -42,10 +42,10 @@ def _state_steady(board: Board, steady: Sequence[sp.Expr], one_step: Derivation)
     board.say(
         "By {}, {} {}: the mean does not change from one generation to the next.",
         one_step.shown,
-        series(steady),
+        joined(steady),
         verb,
     )
-    board.conclude("{} {}.", series(steady), verb)
+    board.conclude("{} {}.", joined(steady), verb)
 
 
 def _state_linear(board: Board, mean: LinearMean) -> None:

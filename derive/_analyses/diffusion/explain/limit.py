@@ -20,7 +20,7 @@ from derive._analyses.diffusion.explain.equations import show_fokker_planck, sho
 from derive._analyses.diffusion.explain.jump_moments import moment_notation, state_jump_moments
 from derive._analyses.diffusion.explain.long_run import state_long_run
 from derive._analyses.diffusion.explain.names import MomentNames
-from derive._derivation import Check, Derivation, Display, Equation, Section, Text, eq, notation, series, text
+from derive._derivation import Check, Derivation, Display, Equation, Section, Text, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import symbols_in
@@ -83,7 +83,7 @@ def _state_found_series(board: Board, limit: ScalingLimit) -> Display | None:
         argument = text("{} Here none can be cancelled.", argument)
     elif 0 < len(slowed) <= Shown.IN_FULL and sum(map(size, slowed)) <= Shown.LINE:
         noun = "terms" if len(slowed) > 1 else "term"
-        argument = text("{} Nothing can cancel the {} in {}.", argument, noun, series(slowed))
+        argument = text("{} Nothing can cancel the {} in {}.", argument, noun, joined(slowed))
     if not limit.general.series:
         board.say("{} The rates have no parameter to scale.", argument, apart=True)
         return None
@@ -129,7 +129,7 @@ def _state_noiseless_limit(board: Board, limit: ScalingLimit) -> None:
     if len(limit.variables) == 1 and limit.process.eliminated and not limit.is_given:
         board.say(
             "Scaling {} in place of {} can give another limit: a total eliminates its last species.",
-            series(limit.process.eliminated, "or"),
+            joined(limit.process.eliminated, "or"),
             limit.variables[0],
         )
     circumstance = "Under the given scaling" if limit.is_given else "With many individuals"
@@ -137,7 +137,7 @@ def _state_noiseless_limit(board: Board, limit: ScalingLimit) -> None:
 
 
 def _list_other_branches(board: Board, names: MomentNames, limits: Sequence[ScalingLimit]) -> None:
-    for number, limit in enumerate(limits[1 : Shown.SERIES], 2):
+    for number, limit in enumerate(limits[1 : Shown.LISTED], 2):
         opening = f"That is one of {len(limits)} branches. " if number == 2 else ""
         board.say(f"{opening}Branch {number} has", apart=True)
         if limit.is_given:
@@ -149,7 +149,7 @@ def _list_other_branches(board: Board, names: MomentNames, limits: Sequence[Scal
             board.say("It needs {}.", limit.scaling.positivity)
         board.say("Its limit is" if limit.sources else "Its limit has no noise, and the drift")
         board.show(*names.equations(limit.drift, limit.covariance))
-    if len(limits) > Shown.SERIES:
+    if len(limits) > Shown.LISTED:
         board.say("The remaining branches stand in the result, under the key branches.")
 
 
@@ -207,4 +207,4 @@ def _cancellation(limit: ScalingLimit) -> Text:
         return text("The leading terms of the parameters must offset one another.")
     if len(limit.variables) == 1:
         return text("Births and deaths must be fast and nearly cancel.")
-    return text("The gains and losses of {} must be fast and nearly cancel.", series(fast))
+    return text("The gains and losses of {} must be fast and nearly cancel.", joined(fast))

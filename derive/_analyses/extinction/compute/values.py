@@ -71,7 +71,7 @@ def formulas_from(start: sp.Expr, general: ExtinctionValues) -> ExtinctionValues
 
 def _with_start(formula: sp.Expr, n: sp.Symbol, start: sp.Expr) -> sp.Expr:
     """Return the formula for n = start. A sum over the counts below it is written out if they are few."""
-    if start not in range(Shown.SERIES) or not formula.has(sp.Sum):
+    if start not in range(Shown.LISTED) or not formula.has(sp.Sum):
         return formula.xreplace({n: start})
     written_out = formula.xreplace({total: _written_out(total, n, start) for total in formula.atoms(sp.Sum)})
     written_out = written_out.xreplace({n: start})

@@ -10,7 +10,7 @@ from derive._analyses.extinction.compute import ExtinctionSolution
 from derive._analyses.extinction.explain.birth_death import explain_birth_death
 from derive._analyses.extinction.explain.linear import explain_linear
 from derive._analyses.extinction.explain.numerical import explain_numbers
-from derive._derivation import Check, Derivation, Section, notation, series
+from derive._derivation import Check, Derivation, Section, joined, notation
 from derive._derivation.board import Board
 from derive._theory.symbols import Symbols
 
@@ -39,7 +39,7 @@ def explain_extinction(
     if solution.numerical is None:
         board.say(
             "With values for {}, the quasi-stationary distribution and the times follow as numbers.",
-            series(map(sp.Symbol, solution.missing)),
+            joined(map(sp.Symbol, solution.missing)),
         )
     else:
         explain_numbers(board, count, solution.numerical)

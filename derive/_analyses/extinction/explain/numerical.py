@@ -9,7 +9,7 @@ from derive._analyses.extinction.compute.rates import FARTHEST, LargeCounts
 from derive._analyses.extinction.compute.truncation import TruncatedSolution
 from derive._analyses.extinction.compute.values import NumericalExtinction
 from derive._analyses.extinction.explain.letters import QUASI_STATIONARY_TIME
-from derive._derivation import Text, eq, notation, series, text
+from derive._derivation import Text, eq, joined, notation, text
 from derive._derivation.board import Board
 
 _ROUNDING = 1e-15  # no smaller error is claimed
@@ -22,7 +22,7 @@ def explain_numbers(board: Board, count: FreeCount, numerical: NumericalExtincti
     for parameter, value in numerical.parameters.items():
         settings.append(notation.equals(parameter, value if value.is_Integer else value.evalf()))
     settings.append(notation.equals(notation.call(n, 0), values.start))
-    board.say("Now take {}.", series(settings), apart=True)
+    board.say("Now take {}.", joined(settings), apart=True)
     if not numerical.is_start_given:
         board.assume(None, "{} starts at {}, as the model gives no count", n, int(values.start))
     if numerical.truncated is not None:

@@ -11,7 +11,7 @@ from derive._analyses.noise.compute import NumericalNoise, StationaryNoise
 from derive._analyses.noise.explain.langevin import explain_langevin, explain_linearisation
 from derive._analyses.noise.explain.moments import explain_moments, summarize_moments
 from derive._analyses.noise.explain.spectra import explain_correlations, explain_spectra
-from derive._derivation import Check, Derivation, Section, notation, series, text
+from derive._derivation import Check, Derivation, Section, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.linear_response import CoefficientNames
@@ -68,4 +68,4 @@ def _summarize_cycles(board: Board, numbers: NumericalNoise, omega: sp.Symbol) -
             peaks.append(text("for {} at {}", x, notation.equals(omega, sp.Float(frequency))))
     if peaks:
         words = "At the default values the noise sustains cycles, with a spectral peak {}."
-        board.conclude(words, series(peaks[: Shown.SERIES]))
+        board.conclude(words, joined(peaks[: Shown.LISTED]))

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive._algebra.simplify import simplify
 from derive._analyses.noise.compute import StationaryNoise
-from derive._derivation import Derivation, eq, notation, series, text
+from derive._derivation import Derivation, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.linear_response import CoefficientNames, Deviations
@@ -52,7 +52,7 @@ def _explain_sources(board: Board, system: System, by_reactions: bool) -> None:
     if model.demographic_noise is not None and model.reactions:
         board.say("The declared demographic noise takes the place of the reactions' own.")
     if model.noise:
-        board.say("White noise on {} enters through the derivatives of the equations.", series(model.noise))
+        board.say("White noise on {} enters through the derivatives of the equations.", joined(model.noise))
 
 
 def _with_short_weights(source: NoiseSource) -> NoiseSource:
@@ -87,7 +87,7 @@ def explain_linearisation(noise: StationaryNoise, names: CoefficientNames) -> No
     if len(variables) > Shown.MATRIX:
         board.say(words, xi.letter, law, D, "")
     else:
-        lead = text(" In the order {},", series(variables, "")) if len(variables) > 1 else " Here"
+        lead = text(" In the order {},", joined(variables, "")) if len(variables) > 1 else " Here"
         board.say(words, xi.letter, law, D, lead)
         names.show(*(eq(name, _matrix(noise, xi, matrix, letter)) for name, matrix, letter in matrices))
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive._analyses.noise.compute import StationaryNoise
 from derive._analyses.noise.explain.langevin import DIFFUSION_MATRIX
-from derive._derivation import Equation, eq, notation, series
+from derive._derivation import Equation, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._syntax.size import size
@@ -37,7 +37,7 @@ def explain_moments(board: Board, noise: StationaryNoise) -> None:
         board.show(*fano)
     white = [x for k, x in enumerate(approximation.species) if approximation.is_white(k)]
     if white:
-        board.say("White noise reaches {} unfiltered, which makes the variance infinite.", series(white))
+        board.say("White noise reaches {} unfiltered, which makes the variance infinite.", joined(white))
 
 
 def _explain_lyapunov_equation(board: Board, is_scalar: bool) -> None:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from derive._analyses.noise.compute import Fluctuation, StationaryNoise
 from derive._analyses.noise.explain.langevin import DIFFUSION_MATRIX
-from derive._derivation import eq, notation, series, text
+from derive._derivation import eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.linear_response import CoefficientNames, note_special_poles
@@ -32,7 +32,7 @@ def explain_spectra(noise: StationaryNoise, told: Sequence[Fluctuation], names: 
         _explain_part(noise, source, told, names)
     falling = [f.species for f in told if f.peaks and f.peaks[0].shape == "low-pass"]
     if falling:
-        board.say("For {} the spectrum falls with the frequency, and has no peak.", series(falling))
+        board.say("For {} the spectrum falls with the frequency, and has no peak.", joined(falling))
     for fluctuation in told[: Shown.IN_FULL]:
         _explain_peak(fluctuation, omega, names)
 

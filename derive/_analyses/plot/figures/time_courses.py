@@ -74,7 +74,7 @@ def _solution(model: Model, reduced: Model | None, of: Sequence[str] | None, unt
         changing = shown = list(columns)
     else:
         changing = _changing(columns)
-        shown = changing[: Shown.SERIES]
+        shown = changing[: Shown.LISTED]
     solid = {
         name: Curve(run.times, columns[name], _label(model, name), group=group)
         for group, name in enumerate(shown)

@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive._analyses.regulation.compute.growth import PopulationGrowth
 from derive._analyses.regulation.compute.variances import GrowthNoise, LogMoments, ito_moments
-from derive._derivation import Equation, eq, notation, series
+from derive._derivation import Equation, eq, joined, notation
 from derive._derivation.board import Board
 from derive._sections.sde import ito_equations
 from derive._syntax.size import size
@@ -85,12 +85,12 @@ def _show_environmental(board: Board, growth: PopulationGrowth, noise: GrowthNoi
     x, variance = growth.size, noise.environmental
     idle = [parameter for parameter in growth.model.noise if parameter not in noise.noisy_parameters]
     if idle:
-        board.say("Noise on {} does not reach the growth of {}.", series(idle), x)
+        board.say("Noise on {} does not reach the growth of {}.", joined(idle), x)
     if noise.noisy_parameters:
         board.say(
             "Noise on {} acts on all individuals alike, in proportion to the derivative of growth per head. "
             "It gives the environmental variance",
-            series(noise.noisy_parameters),
+            joined(noise.noisy_parameters),
         )
     elif growth.step and growth.step.environmental != 0:
         board.say("Divided by {}, the rest of the variance of a step is the environmental variance", x**2)

@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive._analyses.simulate.compute.sde import require_noise
 from derive._errors import NotApplicable
-from derive._model import Draw, Law, Model, Shifted, Table, changed, fresh
+from derive._model import Distribution, Draw, Model, Shifted, Table, changed, fresh
 from derive._theory.sde import declared_sources
 from derive._theory.system import full_system
 
@@ -19,7 +19,7 @@ def as_chain(model: Model, with_noise: bool) -> tuple[Model, tuple[sp.Symbol, ..
     return (_noisy_map(model) if with_noise else model), model.species
 
 
-def _branching_chain(model: Model, offspring: Law) -> Model:
+def _branching_chain(model: Model, offspring: Distribution) -> Model:
     """Return the chain of the size Z of a generation, where the offspring of all Z parents are one draw."""
     Z = model.species[0] if model.species else fresh(model, "Z", domain="nonnegative")
     model = changed(model, offspring=None, species=(Z,), initial=Table({Z: model.initial.get(Z, sp.S.One)}))
@@ -29,20 +29,20 @@ def _branching_chain(model: Model, offspring: Law) -> Model:
     parents: list[sp.Symbol] = []  # how many have a family of each size
     for _ in family_sizes:
         parents.append(fresh(model, "parents", domain="nonnegative", avoid=parents))
-    draw = Draw(tuple(parents), Law("Multinomial", (Z, *chances)))
+    draw = Draw(tuple(parents), Distribution("Multinomial", (Z, *chances)))
     children = sp.Add(*(size * Shifted(x, 1) for size, x in zip(family_sizes, parents, strict=True)))
     return changed(model, species=(Z, *parents), draws=(draw,), updates=Table({Z: children}))
 
 
-def _law_of_sum(law: Law, count: sp.Symbol) -> Law:
+def _law_of_sum(law: Distribution, count: sp.Symbol) -> Distribution:
     """Return the law of the sum of so many independent draws."""
     first, *others = law.arguments
     if law.name == "Bernoulli":
-        return Law("Binomial", (count, first))
+        return Distribution("Binomial", (count, first))
     if law.name == "Geometric":
-        return Law("NegativeBinomial", (count, first))
+        return Distribution("NegativeBinomial", (count, first))
     if law.name in ("Poisson", "Binomial", "NegativeBinomial"):
-        return Law(law.name, (count * first, *others))
+        return Distribution(law.name, (count * first, *others))
     raise NotApplicable(f"A {law.name} law gives no whole number of offspring.", "Use Poisson, or a table.")
 
 
@@ -53,11 +53,11 @@ def _noisy_map(model: Model) -> Model:
     """
     require_noise(model)
     in_growth = declared_sources(full_system(changed(model, noise=Table())))
-    shocks: dict[sp.Symbol, Law] = {}
+    shocks: dict[sp.Symbol, Distribution] = {}
 
     def normal(deviation: sp.Expr) -> sp.Expr:
         shock = fresh(model, "xi", domain="real", avoid=shocks)
-        shocks[shock] = Law("Normal", (sp.S.Zero, sp.S.One))
+        shocks[shock] = Distribution("Normal", (sp.S.Zero, sp.S.One))
         return deviation * shock
 
     noisy = {parameter: parameter + normal(deviation) for parameter, deviation in model.noise.items()}

@@ -86,7 +86,7 @@ class Request:
     def _require_values(self, formulas: Sequence[sp.Expr]) -> None:
         missing = missing_values(self.model, formulas)
         if missing:
-            example = ",".join(f"{parameter}=1" for parameter in missing[: Shown.SERIES])
+            example = ",".join(f"{parameter}=1" for parameter in missing[: Shown.LISTED])
             raise NotApplicable(
                 f"A simulation needs a value for {listing(missing)}.",
                 f"Add a line such as `{missing[0]} = 1` to the model, or use --set {example}.",

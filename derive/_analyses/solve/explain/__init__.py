@@ -9,7 +9,7 @@ import sympy as sp
 from derive._analyses.solve.compute import ClosedForm
 from derive._analyses.solve.compute.blocks import SolvedBlock
 from derive._analyses.solve.explain.methods import definition_lines, equation_line, explain_method
-from derive._derivation import Check, Derivation, Equation, Section, eq, notation, series
+from derive._derivation import Check, Derivation, Equation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._model import Model, Shifted
 from derive._theory.symbols import Symbols
@@ -23,7 +23,7 @@ def explain_solution(
     _explain_start(board, solution)
     lines = [line for block in solution.blocks for line in _explain_block(board, block)]
     if solution.eliminated:
-        board.say("That leaves {}, eliminated earlier:", series(solution.eliminated), apart=True)
+        board.say("That leaves {}, eliminated earlier:", joined(solution.eliminated), apart=True)
         in_time = {x: _in_time(board.model, x) for x in (*solution.initial, *solution.eliminated)}
         board.show(*(eq(in_time[y], formula.xreplace(in_time)) for y, formula in solution.eliminated.items()))
     _conclude(board, solution, lines)
@@ -42,7 +42,7 @@ def _explain_start(board: Board, solution: ClosedForm) -> None:
     board.show(*values, *(eq(total, value) for total, value in start.totals.items()))
     if start.absent:
         verb = "starts" if len(start.absent) == 1 else "start"
-        board.assume(None, f"{{}} {verb} at 0, as no value is given", series(start.absent))
+        board.assume(None, f"{{}} {verb} at 0, as no value is given", joined(start.absent))
     if solution.problem.system.reduced:
         board.assume(None, "time is counted from the end of the fast transient")
 
@@ -66,7 +66,7 @@ def _conclude(board: Board, solution: ClosedForm, lines: Sequence[Equation]) -> 
     if not solution.initial:
         board.conclude("Nothing changes with time.")
         return
-    start = series(sp.Eq(notation.call(x, 0), value, evaluate=False) for x, value in solution.initial.items())
+    start = joined(sp.Eq(notation.call(x, 0), value, evaluate=False) for x, value in solution.initial.items())
     lead = "From {}, the solution is given implicitly by" if solution.implicit else "From {}, the solution is"
     definitions = definition_lines(board, *(side for line in lines for side in line.sides))
     board.conclude(lead, start, show=[*lines, *definitions])

@@ -11,10 +11,9 @@ from derive._algebra.simplify import simplify
 from derive._analyses.transfer.compute.filters import Filter, NumericalResponse, as_filter, for_closed_forms
 from derive._analyses.transfer.compute.responses import Response, response_of
 from derive._model import Model, Table
-from derive._theory.choice import At
 from derive._theory.linearization import Linearization
 from derive._theory.logistic import LogisticFit, logistic_fit_or_none
-from derive._theory.operating_point import OperatingPoint, operating_point
+from derive._theory.operating_point import OperatingPoint
 from derive._theory.slow_fast import sudden_shift
 from derive._theory.symbols import Standard, Symbols
 from derive._theory.transfer_function import Coefficients, transfer_functions
@@ -60,7 +59,6 @@ class LinearResponse:
 def linear_response(
     model: Model,
     point: OperatingPoint,
-    at: At | None,
     species: Sequence[sp.Symbol],
     fit: LogisticFit | None,
     symbols: Symbols,
@@ -88,7 +86,7 @@ def linear_response(
         responses[parameter] = Table(
             (x, response_of(filter_, omega, coefficients)) for x, filter_ in filters[parameter].items()
         )
-    is_unstable = point.values is None and operating_point(point.system, at).numbers is not None
+    is_unstable = point.is_unstable_at_defaults or (point.numbers is not None and point.values is None)
     return LinearResponse(
         linearization, fit, omega, coefficients, inputs, filters, Table(responses), is_unstable
     )

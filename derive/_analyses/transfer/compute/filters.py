@@ -13,7 +13,6 @@ from derive._limits import Effort
 from derive._theory.closed_forms import rounded
 from derive._theory.operating_point import OperatingPoint
 from derive._theory.transfer_function import Coefficients, FrequencyResponse, Peak, TransferFunction
-from derive._theory.transfer_function.coefficients import MOST_COEFFICIENTS
 from derive._theory.transfer_function.factored import squared_modulus
 from derive._theory.transfer_function.impulse import (
     Rewrite,
@@ -152,7 +151,7 @@ def _with_substitutes(filter_: Filter, coefficients: Coefficients) -> Filter:
         filter_ = replace(filter_, steady_gain=_steady_gain(function, coefficients))
     falls_at_last = function.relative_degree > 0 and not function.discrete
     terms = sum(len(factor) for factor, _ in function.factors)
-    if filter_.peaks is None and falls_at_last and terms <= MOST_COEFFICIENTS:
+    if filter_.peaks is None and falls_at_last and terms <= Effort.COEFFICIENTS:
         filter_ = replace(filter_, rises_at_first=_rises_at_first(function, coefficients))
     return filter_
 

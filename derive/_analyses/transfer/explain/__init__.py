@@ -11,7 +11,7 @@ from derive._analyses.transfer.compute import LinearResponse
 from derive._analyses.transfer.explain.filters import explain_filter, summarize_filter
 from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, SignalPath
 from derive._analyses.transfer.explain.linear_equations import explain_linear_equations
-from derive._derivation import Check, Derivation, Section, eq, notation, series
+from derive._derivation import Check, Derivation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.linear_response import CoefficientNames, linear_term
@@ -52,7 +52,7 @@ def explain_responses(
                 summarize_filter(path, letters)
         _explain_eliminated(linear, letters, parameter, [x for x in species if x not in told])
     if not in_full:
-        board.conclude("The responses to {} are derived below.", series(linear.filters))
+        board.conclude("The responses to {} are derived below.", joined(linear.filters))
     if linear.is_unstable_at_defaults:
         board.say("At the default values this equilibrium is not stable, so no numbers are given.")
     return board.sections()
@@ -114,7 +114,7 @@ def _explain_eliminated(
         multiple = _as_multiple(linear, letters, path)
         equations.append(letters.equation(path) if multiple is None else eq(letters.T_of(path), multiple))
     verb = "follows" if len(species) == 1 else "follow"
-    letters.board.say(f"The eliminated species {{}} {verb} with", series(species))
+    letters.board.say(f"The eliminated species {{}} {verb} with", joined(species))
     letters.names.show(*equations)
 
 

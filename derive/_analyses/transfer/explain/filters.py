@@ -10,13 +10,12 @@ import sympy as sp
 
 from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, SignalPath
 from derive._analyses.transfer.explain.poles import explain_impulse, explain_poles_and_zeros
-from derive._derivation import Equation, Text, eq, notation, series, text
-from derive._limits import Shown
+from derive._derivation import Equation, Text, eq, joined, notation, text
+from derive._limits import Effort, Shown
 from derive._sections.linear_response import CoefficientNames
 from derive._syntax.size import size
 from derive._theory.closed_forms import approximate
 from derive._theory.transfer_function import Peak
-from derive._theory.transfer_function.coefficients import MOST_COEFFICIENTS
 from derive._theory.transfer_function.factored import roots_of
 from derive._theory.transfer_function.peaks import PEAKED, piecewise
 
@@ -121,7 +120,7 @@ def _explain_open_figures(path: SignalPath, letters: FilterLetters) -> None:
     gain = notation.modulus(letters.T_of(path))
     if filter_.is_past_limit:
         words = "{} is the supremum of {}. No closed form is sought past {} poles, zeros or coefficients."
-        board.say(words, letters.max_gain, gain, MOST_COEFFICIENTS)
+        board.say(words, letters.max_gain, gain, Effort.COEFFICIENTS)
     elif filter_.max_gain is None:
         board.say("{}, the supremum of {}, has no short closed form.", letters.max_gain, gain)
 
@@ -152,12 +151,12 @@ def _explain_numbers(path: SignalPath, letters: FilterLetters, has_same_poles: b
         values[letters.peak] = numbers.peak_frequency
     if numbers.cutoff is not None and numbers.cutoff < math.inf:
         values[letters.cutoff] = numbers.cutoff
-    figures = series(notation.equals(letter, sp.Float(number)) for letter, number in values.items())
+    figures = joined(notation.equals(letter, sp.Float(number)) for letter, number in values.items())
     letters.board.say(f"At the default values the filter is {numbers.shape}, with {{}}.", figures)
     if has_same_poles or (filter_.symbolic and roots_of(filter_.function.denominator)):
         return
-    if numbers.poles and len(numbers.poles) <= Shown.SERIES:
-        letters.board.say("Its poles there are {}.", series(map(approximate, numbers.poles)))
+    if numbers.poles and len(numbers.poles) <= Shown.LISTED:
+        letters.board.say("Its poles there are {}.", joined(map(approximate, numbers.poles)))
 
 
 def summarize_filter(path: SignalPath, letters: FilterLetters) -> None:

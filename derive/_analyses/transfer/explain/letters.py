@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derive._analyses.transfer.compute import Filter
-from derive._derivation import Equation, Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, joined, notation, text
 from derive._sections.linear_response import CoefficientNames
 from derive._theory.symbols import Letter, Standard
 from derive._theory.transfer_function.factored import Factors, degree
@@ -93,7 +93,7 @@ class FilterLetters:
         new = [letter for letter in letters if letter not in self._introduced]
         self._introduced.update(new)
         if new:
-            self.board.say("Here {}.", series(map(self._meaning, new)))
+            self.board.say("Here {}.", joined(map(self._meaning, new)))
 
     def _meaning(self, letter: sp.Basic) -> Text:
         if letter == self.max_gain:

@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive._analyses.transfer.compute import LinearResponse
 from derive._analyses.transfer.explain.letters import FilterLetters
-from derive._derivation import Derivation, Display, Equation, eq, notation, series
+from derive._derivation import Derivation, Display, Equation, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.linear_response import Deviations, linear_term
@@ -21,10 +21,10 @@ def explain_linear_equations(linear: LinearResponse, letters: FilterLetters, equ
     board.say(
         "Let {} deviate from {} by {}, and {} from the equilibrium by {}. The name of an input now stands "
         "for its mean.",
-        series(linear.inputs),
+        joined(linear.inputs),
         "their means" if len(linear.inputs) > 1 else "its mean",
         eta,
-        series(system.variables) if len(system.variables) <= Shown.SERIES else "the variables",
+        joined(system.variables) if len(system.variables) <= Shown.LISTED else "the variables",
         xi.letter,
     )
     shown = None

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from derive._analyses.transfer.explain.letters import FilterLetters, SignalPath
-from derive._derivation import Equation, Text, eq, notation, series, text
+from derive._derivation import Equation, Text, eq, joined, notation, text
 from derive._sections.linear_response import CoefficientNames, note_special_poles
 from derive._theory.transfer_function.factored import Factors, factor_at, roots_of
 
@@ -32,7 +32,7 @@ def explain_poles_and_zeros(path: SignalPath, letters: FilterLetters) -> bool:
         elif roots:
             clauses.append(_listed(word, roots, names))
     if clauses:
-        board.say("As a function of {}, it has {}.", letters.s_in_omega, series(clauses))
+        board.say("As a function of {}, it has {}.", letters.s_in_omega, joined(clauses))
     if equations:
         board.say("{}", "Also," if clauses else text("In terms of {},", letters.s_in_omega))
         names.show(*equations)
@@ -51,7 +51,7 @@ def _listed(word: str, roots: Sequence[sp.Expr], names: CoefficientNames) -> Tex
         times = {1: "", 2: " (twice)"}.get(count, f" ({count} times)")
         items.append(text("{}{}", names.shortest(root), times))
     noun = word if len(items) == 1 else f"{word}s"
-    return text(f"the {noun} {{}}", series(items))
+    return text(f"the {noun} {{}}", joined(items))
 
 
 def explain_impulse(path: SignalPath, letters: FilterLetters, has_same_poles: bool) -> None:
