@@ -5,6 +5,7 @@ Prefer this to substituting exact values, which can take forever in powers such 
 
 from __future__ import annotations
 
+import copyreg
 import random
 import threading
 from collections.abc import Callable, Mapping
@@ -43,6 +44,15 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Not: lambda part: not part,
 }
 _per_thread = threading.local()
+
+
+def _restored(parts: tuple[Any, ...], is_complex: bool) -> Number:
+    return precise.make_mpc(parts) if is_complex else precise.make_mpf(parts)
+
+
+# Results may hold such numbers, and mpmath can pickle only those of its global context.
+copyreg.pickle(precise.mpf, lambda number: (_restored, (number._mpf_, False)))
+copyreg.pickle(precise.mpc, lambda number: (_restored, (number._mpc_, True)))
 
 
 def solver_context() -> Any:

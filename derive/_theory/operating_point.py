@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -63,10 +63,6 @@ class OperatingPoint:
     facts: Facts = field(default_factory=Facts)  # the system's, and that it is feasible and stable
     is_unstable_at_defaults: bool = False  # so `stable_operating_point` has dropped its `numbers`
     refusal: str = ""  # the limit that the formulas passed, if it is not symbolic
-
-    def __getstate__(self) -> dict[str, Any]:
-        # The samples hold numbers of a private mpmath context, which cannot be pickled. They are drawn again.
-        return {name: value for name, value in vars(self).items() if name not in ("values", "samples")}
 
     @property
     def symbolic(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -30,6 +31,10 @@ class System:
     assumptions: tuple[Boolean, ...] = ()  # made on the way here, such as that a slow manifold attracts
     reduced: bool = False  # by a separation of time scales
     origin: object = None  # the step that led here, such as an `Elimination`; None for the model's own
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickled result is explained already, and the record of a reduction holds compiled functions.
+        return vars(self) | {"origin": "unpickled"}
 
     @property
     def variables(self) -> list[sp.Symbol]:

@@ -24,7 +24,7 @@ HUTCHINSON = "dx/dt = r*x*(1 - x(t - tau)/K); input K; r = 1; tau = 1; K = 5"
 def computed(text):
     model = derive.parse(text)
     point = stable_operating_point(independent_system(model))
-    return linear_response(model, point, None, [model["x"]], None, Symbols(model))
+    return linear_response(model, point, [model["x"]], None, Symbols(model))
 
 
 def statuses(text, spoil):

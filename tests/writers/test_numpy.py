@@ -30,7 +30,7 @@ def module(result):
 
 
 def holding(value):
-    return module(Board(MODEL, "A value").result(Holder, value=value))
+    return module(Holder(_subject=model, _sections=Board(MODEL, "A value").sections(), value=value))
 
 
 def test_r_and_K_of_the_plants():
@@ -91,5 +91,7 @@ def test_integrals_and_sums_are_worked_out():
 
 
 def test_what_has_no_function_says_why():
-    series = Board(MODEL, "A value").result(Holder, value=sp.Sum(1 / X**2, (X, 1, sp.oo)))
+    series = Holder(
+        _subject=model, _sections=Board(MODEL, "A value").sections(), value=sp.Sum(1 / X**2, (X, 1, sp.oo))
+    )
     assert "# value has no function. It holds an infinite series." in derive.render(series, "numpy")
