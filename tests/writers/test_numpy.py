@@ -30,7 +30,7 @@ def module(result):
 
 
 def holding(value):
-    return module(Holder(_subject=model, _sections=Board(MODEL, "A value").sections(), value=value))
+    return module(Holder(_subject=MODEL, _sections=Board(MODEL, "A value").sections(), value=value))
 
 
 def test_r_and_K_of_the_plants():
@@ -92,6 +92,6 @@ def test_integrals_and_sums_are_worked_out():
 
 def test_what_has_no_function_says_why():
     series = Holder(
-        _subject=model, _sections=Board(MODEL, "A value").sections(), value=sp.Sum(1 / X**2, (X, 1, sp.oo))
+        _subject=MODEL, _sections=Board(MODEL, "A value").sections(), value=sp.Sum(1 / X**2, (X, 1, sp.oo))
     )
     assert "# value has no function. It holds an infinite series." in derive.render(series, "numpy")
