@@ -52,11 +52,12 @@ class Effort:
     SOLVE: Final = 600  # length; past this, a closed form would be longer than anyone can use
     EXPAND: Final = 2500  # length; multiplying out stays under a second
     QUADRATIC: Final = 20  # length of its coefficients; with more, the equation is shorter than its roots
-    TRANSFORM: Final = 250  # length of a transform to invert; its inverse is several times as long
+    TRANSFORM: Final = 120  # length of a transform to invert; its inverse is at least twice as long
     RADICALS: Final = 100  # length that a root adds to a whole solution; with more, likewise
 
     FEW_TERMS: Final = 14  # every way of bracketing them can be tried
     SOME_TERMS: Final = 60  # factoring and tidying the factors takes milliseconds
+    FILTER_TERMS: Final = 80  # of a coefficient whose sign is sought; a longer one gives unreadable cases
     MANY_TERMS: Final = 400  # factoring stays under a second
     MOST_TERMS: Final = 1500  # a zero test or a proof of sign stays under a second
     LYAPUNOV: Final = 4000  # terms in a block of the Jacobian, to the power of its rows: about a second

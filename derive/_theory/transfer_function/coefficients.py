@@ -150,7 +150,7 @@ def has_few_terms(formula: sp.Expr) -> bool:
 
 
 def _is_worth_a_proof(formula: sp.Expr) -> bool:
-    return size(formula) <= Effort.MATCH and term_count(formula) <= Effort.MANY_TERMS
+    return size(formula) <= Effort.MATCH and term_count(formula) <= Effort.FILTER_TERMS
 
 
 def _under_one_root(product: sp.Expr) -> sp.Expr:
