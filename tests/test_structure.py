@@ -4,12 +4,14 @@ import ast
 import json
 import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import derive
-from tests.support import example
+from tests.support import EXAMPLES, example
 
 SOURCES = sorted(Path(derive.__file__).parent.rglob("*.py"))
 BRANCHES = (ast.If, ast.IfExp, ast.For, ast.While, ast.ExceptHandler, ast.match_case)
@@ -48,3 +50,9 @@ def test_a_report_can_be_pickled(name):
     restored = pickle.loads(pickle.dumps(report))
     assert len(restored.steps) == len(report.steps)
     assert json.loads(derive.render(restored, "json"))["result"].keys() == {*report._parts, "absent"}
+
+
+def test_a_report_in_formulas_does_not_load_scipy():
+    script = f"import derive, sys; derive.report(derive.load({str(EXAMPLES / 'plants.rxn')!r})); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "sympy" in loaded.split() and "scipy" not in loaded.split()

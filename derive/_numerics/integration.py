@@ -34,6 +34,10 @@ _NEWTON_ERROR = 1e-3  # relative correction after which Newton's method needs no
 _ROUGHLY_SETTLED = 1e-5  # relative change in the last of the rough steps
 
 
+Integrator = Callable[[VectorField, Vector, Sequence[float], float, Vector], Any]
+"""`trajectory` or `implicit_euler_path`."""
+
+
 def trajectory(
     field: VectorField, start: Vector, times: Sequence[float], tolerance: float, scales: Vector
 ) -> Any:
@@ -117,14 +121,33 @@ def rough_steady_state(field: VectorField, start: Vector) -> Vector:
     rate = fastest_rate(field, start)
     state = np.asarray(start, dtype=float)
     for step in _ROUGH_STEPS:
-        previous, state = state, _implicit_euler(field, state, step / rate)
+        previous = state
+        state, _ = _implicit_euler(field, state, step / rate, _NEWTON_ERROR * abs(state).max())
     if abs(state - previous).max() > _ROUGHLY_SETTLED * abs(state).max():
         raise ArithmeticError("the flow does not come to rest")
     return state
 
 
-def _implicit_euler(field: VectorField, start: Vector, step: float) -> Vector:
-    """Return the x with x = start + step·field(x), by Newton's method."""
+def implicit_euler_path(
+    field: VectorField, start: Vector, times: Sequence[float], tolerance: float, scales: Vector
+) -> Any:
+    """Return `trajectory` for one implicit Euler step to each of the `times`, solved to the `tolerance`.
+
+    That is a poor solution. But two fields that nearly agree get nearly the same one, however stiff.
+    """
+    import numpy as np
+
+    states = [np.asarray(start, dtype=float)]
+    for step in np.diff([0.0, *times]):
+        state, has_converged = _implicit_euler(field, states[-1], step, tolerance * np.asarray(scales))
+        if not has_converged:
+            raise ArithmeticError("Newton's method does not settle")
+        states.append(state)
+    return np.array(states[1:])
+
+
+def _implicit_euler(field: VectorField, start: Vector, step: float, error: Vector) -> tuple[Vector, bool]:
+    """Return the x with x = start + step·field(x), and whether Newton's method reached it within `error`."""
     import numpy as np
 
     state, identity = start, np.eye(len(start))
@@ -134,10 +157,10 @@ def _implicit_euler(field: VectorField, start: Vector, step: float) -> Vector:
             correction = np.linalg.solve(identity - step * jacobian, start + step * velocity - state)
         except np.linalg.LinAlgError as reason:
             raise ArithmeticError(reason) from None
-        state = state + correction
-        if abs(correction).max() <= _NEWTON_ERROR * abs(state).max():
-            break
-    return _finite(state)
+        state = _finite(state + correction)
+        if np.all(abs(correction) <= error):
+            return state, True
+    return state, False
 
 
 def float_jacobian(field: VectorField, state: Vector) -> Any:

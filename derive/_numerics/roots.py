@@ -1,4 +1,4 @@
-"""Roots, eigenvalues and maxima in numbers: to 50 digits by FLINT and mpmath, and in floats by SciPy."""
+"""Roots, eigenvalues and maxima in numbers: by FLINT, mpmath and SciPy."""
 
 from __future__ import annotations
 
@@ -128,9 +128,16 @@ def newton(residuals: Callable[..., Sequence[Number]], start: Sequence[float]) -
 
 def float_root(function: Callable[[float], float], a: float, b: float) -> float:
     """Return a zero, in floats, between two points at which the function has opposite signs."""
-    from scipy.optimize import brentq
-
-    return float(brentq(function, a, b, xtol=1e-18 * abs(b - a), maxiter=Effort.ITERATIONS, disp=False))
+    # mpmath is loaded already, and sixty bisections take far less time than loading SciPy would.
+    share = solver_context().findroot(
+        lambda u: function(a + float(u) * (b - a)),
+        (0, 1),
+        solver="bisect",
+        tol=1e-18,
+        maxsteps=Effort.ITERATIONS,
+        verify=False,
+    )
+    return a + float(share) * (b - a)
 
 
 def maximize(function: Callable[[float], float], a: float, b: float) -> float:

@@ -10,7 +10,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from derive._numerics.integration import Vector, VectorField, fastest_rate, root_near, trajectory
+from derive._numerics.integration import (
+    Integrator,
+    Vector,
+    VectorField,
+    fastest_rate,
+    implicit_euler_path,
+    root_near,
+    trajectory,
+)
 from derive._numerics.verify import Outcome, attempt
 from derive._theory.slow_fast.expansion import EPSILON
 from derive._theory.slow_fast.floats import FloatFormulas, FloatState
@@ -53,7 +61,14 @@ def convergence(flow: SlowFlow) -> Convergence:
     manifold = flow.manifold
     if manifold.slow_fast.is_forced and manifold.slow_fast.has_delay:
         return Convergence(None)  # the past of a moving manifold cannot be dropped
-    models = _BothModels(flow)
+    # The same few implicit steps of both models mostly show it, in a tenth of the time that SciPy takes to
+    # load. They are too coarse to refute anything, so where they do not, LSODA decides.
+    quick = _convergence_by(_BothModels(flow, implicit_euler_path))
+    return quick if quick.outcome else _convergence_by(_BothModels(flow, trajectory))
+
+
+def _convergence_by(models: _BothModels) -> Convergence:
+    flow, manifold = models.flow, models.flow.manifold
     starts = islice(chain(islice(own_states(manifold), 1), random_states(manifold)), _STARTS)
     stalled = 0
     for trial in _trials(models, starts, _COARSE if flow.is_quick else _FINE):
@@ -92,8 +107,9 @@ def _trials(models: _BothModels, starts: Iterator[FloatState], tolerance: float)
 class _BothModels:
     """The full and the reduced equations in floats. Both drop their delays, and hold time still."""
 
-    def __init__(self, flow: SlowFlow) -> None:
+    def __init__(self, flow: SlowFlow, integrate: Integrator) -> None:
         self.flow = flow
+        self.integrate = integrate
         manifold, scaled = flow.manifold, flow.manifold.slow_fast.scaled
         arguments = [*manifold.slow, *manifold.graph.implicit]
         self.full = FloatFormulas(scaled.values(), list(scaled))
@@ -128,9 +144,9 @@ class _Trial:
         manifold = self._flow.manifold
         field = models.on_slow_variables(models.reduced, start)
         slow = [start[x] for x in manifold.slow]
-        self._duration = _REACH / fastest_rate(field, slow)
-        times = [self._duration * k / _WAYPOINTS for k in range(1, _WAYPOINTS + 1)]
-        self._path = trajectory(field, slow, times, tolerance, [_STILL * abs(x) for x in slow])
+        duration = _REACH / fastest_rate(field, slow)
+        self._times = [duration * k / _WAYPOINTS for k in range(1, _WAYPOINTS + 1)]
+        self._path = models.integrate(field, slow, self._times, tolerance, [_STILL * abs(x) for x in slow])
         fast = models.on_slow_variables(models.fast, start)(self._path[-1])
         ends = zip([*manifold.slow, *manifold.fast], map(float, [*self._path[-1], *fast]), strict=True)
         self._expected = dict(ends)
@@ -175,10 +191,10 @@ class _Trial:
         variables = list(slow_fast.scaled)
         # A variable that vanishes on the manifold is compared by its first term in ε.
         units = {x: epsilon ** self._flow.corrected.get(x, 0) for x in variables}
-        (end,) = trajectory(
+        *_, end = self._models.integrate(
             self._models.full.at(self.start | {EPSILON: epsilon}),
             [self.start[x] for x in variables],
-            [self._duration / epsilon ** (slow_fast.leading_order + self._flow.order)],
+            [time / epsilon ** (slow_fast.leading_order + self._flow.order) for time in self._times],
             self._tolerance,
             [self._scales[x] * units[x] for x in variables],
         )
