@@ -53,6 +53,7 @@ def test_a_report_can_be_pickled(name):
 
 
 def test_a_report_in_formulas_does_not_load_scipy():
-    script = f"import derive, sys; derive.report(derive.load({str(EXAMPLES / 'plants.rxn')!r})); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    script = "import derive, sys; derive.report(derive.load(sys.argv[1])); print(*sys.modules)"
+    command = [sys.executable, "-c", script, EXAMPLES / "plants.rxn"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "sympy" in loaded.split() and "scipy" not in loaded.split()
