@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.exponentials import Shape, exponential_terms
 from derive._algebra.logs import exponential
+from derive._algebra.rational import is_defined
 from derive._limits import Effort
 from derive._model import Distribution
 from derive._syntax.size import size
@@ -273,7 +274,7 @@ def expectation(
     listed = outcomes(law)
     if listed:
         total = sp.Add(*(chance * formula.xreplace({x: value}) for value, chance in listed))
-        return None if total.has(sp.zoo, sp.nan) else total
+        return total if is_defined(total) else None
     return None
 
 

@@ -62,6 +62,11 @@ def term_count(formula: sp.Expr) -> float:
         return math.inf
 
 
+def is_defined(formula: sp.Basic) -> bool:
+    """Return whether the formula holds no trace of a division by zero. It may hold ±∞, as a sum's end."""
+    return not formula.has(sp.nan, sp.zoo)
+
+
 def is_finite(formula: sp.Basic) -> bool:
     """Return whether the formula holds no infinity and no `nan`."""
     return not formula.has(sp.nan, sp.zoo, sp.oo, sp.S.NegativeInfinity)

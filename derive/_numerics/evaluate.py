@@ -6,6 +6,7 @@ Prefer this to substituting exact values, which can take forever in powers such 
 from __future__ import annotations
 
 import copyreg
+import math
 import random
 import threading
 from collections.abc import Callable, Mapping
@@ -81,6 +82,19 @@ def float_value(formula: sp.Expr, values: Values) -> float | None:
     """Return `real_value` as a float."""
     number = real_value(formula, values)
     return None if number is None else float(number)
+
+
+def required_value(formula: sp.Expr, values: Values) -> Number:
+    """Return `real_value`. Raise ArithmeticError if there is none, or if it is too large for a float."""
+    number = real_value(formula, values)
+    if number is None or not math.isfinite(number):
+        raise ArithmeticError("the formula has no real value")
+    return number
+
+
+def required_float(formula: sp.Expr, values: Values) -> float:
+    """Return `required_value` as a float."""
+    return float(required_value(formula, values))
 
 
 def holds(condition: Boolean, values: Values) -> bool | None:

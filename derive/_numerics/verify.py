@@ -67,6 +67,11 @@ def verify_at_points(compare: Callable[[T], Outcome], points: Iterable[T]) -> Ou
     return verdict(outcomes)
 
 
+def first_outcome(outcomes: Iterable[Outcome]) -> Outcome:
+    """Return the first outcome that is not None, for a check that one point settles. No more are drawn."""
+    return next((outcome for outcome in outcomes if outcome is not None), None)
+
+
 def is_close(a: Any, b: Any, tolerance: float = FLOATS, scale: Any = 0) -> bool:
     """Return whether two numbers differ by at most `tolerance` times the smaller, or times `scale`."""
     return bool(a == b or abs(a - b) <= tolerance * max(min(abs(a), abs(b)), scale))

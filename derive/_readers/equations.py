@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from derive._algebra.rational import is_finite
 from derive._errors import DeriveError
 from derive._model import TIME, Delayed, Model, Table, make_symbol, symbols_in
 from derive._syntax.names import canonical
@@ -62,11 +63,7 @@ def _own(key: Any, name: str, usual: Any) -> sp.Symbol:
 def _exact(key: Any, formula: Any) -> sp.Expr:
     if isinstance(formula, Real):
         formula = sp.sympify(formula, strict=True)
-    if (
-        not isinstance(formula, sp.Expr)
-        or formula.is_Matrix
-        or formula.has(sp.I, sp.nan, sp.oo, -sp.oo, sp.zoo)
-    ):
+    if not isinstance(formula, sp.Expr) or formula.is_Matrix or formula.has(sp.I) or not is_finite(formula):
         raise DeriveError(f"The derivative of {key} is no real SymPy expression.", _USAGE)
     return formula.xreplace({number: sp.Rational(repr(float(number))) for number in formula.atoms(sp.Float)})
 

@@ -13,9 +13,9 @@ from derive._derivation import Derivation, Display, checked, eq, joined, notatio
 from derive._derivation.board import Board
 from derive._limits import Effort, Shown
 from derive._model import Model, Reaction, cached, net_change
-from derive._numerics.evaluate import Evaluation, Number, evaluate, precise
+from derive._numerics.evaluate import Evaluation, Number, Values, evaluate, precise
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import EXACT, Outcome, attempt, is_close
+from derive._numerics.verify import EXACT, Outcome, attempt, first_outcome, is_close
 from derive._sections.model import changes_text, explain_reactions, state_pair_convention
 from derive._syntax.size import size
 from derive._theory.jump_process import Jump, JumpProcess, birth_and_death, rate_as_written
@@ -120,12 +120,12 @@ def rates_match(process: JumpProcess) -> Outcome:
     model = process.model
     draw = random.Random(0)
     weights = dict.fromkeys(model.species, 0.0) | {x: draw.uniform(0.001, 0.002) for x in process.variables}
-    for values in sample_points([model._time, *model.parameters], count=3):
+
+    def compare(values: Values) -> Outcome:
         counts = {x: draw.randint(101, 199) for x in process.variables}
-        outcome = attempt(_rates_match_at, process, weights, values | counts)
-        if outcome is not None:
-            return outcome
-    return None
+        return attempt(_rates_match_at, process, weights, {**values, **counts})
+
+    return first_outcome(map(compare, sample_points([model._time, *model.parameters], count=3)))
 
 
 def _rates_match_at(process: JumpProcess, weights: Mapping[sp.Symbol, float], point: Sample) -> Outcome:

@@ -23,7 +23,7 @@ from derive._model import (
 )
 from derive._numerics.evaluate import Evaluation, Number, precise
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import EXACT, Outcome, attempt, is_close
+from derive._numerics.verify import EXACT, Outcome, attempt, first_outcome, is_close
 from derive._syntax.order import is_loss
 from derive._theory.system import full_system
 
@@ -132,11 +132,8 @@ def _explain_rates(board: Board) -> None:
 
 def flows_balance(model: Model, equations: Mapping[sp.Symbol, sp.Expr]) -> Outcome:
     """Return whether the equations match a tally, in numbers, of what each reaction takes and gives."""
-    for point in sample_points([model._time, *model.species, *model.parameters], count=3):
-        outcome = attempt(_balance_at, model, equations, point)
-        if outcome is not None:
-            return outcome
-    return None
+    points = sample_points([model._time, *model.species, *model.parameters], count=3)
+    return first_outcome(attempt(_balance_at, model, equations, point) for point in points)
 
 
 def _balance_at(model: Model, equations: Mapping[sp.Symbol, sp.Expr], point: Sample) -> Outcome:

@@ -15,7 +15,7 @@ from derive._analyses.branching.compute.process import BranchingProcess, Fate
 from derive._derivation import Check, checked
 from derive._limits import Effort
 from derive._model import Distribution, default_values, symbols_in
-from derive._numerics.evaluate import Number, Values, float_value, holds, solver_context
+from derive._numerics.evaluate import Number, Values, holds, required_float, solver_context
 from derive._numerics.sampling import sample_points
 from derive._numerics.verify import Outcome, all_passed, is_close, verify_at_points
 from derive._sections.compound_distributions import matches_random_draws
@@ -60,20 +60,13 @@ def _points(law: Distribution, where: Sequence[Boolean], count: int) -> list[Val
     return [point | {x: point[stand_in] for x, stand_in in whole.items()} for point in points]
 
 
-def _number(formula: sp.Expr, values: Values) -> float:
-    number = float_value(formula, values)
-    if number is None:
-        raise ArithmeticError("the formula has no real value")
-    return number
-
-
 def _chances(law: Distribution, values: Values) -> Chances:
     """Return the chances until the rest is negligible. Raise ArithmeticError if that takes too many."""
     outcomes = distributions.outcomes(law)
     if outcomes:
-        return [(_number(count, values), _number(chance, values)) for count, chance in outcomes]
+        return [(required_float(count, values), required_float(chance, values)) for count, chance in outcomes]
     in_numbers = Distribution(
-        law.name, tuple(sp.Float(_number(argument, values), 17) for argument in law.arguments)
+        law.name, tuple(sp.Float(required_float(argument, values), 17) for argument in law.arguments)
     )
     k = sp.Dummy("k")
     mass = sp.lambdify(k, distributions.weight(in_numbers, k), "mpmath")
@@ -92,7 +85,9 @@ def _power_series(chances: Chances, s: float) -> float:
 
 
 def _all_match(pairs: Iterable[tuple[sp.Expr, float]], values: Values) -> bool:
-    return all(is_close(_number(claim, values), summed, _TOLERANCE, scale=1) for claim, summed in pairs)
+    return all(
+        is_close(required_float(claim, values), summed, _TOLERANCE, scale=1) for claim, summed in pairs
+    )
 
 
 def _is_generating_function(process: BranchingProcess, chances: Chances, values: Values) -> bool:
@@ -117,7 +112,7 @@ def _are_moments(process: BranchingProcess, fate: Fate, chances: Chances, values
     if fate.limit_variance is not None and mean > 1:
         # The limit is the sum of the children's own limits, divided by the mean.
         pairs.append(
-            (fate.limit_variance, (mean * _number(fate.limit_variance, values) + variance) / mean**2)
+            (fate.limit_variance, (mean * required_float(fate.limit_variance, values) + variance) / mean**2)
         )
     return _all_match(pairs, values) and holds(fate.supercritical, values) is not (mean < 1)
 
@@ -194,7 +189,7 @@ def _follows_from_rate(process: BranchingProcess, fate: Fate) -> Outcome:
     """Return whether growth is claimed just where the rate is positive, and no certain extinction there."""
 
     def fits(values: Values) -> Outcome:
-        rate = _number(fate.growth_rate, values)
+        rate = required_float(fate.growth_rate, values)
         if abs(rate) < _TAIL:  # critical, but for rounding
             return True
         is_doomed = fate.extinction_probability is not None and not fate.extinction_probability.is_zero

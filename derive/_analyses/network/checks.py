@@ -13,7 +13,7 @@ from derive._limits import Effort
 from derive._model import Model, rate
 from derive._numerics.evaluate import Evaluation, precise
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import EXACT, Outcome, attempt, is_close
+from derive._numerics.verify import EXACT, Outcome, attempt, first_outcome, is_close
 from derive._theory.complexes import ComplexGraph
 
 _PRIME = 2**61 - 1  # so large that no rank drops by chance
@@ -97,11 +97,10 @@ def _follows_mass_action(model: Model) -> Outcome:
     """Return whether each rate over the product of its reactants is the same at two states and times."""
     varying = [model._time, *model.species]
     states = list(sample_points(varying, count=2))
-    for values in sample_points(model.parameters, count=3):
-        outcome = attempt(_same_constants, model, *(values | state for state in states))
-        if outcome is not None:
-            return outcome
-    return None
+    return first_outcome(
+        attempt(_same_constants, model, *(values | state for state in states))
+        for values in sample_points(model.parameters, count=3)
+    )
 
 
 def _same_constants(model: Model, first: Sample, second: Sample) -> Outcome:

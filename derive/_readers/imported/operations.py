@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from derive._algebra.rational import is_finite
 from derive._limits import Input
 from derive._numerics.evaluate import float_value
 from derive._readers import numbers
@@ -150,7 +151,7 @@ def _built_in(name: str) -> Operation:
 def _real(value: sp.Expr) -> sp.Expr:
     if value.is_Rational or not value.is_number or value in (sp.oo, -sp.oo):
         return value
-    if value.has(sp.AccumBounds, sp.nan, sp.zoo, sp.oo, -sp.oo):
+    if value.has(sp.AccumBounds) or not is_finite(value):
         return sp.nan
     return sp.nan if float_value(numbers.within_range(value), {}) is None else value
 

@@ -14,7 +14,7 @@ from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, default_values, initial_values, symbols_in
 from derive._numerics.evaluate import float_value, holds, replace_undefined_functions
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import Outcome
+from derive._numerics.verify import Outcome, first_outcome
 from derive._theory.compound_distributions import ConditionalDraw, variables_of
 from derive._theory.history import past_values
 
@@ -58,13 +58,13 @@ def _first_verdict(
     claims: sp.Tuple,
     points: Iterable[Sample],
 ) -> Outcome:
-    for point in points:
+    def compare(point: Sample) -> Outcome:
         claimed = [float_value(claim, point) for claim in claims]
-        if None not in claimed:
-            outcome = _has_moments(_simulate(draws, arguments, outputs, point), claimed)
-            if outcome is not None:
-                return outcome
-    return None
+        if None in claimed:
+            return None
+        return _has_moments(_simulate(draws, arguments, outputs, point), claimed)
+
+    return first_outcome(map(compare, points))
 
 
 def _for_compiling(formulas: sp.Tuple) -> sp.Tuple:

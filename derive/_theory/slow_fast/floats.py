@@ -10,9 +10,10 @@ import sympy as sp
 
 from derive._codegen import numeric_function
 from derive._errors import NotApplicable, TooLarge
-from derive._model import Delayed, symbols_in
+from derive._model import symbols_in
 from derive._numerics.evaluate import replace_undefined_functions
 from derive._numerics.integration import VectorField
+from derive._theory.history import constant_history
 
 FloatState = dict[sp.Symbol, float]
 """A value for every variable and parameter, and for time."""
@@ -29,7 +30,7 @@ class FloatFormulas:
     """
 
     def __init__(self, formulas: Iterable[sp.Expr], variables: Sequence[sp.Symbol]) -> None:
-        self._formulas = [replace_undefined_functions(_without_delays(formula)) for formula in formulas]
+        self._formulas = [replace_undefined_functions(constant_history(formula)) for formula in formulas]
         self._variables = list(variables)
         self._others = [symbol for symbol in symbols_in(*self._formulas) if symbol not in self._variables]
 
@@ -50,7 +51,3 @@ class FloatFormulas:
         function = self._function
         constants = [state[symbol] for symbol in self._others]
         return lambda variables: function(*variables, *constants)
-
-
-def _without_delays(formula: sp.Expr) -> sp.Expr:
-    return formula.replace(Delayed, lambda x, _lag: x) if formula.has(Delayed) else formula

@@ -7,9 +7,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-import sympy as sp
-
-from derive._numerics.evaluate import Number, Values, real_value
+from derive._numerics.evaluate import Number, Values, required_float, required_value
 from derive._numerics.roots import polynomial_roots
 from derive._theory.transfer_function.factored import Factor, TransferFunction
 from derive._theory.transfer_function.scan import frequency_grid
@@ -29,8 +27,8 @@ class _FloatFactor:
         # The roots of a high degree are lost if its coefficients are rounded to floats.
         self._rising: list[Number] = [0] * (self.degree + 1)
         for coefficient, power, lag in factor:
-            number = _number(coefficient, values)
-            self.terms.append((float(number), power, float(_number(lag, values))))
+            number = required_value(coefficient, values)
+            self.terms.append((float(number), power, required_float(lag, values)))
             self._rising[power] += number
         self.lags = [lag for _, _, lag in self.terms if lag]
 
@@ -57,13 +55,6 @@ class _FloatFactor:
         return [1 / lag for lag in self.lags] + [abs(c) ** (1 / (self.degree - power)) for c, power in lower]
 
 
-def _number(formula: sp.Expr, values: Values) -> Number:
-    value = real_value(formula, values)
-    if value is None or not math.isfinite(value):
-        raise ArithmeticError("a coefficient has no value")
-    return value
-
-
 class FrequencyResponse:
     """T as a function of the frequency, which is called as `response(omega)`."""
 
@@ -71,8 +62,8 @@ class FrequencyResponse:
         """Raise ArithmeticError if a coefficient has no real value."""
         self.discrete = function.discrete
         self.is_rational = function.is_rational
-        self.constant = float(_number(function.constant, values))
-        self.delay = float(_number(function.delay, values))
+        self.constant = required_float(function.constant, values)
+        self.delay = required_float(function.delay, values)
         self._relative_degree = function.relative_degree
         self._factors = [_FloatFactor(factor, n, values) for factor, n in function.factors]
         self._numerator = [factor for factor in self._factors if factor.exponent > 0]

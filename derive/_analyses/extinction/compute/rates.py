@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import sympy as sp
 
-from derive._algebra.rational import coefficient_list, numerator_denominator
+from derive._algebra.rational import coefficient_list, is_defined, numerator_denominator
 from derive._algebra.ring import Ring
 from derive._analyses.extinction.compute.count import FreeCount
 from derive._errors import NotApplicable
@@ -83,7 +83,7 @@ def _rate_function(
 
 def _exact_function(rate: sp.Expr, n: sp.Symbol) -> Callable[[int], Decimal] | None:
     """Return a rational rate as a quotient of two integer polynomials; None if it has other coefficients."""
-    if rate.has(sp.zoo, sp.nan):
+    if not is_defined(rate):
         return None
     above, below = (coefficient_list(side, n) or [] for side in numerator_denominator(rate))
     if not all(coefficient.is_Integer for coefficient in (*above, *below)):

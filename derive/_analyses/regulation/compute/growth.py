@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._algebra.logs import exponential, logarithm
-from derive._algebra.rational import cancel, coefficient_list, factor
+from derive._algebra.rational import cancel, coefficient_list, factor, is_defined
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable, listing
 from derive._limits import Refusal
@@ -114,7 +114,10 @@ def _on_log_scale(moments: StepMoments, x: sp.Symbol) -> RandomStep | None:
     if mean is None:
         return None
     mean_square = expected(moments.model, next_logarithm**2)
-    if mean_square is None or sp.Tuple(mean, mean_square).has(sp.I, sp.zoo, sp.nan):
+    if mean_square is None:
+        return None
+    both = sp.Tuple(mean, mean_square)
+    if both.has(sp.I) or not is_defined(both):
         return None
     variance = tidy(cancel(mean_square - mean**2), [x])
     return RandomStep(moments, variance, sp.S.Zero, log_drift=tidy(mean - sp.log(x), [x]))

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 from sympy.utilities.iterables import strongly_connected_components
 
-from derive._algebra.rational import CORNERS, is_zero
+from derive._algebra.rational import CORNERS, is_defined, is_zero
 from derive._analyses.solve.compute.flows import bernoulli, linear_flow, riccati
 from derive._analyses.solve.compute.forms import with_tidy_constants
 from derive._analyses.solve.compute.linear import linear_equations, solve_linear_equations
@@ -107,7 +107,7 @@ def _record(work: Workspace, x: sp.Symbol, solution: sp.Expr | sp.Eq) -> None:
     if work.symbols.definitions:
         solution = with_tidy_constants(work.symbols.expand(solution), work.t)
     work.require_within(Refusal.RESULT, size(solution), f"The solution for {x} is too long to be of use")
-    if solution.has(sp.nan, sp.zoo):
+    if not is_defined(solution):
         raise work.unsolved(f"the formula for {x} has no value from this start")
     if isinstance(solution, sp.Eq):
         work.implicit[x] = solution
@@ -134,10 +134,10 @@ def _apply_method(work: Workspace, equations: Formulas, initial: Formulas) -> Me
 
 def _solve_scalar(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> ScalarMethod:
     at_start = rhs.xreplace({x: start})
-    if at_start.has(sp.nan, sp.zoo):
+    if not is_defined(at_start):
         raise work.unsolved(f"the rate of {x} has no value at {x} = {start}")
     if is_zero(at_start - start if work.is_map else at_start):
-        if not work.is_map and rhs.diff(x).subs(x, start).has(sp.nan, sp.zoo):
+        if not work.is_map and not is_defined(rhs.diff(x).subs(x, start)):
             raise work.unsolved(f"from {x} = {start} there may be many solutions")
         return StaysAtEquilibrium(x, start)
     methods = _MAP_METHODS if work.is_map else _FLOW_METHODS
