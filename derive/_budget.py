@@ -64,7 +64,9 @@ def require_in_time(needs: Iterable[str], refusals: Mapping[str, Unanswered]) ->
 
 def too_deep(remedy: str = "") -> TooLarge:
     """Return the refusal that stands for a RecursionError."""
-    return TooLarge("A formula nests too deeply to work with.", remedy)
+    return TooLarge(
+        "A formula nests too deeply to work with: the limit is Python's depth of recursion.", remedy
+    )
 
 
 def within(seconds: float | None, work: Callable[[], T], what: str = "The analysis") -> T:

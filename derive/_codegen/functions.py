@@ -25,7 +25,8 @@ def loaded(source: str, name: str) -> ModuleType:
     except (SyntaxError, MemoryError, RecursionError) as reason:
         if isinstance(reason, SyntaxError) and _bracket_depth(source) <= _PYTHON_BRACKETS:
             raise
-        raise TooLarge("A formula nests too deeply for Python.", "Simplify the rates.") from None
+        problem = f"A formula nests too deeply for Python, which allows {_PYTHON_BRACKETS} levels at most."
+        raise TooLarge(problem, "Simplify the rates.") from None
     exec(compiled, module.__dict__)
     return module
 

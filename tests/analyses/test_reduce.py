@@ -4,6 +4,7 @@ from hypothesis import assume, given, settings
 
 import derive
 from derive._errors import NotApplicable, TooLarge
+from derive._limits import Refusal
 from derive._syntax.size import size
 from derive._theory.slow_fast import sudden_shift
 from tests.networks import networks
@@ -363,3 +364,12 @@ def test_a_scarce_reversible_enzyme_attracts_wherever_the_product_is_not_negativ
     )
     assert_same(result.odes["S"], "-e0*(k1*k2*S - km1*km2*(s0 - S))/(k1*S + km2*(s0 - S) + km1 + k2)")
     assert result.attracting is result.feasible is sp.true
+
+
+def test_a_limit_is_not_blamed_on_the_kept_variables(monkeypatch):
+    def too_large(manifold):
+        raise Refusal.TERMS.refusal("The flow is too large")
+
+    monkeypatch.setattr("derive._theory.slow_fast.reduction.slow_flow", too_large)
+    with pytest.raises(TooLarge, match="the limit is"):
+        reduced(ENZYME + "total e0 = C + E; fast k1, km1; keep S, P")

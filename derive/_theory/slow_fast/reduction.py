@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.tidy import tidy
-from derive._errors import DeriveError, NotApplicable, TooLarge, listing
+from derive._errors import DeriveError, NotApplicable, listing
 from derive._limits import Refusal
 from derive._model import Model, Table, cached
 from derive._theory.slow_fast.change_of_variables import (
@@ -150,7 +150,7 @@ def _flows(slow_fast: SlowFastSystem) -> tuple[SlowFlow, ...]:
     """Return the flow on each attracting branch by rank, and within a rank those that move first."""
     try:
         flows = [slow_flow(manifold) for manifold in slow_manifolds(slow_fast)]
-    except (NotApplicable, TooLarge):
+    except NotApplicable:
         if slow_fast.model.keep and not slow_fast.qss_species:
             raise _refusal_of_kept_variables(slow_fast) from None
         raise
