@@ -35,6 +35,7 @@ class Branching(Result, command="branching"):
 
 
 def branching(model: Model) -> Branching:
+    """Return the moments and the fate of a line of descent, in a constant or a random environment."""
     symbols = Symbols(model)
     process = branching_process(model, symbols)
     if process.environment_varies:

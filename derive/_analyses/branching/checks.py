@@ -29,6 +29,8 @@ _TOLERANCE = 1e-5  # at a double root, that tail moves the root by about its squ
 
 
 def check_constant_environment(process: BranchingProcess, fate: Fate) -> list[Check]:
+    """Return the check of every result against sums over the chances of the offspring law."""
+
     def matches(values: Values) -> Outcome:
         chances = _chances(process.law, values)
         root = fate.extinction_probability
@@ -129,6 +131,8 @@ def _least_root(chances: Chances) -> float:
 
 
 def check_random_environment(process: BranchingProcess, fate: Fate) -> list[Check]:
+    """Return the checks of the moments, the generating function and the growth rate."""
+
     def matches(values: Values) -> Outcome:
         chances = _chances(process.law, values)
         if fate.extinction_probability == 0 and _power_series(chances, 0) > 0:

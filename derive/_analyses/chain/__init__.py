@@ -30,6 +30,7 @@ class Chain(Result, command="chain"):
 
 
 def chain(model: Model) -> Chain:
+    """Return the moments of one step of a chain, its martingales, and the growth of rare types."""
     step = step_moments(model)
     one_step = explain_step_moments(step)
     sections = one_step._sections

@@ -26,6 +26,7 @@ _TOLERANCE = 1e-4
 def check_martingales(
     rules: ChainRules, martingales: Sequence[sp.Expr], fixation: Mapping[sp.Symbol, sp.Expr]
 ) -> list[Check]:
+    """Return the checks of the martingales and of the chances of fixation, where there are any."""
     checks = []
     if martingales:
         claim = "The mean of each martingale's next value, taken anew, is its present value."
@@ -85,6 +86,7 @@ def _conditions(rules: ChainRules) -> list[Boolean]:
 
 
 def check_invasions(step: StepMoments, growths: Sequence[RareGrowth]) -> list[Check]:
+    """Return the checks of the factors by which rare types grow."""
     checks = []
     for growth in growths:
         if len(growth.invasion.rare) == 1:

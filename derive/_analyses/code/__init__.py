@@ -24,4 +24,5 @@ class Code(Result, command="code"):
 
 
 def code(model: Model) -> Code:
+    """Return the source of a NumPy module for the model as written."""
     return Code(_subject=model, _sections=explain_module(model), source=module_source(model))

@@ -36,6 +36,7 @@ class Conservation(Result, command="conservation"):
 
 
 def conservation(model: Model) -> Conservation:
+    """Return the linear conservation laws, the species that they eliminate, and the equations left."""
     if model.reactions and not Refusal.VARIABLES.allows(len(model.species)):
         return _of_large_network(model)
     system = on_compatibility_class(model)

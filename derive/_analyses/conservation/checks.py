@@ -12,6 +12,7 @@ from derive._theory.conservation import linear_weights
 
 
 def check_totals(model: Model, totals: Sequence[Total]) -> list[Check]:
+    """Return the check that no reaction changes a total; none if there are no totals."""
     if not totals:
         return []
     return [checked(_no_reaction_changes(model, totals), "Every reaction leaves each of the sums as it is.")]

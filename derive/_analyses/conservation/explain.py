@@ -14,6 +14,7 @@ _NONE = "There is no linear conservation law."
 
 
 def explain_absence(model: Model, equations: Derivation) -> tuple[Section, ...]:
+    """Return the sections for a model that has no conservation law."""
     board = Board(model, _TITLE, after=[equations])
     board.say("No weighted sum of the species stays constant, so no species can be eliminated.")
     board.conclude(_NONE)
@@ -23,6 +24,7 @@ def explain_absence(model: Model, equations: Derivation) -> tuple[Section, ...]:
 def explain_totals_alone(
     model: Model, totals: Sequence[Total], checks: Sequence[Check]
 ) -> tuple[Section, ...]:
+    """Return the section for a network that is too large to show its equations."""
     board = Board(model, _TITLE, checks=checks)
     if totals:
         state_totals(board, totals)

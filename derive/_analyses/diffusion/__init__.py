@@ -41,6 +41,7 @@ class Diffusion(Result, ScalingBranch, command="diffusion"):
 
 
 def diffusion(model: Model) -> Diffusion:
+    """Return the diffusion of a network or a chain in the limit, or of equations with declared noise."""
     problem = "The model is too large to derive a diffusion for"
     remedy = "Random runs of a larger model come from `simulate --method sde`."
     Refusal.VARIABLES.require(len(model.species), problem, remedy)

@@ -48,6 +48,7 @@ class Equilibria(Result, command="equilibria"):
 
 
 def equilibria(model: Model) -> Equilibria:
+    """Return the equilibria of the reduced model in one conservation class, and their bifurcations."""
     system = independent_system(model)
     before = explain_system(system)
     found = find_equilibria(system)

@@ -25,6 +25,7 @@ class Growth(Result, command="growth"):
 
 
 def growth(model: Model) -> Growth:
+    """Return R0, the generation time and the Malthusian parameter of a life table."""
     symbols = Symbols(model)
     table = life_table(model, symbols)
     renewal = solve_renewal(table)

@@ -25,6 +25,7 @@ _CUTS = (0.1, 0.5, 0.8, 0.95, 1.05, 1.25, 2, 5, 30)  # in generation times, so n
 
 
 def check_growth(table: LifeTable, results: LifeStatistics[sp.Expr]) -> list[Check]:
+    """Return the check of the results against quadrature. It is not run on an unspecified table."""
     outcomes = []
     if table.is_specified:
         outcomes.append(_formulas_match_grid(table, results))

@@ -36,6 +36,7 @@ class _LifeTableLetters:
 def explain_growth(
     table: LifeTable, renewal: Renewal, checks: Sequence[Check], symbols: Symbols
 ) -> tuple[Section, ...]:
+    """Return the section that leads from the life table to the root of the Euler–Lotka equation."""
     board = Board(table.model, "Growth from a life table", checks=checks, symbols=symbols)
     letters = _LifeTableLetters(
         age=table.age,

@@ -44,6 +44,7 @@ def is_relevant(model: Model) -> bool:
 
 @cached
 def noise(model: Model, *, of: Sequence[str] | None = None, at: At | None = None) -> Noise:
+    """Return the linear noise approximation of the species `of`, about the equilibrium `at`."""
     require_noise(model)
     system = on_compatibility_class(model)
     species = chosen_species(of, model.species)

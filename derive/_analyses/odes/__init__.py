@@ -20,5 +20,6 @@ class Odes(Result, command="odes"):
 
 
 def odes(model: Model) -> Odes:
+    """Return the right-hand side for each species, with no total used and no reduction."""
     system = full_system(model)
     return Odes(_subject=model, _sections=explain_system(system)._sections, odes=system.equations)

@@ -9,6 +9,7 @@ from derive._sections.figures.gallery import Gallery, show_gallery
 
 
 def explain_figures(model: Model, gallery: Gallery) -> tuple[Section, ...]:
+    """Return the section that holds the gallery."""
     board = Board(model, "Figures")
     show_gallery(board, gallery)
     return board.sections()

@@ -32,12 +32,14 @@ class Reproduction(Result, command="r0"):
 
 
 def is_relevant(model: Model) -> bool:
+    """Return whether a report should try this: only for an epidemic, though a predator has an R0 too."""
     return is_epidemic(model)
 
 
 def r0(
     model: Model, *, at: At | None = None, new_infections: Sequence[str | int] | None = None
 ) -> Reproduction:
+    """Return the spectral radius of the next-generation matrix at the disease-free state `at`."""
     outbreak = outbreak_in(model, at, new_infections)
     matrices = outbreak.matrices
     system, infected = matrices.parts.system, matrices.infected

@@ -21,6 +21,7 @@ _TRACE_OF_INFECTION = precise.mpf(10) ** -20  # so that a rate such as S I/(S + 
 
 
 def check_r0(outbreak: Outbreak) -> list[Check]:
+    """Return the checks of R0 as a threshold, and of the next-generation matrix."""
     matrices = outbreak.matrices
     threshold = None if outbreak.r0 is None else is_threshold(matrices, outbreak.r0)
     checks = [

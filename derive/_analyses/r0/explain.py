@@ -23,6 +23,7 @@ _SIGNS = "so that the rates are not negative and every infection ends"
 def explain_r0(
     outbreak: Outbreak, before: Derivation, checks: Sequence[Check], flows_were_named: bool
 ) -> tuple[Section, ...]:
+    """Return the sections that lead from the equations in `before` to F, V and R0."""
     matrices = outbreak.matrices
     board = Board(matrices.parts.model, "The basic reproduction number", after=[before], checks=checks)
     _state_classes(board, matrices.infected)

@@ -30,6 +30,7 @@ class SeparationOutcomes:
 
 
 def verify_separation(finding: Finding) -> SeparationOutcomes:
+    """Return the outcomes of the checks of `reduce` on one separation."""
     flow = finding.flow
     return SeparationOutcomes(
         convergence(flow).outcome,

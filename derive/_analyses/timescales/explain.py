@@ -28,6 +28,7 @@ _GAPS: dict[Gap, str] = {
 def explain_search(
     search: SeparationSearch, findings: Sequence[Finding], checks: Sequence[Check]
 ) -> tuple[Section, ...]:
+    """Return the sections that list the separations, and say where the search is incomplete."""
     before = explain_system(search.change.before)
     board = Board(search.change.after.model, "Separations of time scales", after=[before], checks=checks)
     state_change_of_variables(board, search.change, before.shown)

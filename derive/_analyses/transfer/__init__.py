@@ -42,6 +42,7 @@ class Transfer(Result, command="transfer"):
 
 @cached
 def transfer(model: Model, *, of: Sequence[str] | None = None, at: At | None = None) -> Transfer:
+    """Return the response of the species `of` to each input, about the equilibrium `at`."""
     if not model.inputs:
         raise NotApplicable(
             "No parameter is declared to fluctuate.", "Name one with --input, or in a line such as `input b`."

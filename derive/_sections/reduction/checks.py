@@ -62,16 +62,19 @@ def _one_check(outcomes: Sequence[Outcome], claim: str) -> list[Check]:
 
 
 def check_conditions(outcomes: Sequence[Outcome]) -> list[Check]:
+    """Return one check from the outcomes of `conditions_hold`; none if there are none."""
     claim = "Feasibility and attraction match the densities and eigenvalues at random points."
     return _one_check(outcomes, claim)
 
 
 def check_eliminated(outcomes: Sequence[Outcome]) -> list[Check]:
+    """Return one check from the outcomes of `eliminated_species_agree`; none if there are none."""
     claim = "The totals hold at the quasi-equilibrium."
     return _one_check(outcomes, claim)
 
 
 def check_rate_laws(outcomes: Sequence[Outcome]) -> list[Check]:
+    """Return one check from the outcomes of `rate_law_holds`; none if there are none."""
     claim = "Each named law, with its constants, gives back its term of the equations."
     return _one_check(outcomes, claim)
 

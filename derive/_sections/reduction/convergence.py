@@ -42,6 +42,8 @@ Errors = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Convergence:
+    """Whether the full model's solution tends to the reduced one's as ε falls."""
+
     outcome: Outcome
     errors: Errors = ()  # the last two from the first start that converged, if any did
 

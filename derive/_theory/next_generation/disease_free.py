@@ -28,6 +28,8 @@ _HOLD_CONSTANT = "If the uninfected classes hardly change during an outbreak, de
 
 @dataclass(frozen=True)
 class DiseaseFreeState:
+    """An equilibrium with no infection, and the conditions under which it exists and is stable."""
+
     point: Point  # of the uninfected classes that act on anything
     exists: Boolean
     stable: Boolean | None  # in the absence of infection; None if that was not worked out

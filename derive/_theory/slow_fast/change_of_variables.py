@@ -36,6 +36,7 @@ def change_of_variables(model: Model, laws: Sequence[Weights]) -> ChangeOfVariab
 
 
 def fast_species(model: Model) -> list[sp.Symbol]:
+    """Return the species that `fast` lines name, in the model's order."""
     return [x for x in model.species if x in model.fast]
 
 

@@ -20,6 +20,7 @@ FloatState = dict[sp.Symbol, float]
 
 
 def in_floats(point: Mapping[sp.Symbol, Any]) -> FloatState:
+    """Return the point with each value rounded to a float."""
     return {symbol: float(value) for symbol, value in point.items()}
 
 

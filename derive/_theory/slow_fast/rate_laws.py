@@ -57,6 +57,7 @@ class NamedRate:
 
 
 def reported_laws(rates: Sequence[NamedRate]) -> tuple[RateLaw, ...]:
+    """Return a law for each reading of each rate, so that a form with two names is listed twice."""
     return tuple(reading.law for rate in rates for reading in rate.readings)
 
 

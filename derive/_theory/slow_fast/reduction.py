@@ -95,6 +95,7 @@ def reduce_model(model: Model) -> tuple[System, Reduction]:
 
 
 def require_few_species(model: Model) -> None:
+    """Raise TooLarge if the model has too many species to reduce in symbols."""
     count = len(model.species)
     problem = f"With {count:,} species the model is too large to reduce in symbols"
     Refusal.VARIABLES.require(count, problem, "Take a part of the model, or use `derive simulate`.")

@@ -139,10 +139,12 @@ def terms_of(polynomial: sp.Expr, delays: Mapping[sp.Symbol, sp.Expr]) -> Factor
 
 
 def degree(factor: Factor) -> int:
+    """Return the power of the factor's leading term."""
     return factor[0].power
 
 
 def is_polynomial(factor: Factor) -> bool:
+    """Return whether no term of the factor has a delay."""
     return all(term.lag == 0 for term in factor)
 
 

@@ -100,6 +100,7 @@ def _method_of_steps(
 
 
 def amplitudes_length(modes: Sequence[Mode]) -> int:
+    """Return the length of all the modes' amplitudes together."""
     return sum(size(mode.amplitude) for mode in modes)
 
 

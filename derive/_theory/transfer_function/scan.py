@@ -23,6 +23,8 @@ _DISTINCT = 1e-6  # relative; a dip or a bump of this size is surely no rounding
 
 
 class HighestPoint(NamedTuple):
+    """Where a scan of the frequencies finds a curve highest, and the shape that the curve has."""
+
     frequency: float
     height: float
     shape: FilterShape

@@ -25,6 +25,7 @@ class ConstantEnvironment:
 
 
 def solve_constant_environment(process: BranchingProcess) -> ConstantEnvironment:
+    """Return the fate of a line whose families are independent, from the least root of s = f(s)."""
     s, law, mean, facts = process.letters.variable, process.law, process.mean, process.on_parameters
     # With the sum of a table's chances in place of 1, s = 1 is a root even if those are only named.
     total = sp.Add(*law.arguments[1::2]) if law.name == "Table" else sp.S.One

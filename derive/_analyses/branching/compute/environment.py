@@ -33,6 +33,7 @@ class RandomEnvironment:
 
 
 def solve_random_environment(process: BranchingProcess) -> RandomEnvironment:
+    """Return the fate of a line whose generations share random parameters, from the mean of log m."""
     facts = process.facts
     logarithm = sp.log(distributions.mean(process.family.law))
     rate = finite_mean(sp.expand_log(logarithm), process.environment, facts)

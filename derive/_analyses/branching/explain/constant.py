@@ -22,6 +22,7 @@ from derive._theory.symbols import Symbols
 def explain_constant_environment(
     process: BranchingProcess, solution: ConstantEnvironment, checks: Sequence[Check], symbols: Symbols
 ) -> tuple[Section, ...]:
+    """Return the sections that lead from the offspring law to the chance of extinction."""
     board = open_section(process, checks, symbols)
     _state_moments(board, process)
     _state_extinction(board, process, solution)

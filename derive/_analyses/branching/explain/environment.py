@@ -18,6 +18,7 @@ from derive._theory.symbols import Symbols
 def explain_random_environment(
     process: BranchingProcess, solution: RandomEnvironment, checks: Sequence[Check], symbols: Symbols
 ) -> tuple[Section, ...]:
+    """Return the sections that split the variance and derive the stochastic growth rate."""
     board = open_section(process, checks, symbols)
     within = notation.given(process.letters.children, *process.model.random)
     board.say("Within one environment a family has")

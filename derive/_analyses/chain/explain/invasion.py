@@ -16,6 +16,7 @@ from derive._theory.symbols import Symbols
 def explain_invasions(
     growths: Sequence[RareGrowth], one_step: Derivation, checks: Sequence[Check], symbols: Symbols
 ) -> Section:
+    """Return the section on growth when rare, which cites the moments in `one_step`."""
     board = Board(symbols.model, "Growth when rare", after=[one_step], checks=checks, symbols=symbols)
     for growth in growths:
         if len(growth.invasion.rare) == 1:

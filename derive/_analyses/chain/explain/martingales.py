@@ -17,6 +17,7 @@ from derive._theory.chain import StepMoments
 def explain_martingales(
     step: StepMoments, martingales: Martingales, one_step: Derivation, checks: Sequence[Check]
 ) -> Section:
+    """Return the section on martingales and fixation, which cites the moments in `one_step`."""
     board = Board(step.model, "Martingales", after=[one_step], checks=checks)
     for total in step.rules.implied_totals:
         board.assume(None, "{} at the start, as it is after every step", total_text(total))

@@ -19,6 +19,7 @@ _SHOCK = precise.mpf(10) ** -15  # the square root of the short time in which th
 
 
 def check_declared_noise(system: System, branch: ScalingBranch) -> list[Check]:
+    """Return the check of the covariance that the `noise` lines give."""
     claim = "At random points, the covariance equals that of the responses to small shifts."
     return [checked(responses_match(system, branch), claim)]
 

@@ -21,6 +21,7 @@ _REFUTATIONS = 3  # wrong masses that it takes to show that the density is at fa
 
 
 def check_long_run(fate: LongRun | LeftOpen | None) -> list[Check]:
+    """Return the checks of the ends, the probabilities and the density; none if the long run is open."""
     if not isinstance(fate, LongRun):
         return []
     process = fate.process

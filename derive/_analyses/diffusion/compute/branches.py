@@ -27,6 +27,7 @@ class ScalingBranch:
 
 
 def limit_branch(limit: ScalingLimit) -> ScalingBranch:
+    """Return the published form of one scaling limit of a jump process."""
     return ScalingBranch(
         lowest_order=Table((p, order) for p, (order, _) in limit.scaling.leading.items()),
         series=Table(limit.scaling.series),
@@ -38,6 +39,7 @@ def limit_branch(limit: ScalingLimit) -> ScalingBranch:
 
 
 def chain_branch(limit: ChainLimit) -> ScalingBranch:
+    """Return the published form of a chain's limit."""
     # A standard deviation has a fractional order, which stays a SymPy number.
     orders = {p: int(order) if order.is_Integer else order for p, order in limit.lowest_order.items()}
     return ScalingBranch(
@@ -51,6 +53,7 @@ def chain_branch(limit: ChainLimit) -> ScalingBranch:
 
 
 def sde_branch(sde: SDE) -> ScalingBranch:
+    """Return the published form of equations with declared noise, in which nothing is scaled."""
     return ScalingBranch(
         lowest_order=Table(),
         series=Table(),

@@ -26,6 +26,7 @@ _Drift = Mapping[sp.Symbol, sp.Expr]
 def explain_declared_noise(
     sde: SDE, fate: LongRun | LeftOpen | None, before: Derivation, checks: Sequence[Check], symbols: Symbols
 ) -> tuple[Section, ...]:
+    """Return the sections on equations that are a diffusion already, and on their long run."""
     model = symbols.model
     board = Board(model, "The diffusion", after=[before], checks=checks, symbols=symbols)
     if model.fast or model.small:
@@ -73,6 +74,7 @@ def explain_chain(
     checks: Sequence[Check],
     symbols: Symbols,
 ) -> tuple[Section, ...]:
+    """Return the sections that follow a chain's limit in `before` with its equations and long run."""
     board = Board(limit.model, "The equations of the diffusion", [before], checks, symbols)
     variables = list(limit.drift)
     names = MomentNames(symbols, variables)
@@ -88,6 +90,7 @@ def explain_chain(
 
 
 def show_fokker_planck(board: Board, names: MomentNames, drift: _Drift, covariance: Covariance) -> None:
+    """Display the forward equation of the density, without the terms that vanish."""
     p = names.density
     parts = [-partial(times(names.drift(x), p), x) for x in drift if drift[x] != 0]
     for x, y in names.nonzero_entries(covariance):

@@ -34,6 +34,8 @@ class LifeStatistics(Generic[T]):
 
 @dataclass(frozen=True)
 class LifeTable:
+    """Survival and fecundity as formulas in the age."""
+
     model: Model
     age: sp.Symbol
     survival: sp.Expr

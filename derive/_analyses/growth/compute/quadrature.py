@@ -28,6 +28,8 @@ _NEGLIGIBLE = 1e-10  # the share of the last panel in an integral that converges
 
 
 class NegativeBirths(NotApplicable):
+    """Survival times fecundity is negative at some age, so the table describes no population."""
+
     def __init__(self) -> None:
         super().__init__(
             "Survival or fecundity is negative at some ages.", "Cut it off, as in max(0, 1 - a/w)."

@@ -42,6 +42,7 @@ class Renewal:
 
 
 def solve_renewal(table: LifeTable) -> Renewal:
+    """Return R0, the generation time and the Euler–Lotka root, as formulas and at the default values."""
     facts, terms = table.facts, table.terms or ()
     decays = facts.all_of(facts.positive(term.decay) for term in terms if term.end == sp.oo)
     formulas = _closed_forms(table, diverges=decays is sp.false)

@@ -17,6 +17,7 @@ _DEFAULT_GENERATIONS = 50
 
 
 def goes_by_generations(model: Model) -> bool:
+    """Return whether the model's time is discrete."""
     return model.kind in ("map", "chain", "branching")
 
 
