@@ -11,6 +11,7 @@ import nbformat
 import pytest
 
 import derive
+from derive import _analyses
 from derive._cli import main
 from tests.support import EXAMPLES
 
@@ -37,6 +38,13 @@ def run_session(session, capsys):
             assert squeezed(piece) in printed, f"`{line}` does not print {piece!r}"
 
 
+def add_to_analyses(path, source, monkeypatch):
+    """Write one file of the recipe's analysis, where the package finds it for the length of the test."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(source, encoding="utf-8")
+    monkeypatch.setattr(_analyses, "__path__", [*_analyses.__path__, str(path.parents[1].resolve())])
+
+
 @each_page
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
@@ -46,6 +54,8 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S):
         if language == "console":
             run_session(block, capsys)
+        elif language == "python" and (named := re.match(r"# (derive/_analyses/\S+\.py)\n", block)):
+            add_to_analyses(Path("recipe", named[1]), block, monkeypatch)
         elif language == "python":
             exec(block, names)
         elif language == "rxn":
