@@ -38,10 +38,19 @@ _NO_SIGN: Signs = frozenset()  # that of any polynomial on an empty region
 
 def signs_on(polynomial: Polynomial, generators: Sequence[Signs], facts: Iterable[Inequality]) -> Signs:
     """Return the signs that remain possible, given those of the generators and the facts."""
-    region = region_of(tuple(generators), facts)
+    region = region_of(tuple(generators), _worth_using(facts, polynomial))
     if region is None or (is_open(region.evident(polynomial)) and _is_seen_both_ways(polynomial, region)):
         return ANY
     return _Proof().signs(polynomial, region) or ANY
+
+
+def _worth_using(facts: Iterable[Inequality], polynomial: Polynomial) -> list[Inequality]:
+    """Return the facts without the long ones, which are dear to factor and seldom tell of a shorter formula.
+
+    That only widens the region, so whatever is proved there still holds.
+    """
+    most = max(Effort.MANY_TERMS, len(polynomial))
+    return [fact for fact in facts if sum(map(len, fact.factors)) <= most]
 
 
 @lru_cache(maxsize=64)
@@ -197,7 +206,7 @@ def _built_in(factor: Polynomial, region: Region, bound: _Bound) -> _Substitutio
         for other in others
     ]
     generators = (*region.generators[:index], slack, *region.generators[index + 1 :])
-    inside = region_of(generators, [*moved, *implied])
+    inside = region_of(generators, _worth_using([*moved, *implied], factor))
     return _Substitution(_substituted(factor, index, above, below), inside, lacks_edge)
 
 

@@ -91,7 +91,8 @@ def _without_signed_factors(formula: sp.Expr, facts: Facts) -> sp.Expr:
     if term_count(formula) > Effort.MANY_TERMS:
         return formula
     number, powers = factors(formula)
-    return sp.Mul(sp.sign(number), *(sp.S(facts.sign(base) or base) ** power for base, power in powers))
+    rest = sp.Mul(sp.sign(number), *(sp.S(facts.sign(base) or base) ** power for base, power in powers))
+    return rest if size(rest) <= Effort.EXPAND else formula
 
 
 def _positive(gap: sp.Expr, facts: Facts) -> Boolean:
