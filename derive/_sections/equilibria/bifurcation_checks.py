@@ -11,7 +11,7 @@ from derive._algebra.substitution import substitute
 from derive._numerics.boundaries import Transversal, transversals
 from derive._numerics.evaluate import Number, evaluate, holds, precise, real_value
 from derive._numerics.sampling import Sample
-from derive._numerics.verify import Outcome, attempt, verdict
+from derive._numerics.verify import Outcome, attempt, first_outcome, verdict
 from derive._syntax.size import size
 from derive._theory.equilibria import Bifurcation, ClassifiedState, EquilibriumSet
 from derive._theory.equilibria.collisions import BESIDE, COLLISIONS
@@ -70,11 +70,8 @@ class _Crossing:
         symbols = [p for p in self.dynamics.parameters if p not in self.derived]
         if self.draws_unknowns:
             symbols += self.state.unknowns
-        for segment in transversals(self.gap.xreplace(self.derived), symbols, self._conditions_on_ends()):
-            outcome = attempt(self._is_singular_on, segment)
-            if outcome is not None:
-                return outcome
-        return None
+        segments = transversals(self.gap.xreplace(self.derived), symbols, self._conditions_on_ends())
+        return first_outcome(attempt(self._is_singular_on, segment) for segment in segments)
 
     def _conditions_on_ends(self) -> list[sp.Basic]:
         """Return what a segment's ends should meet, as far as that can be told from the symbols drawn."""

@@ -15,6 +15,7 @@ from derive._theory.equilibria.collisions import COLLISIONS, LONE_CROSSINGS
 
 
 def state_bifurcations(page: Page, bifurcations: Sequence[Bifurcation]) -> None:
+    """State each boundary, with its kind and the equilibria that it concerns."""
     for index, bifurcation in enumerate(bifurcations):
         kind, numbers = bifurcation.kind, joined(bifurcation.equilibria)
         if len(bifurcation.equilibria) == 1:

@@ -11,6 +11,7 @@ from derive._theory.equilibria.delays import DelayedFactor, HayesEquation
 
 
 def explain_delayed_factor(page: Page, factor: DelayedFactor, root: sp.Symbol) -> None:
+    """Show a factor of the characteristic equation that has a delay, and what is known of its roots."""
     board, hayes = page.board, factor.hayes
     board.say("The roots solve")
     if hayes is None:

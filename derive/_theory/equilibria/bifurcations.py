@@ -256,8 +256,11 @@ def _shortest_on(boundary: Boolean, formulas: Sequence[sp.Expr], state: SteadySt
             substitute(formula, solved) for solved in _parametrisations(boundary) if formula.has(*solved)
         ]
     usable = [form for form in forms if is_finite(form) and term_count(form) <= Effort.SOME_TERMS]
+    if not usable:
+        return min(formulas, key=lambda form: _awkwardness(form, state))
     simplified = [simplify(form, state.unknowns) for form in usable]
-    return min(simplified or formulas, key=lambda form: _awkwardness(form, state))
+    best = min(simplified, key=lambda form: _awkwardness(form, state))
+    return min(best, simplify(best, state.unknowns, effort="thorough"), key=size)
 
 
 def _awkwardness(formula: sp.Expr, state: SteadyState) -> float:

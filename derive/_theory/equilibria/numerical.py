@@ -110,6 +110,7 @@ def _sum_or_zero(formula: sp.Expr, values: Values) -> Number | None:
 
 
 def is_feasible(point: Mapping[sp.Symbol, Number]) -> bool:
+    """Return whether no coordinate is negative that must not be."""
     return all(value >= 0 or not x.is_nonnegative for x, value in point.items())
 
 
