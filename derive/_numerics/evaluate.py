@@ -32,6 +32,7 @@ ARBITRARY_FUNCTIONS = sp.Dummy("functions")
 
 _EQUAL = precise.mpf(10) ** -30  # relative; the two sides of a condition differ by rounding alone
 _REAL = precise.mpf(10) ** -25  # relative; half the digits, as a square root of rounding error has
+_CANCELLED = precise.mpf(10) ** -34  # relative to its terms; a smaller sum has fewer digits than a float
 _OVERFLOW = 10**9  # an exponent whose power mpmath would take for ever to work out
 
 _CONSTANTS = {sp.true: True, sp.false: False, sp.oo: precise.inf, -sp.oo: precise.ninf, sp.I: precise.j}
@@ -67,6 +68,15 @@ def solver_context() -> Any:
 def evaluate(formula: sp.Basic, values: Values) -> Number:
     """Return the value, or a bool for a condition. Raise ArithmeticError if there is none."""
     return Evaluation(values).of(formula)
+
+
+def significant_value(formula: sp.Expr, values: Values) -> Number:
+    """Return the value. Raise ArithmeticError if there is none, or if cancellation leaves too few digits."""
+    at = Evaluation(values)
+    value = at.of(formula)
+    if abs(value) < _CANCELLED * at.magnitude(formula):
+        raise ArithmeticError("the terms cancel")
+    return value
 
 
 def real_value(formula: sp.Expr, values: Values) -> Number | None:

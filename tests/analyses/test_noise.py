@@ -201,3 +201,10 @@ def test_three_stage_expression_has_one_term_for_each_stage():
 def test_a_spectrum_has_no_bracket_above_that_cancels_one_below():
     spectrum = of_example("brusselator").spectrum["X"]
     assert all(sp.denom(term).is_Atom for s in spectrum.atoms(sp.Add) for term in s.args)
+
+
+def test_a_formula_that_cancels_at_the_default_values_is_not_withheld():
+    # Here N is close to m/d, and obeys dξ = -d ξ dt + s N² dW, whose variance is (s N²)²/(2 d).
+    result = noise("dN/dt = m - d*N - c*N^2; noise c: s; m = 1e-6; d = 1; c = 1e-9; s = 1e-10")
+    (row,) = result.numerical.covariance.values()
+    assert list(row.values()) == [pytest.approx((1e-10 * 1e-12) ** 2 / 2, rel=1e-6, abs=0)]

@@ -12,7 +12,7 @@ import sympy as sp
 from derive._analyses.noise.compute import StationaryNoise
 from derive._analyses.noise.compute.linear_process import LinearProcess
 from derive._derivation import Check, checked
-from derive._numerics.evaluate import evaluate, holds
+from derive._numerics.evaluate import evaluate, holds, significant_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import EXACT, Outcome, attempt, is_close, verdict
 from derive._theory.closed_forms import approximate, is_closed_form
@@ -173,7 +173,7 @@ def numbers_match(noise: StationaryNoise, trial: Trial) -> Outcome:
 def _has_value(formula: sp.Expr | None, number: float | None, trial: Trial, scale: float) -> Outcome:
     if formula is None or number is None:
         return None
-    return is_close(evaluate(formula, trial.sample), number, _INTEGRATED, scale)
+    return is_close(significant_value(formula, trial.sample), number, _INTEGRATED, scale)
 
 
 def _is_ratio(ratio: float | None, above: float | None, below: float) -> Outcome:
@@ -192,7 +192,8 @@ def _is_highest(noise: StationaryNoise, x: sp.Symbol, peak: float | None, trial:
     rates = abs(trial.process.eigenvalues)
     others = (0, 0.99 * peak, 1.01 * peak) if peak else (rates.min(), rates.max())
     top, *beside = (
-        abs(evaluate(noise.spectrum[x], trial.sample | {noise.frequency: w})) for w in (peak, *others)
+        abs(significant_value(noise.spectrum[x], trial.sample | {noise.frequency: w}))
+        for w in (peak, *others)
     )
     floor = _NEGLIGIBLE * trial.process.spectra(peak).max()
     return max(beside) <= top * (1 + _INTEGRATED) + floor
