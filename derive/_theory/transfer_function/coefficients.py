@@ -134,14 +134,15 @@ class Coefficients:
             return sp.true
         if 1 not in signs:
             return sp.false
-        expanded = self.expand(formula)
-        if has_few_terms(expanded):
-            condition = self.facts.positive(expanded)
-            if size(condition) <= Shown.INLINE or not formula.has(*self.meanings):
-                return condition
+        in_stand_ins = sp.Gt(formula, 0, evaluate=False)
         if has_few_terms(formula):
-            return inequality(formula, strict=True)
-        return sp.Gt(formula, 0, evaluate=False)
+            in_stand_ins = inequality(formula, strict=True)
+        expanded = self.expand(formula)
+        if not has_few_terms(expanded):
+            return in_stand_ins
+        condition = self.facts.positive(expanded)
+        is_short = size(condition) <= min(Shown.INLINE, size(self.expand(in_stand_ins)))
+        return condition if is_short or not formula.has(*self.meanings) else in_stand_ins
 
 
 def has_few_terms(formula: sp.Expr) -> bool:

@@ -83,7 +83,8 @@ class Workspace:
         is_real = not sign or sign > 0
         magnitude = discriminant if is_real else -discriminant
         condition = self.assume(self.facts.positive(magnitude))
-        return RootCase(is_real, condition, square_root(magnitude, self.facts))
+        # Callers pass a quarter of b² - 4 a c. The half stays outside the root, where a factor 2 cancels it.
+        return RootCase(is_real, condition, square_root(4 * magnitude, self.facts) / 2)
 
     def assume_generic(self, formula: sp.Basic) -> Boolean:
         """Assume that no denominator vanishes at the start, as k1 - k2 may. Return what is new in that."""
