@@ -85,4 +85,7 @@ def _require_small(chapter: Chapter, model: Model, results: Mapping[str, Any]) -
     is_reduced = "reduce" in chapter.needs and "reduce" in results
     count = len(results["reduce"].odes if is_reduced else model.species)
     if not _allows(chapter, count):
-        raise TooLargeForReport(f"With {count:,} species the model is too large for this in a report.")
+        raise TooLargeForReport(
+            f"With {count:,} species the model is too large for this in a report: "
+            f"the limit is {chapter.most_species}."
+        )

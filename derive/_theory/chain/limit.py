@@ -14,6 +14,7 @@ from derive._algebra.series import leading_term
 from derive._algebra.simplify import simplify_product
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
+from derive._limits import Effort
 from derive._model import Model, Shifted, Table, cached, symbols_in
 from derive._numerics.evaluate import real_value
 from derive._numerics.sampling import Sample, sample_points
@@ -60,10 +61,11 @@ def diffusion_limit(model: Model) -> ChainLimit:
             if _keeps_large_jumps(scaling, limit):
                 break
             return limit
-    restriction = " with these `scale` lines" if model.scales else ""
+    searched = f"among the likeliest scalings, at most {Effort.SCALINGS} for each size"
+    restriction = "with these `scale` lines" if model.scales else searched
     raise NotApplicable(
-        f"No diffusion limit is found{restriction}. As a share of the population, a step must become small, "
-        "with a mean of the order of its variance.",
+        f"No diffusion limit is found {restriction}. As a share of the population, a step must become "
+        "small, with a mean of the order of its variance.",
         "Make the size a parameter, as in Binomial(N, X[t]/N), and the other forces weak, "
         "as in `scale s = s1*dx`.",
     )
