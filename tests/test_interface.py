@@ -133,5 +133,6 @@ def test_the_attributes_of_a_model():
 def test_the_keys_of_every_result():
     for command in COMMANDS.values():
         command.module()
-    results = [result for result in derive.Result.__subclasses__() if result._command in COMMANDS]
+    own = [result for result in derive.Result.__subclasses__() if result.__module__.startswith("derive.")]
+    results = [result for result in own if result._command in COMMANDS]  # the manual's recipe defines another
     assert {path: keys for result in results for path, keys in fields(result, result._command)} == KEYS
