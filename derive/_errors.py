@@ -29,7 +29,7 @@ class Place:
         if not self.text.strip():
             return []
         start = max(0, self.column - _EXCERPT // 2) if len(self.text) > _EXCERPT else 0
-        shown = "".join(c if c.isprintable() else " " for c in self.text[start : start + _EXCERPT])
+        shown = printable(self.text[start : start + _EXCERPT])
         if not self.column:
             return [shown.rstrip()]
         indent = sum(map(_cells, shown[: self.column - 1 - start]))
@@ -90,6 +90,16 @@ def together(errors: Sequence[DeriveError]) -> DeriveError:
     if len(errors) == 1:
         return errors[0]
     return DeriveError(f"{len(errors)} mistakes.\n\n" + "\n\n".join(map(str, errors)))
+
+
+def printable(words: str) -> str:
+    """Return the words with a space for each character that does not print, such as a control code."""
+    return "".join(c if c.isprintable() else " " for c in words)
+
+
+def one_line(words: str) -> str:
+    """Return `printable` words with single spaces, which are safe in a title or a comment."""
+    return " ".join(printable(words).split())
 
 
 def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:

@@ -168,6 +168,11 @@ def coefficient_list(polynomial: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | 
     return [by_power.get((power,), sp.S.Zero) for power in range(degree + 1)]
 
 
+def from_coefficients(rising: Iterable[sp.Expr], variable: sp.Expr) -> sp.Expr:
+    """Return the polynomial with these coefficients of 1, x, x², …, which undoes `coefficient_list`."""
+    return sp.Add(*(c * variable**power for power, c in enumerate(rising)))
+
+
 def linear_parts(formula: sp.Expr, x: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """Return (a, b) if the formula is a + b x with b other than 0, and otherwise None."""
     rising = coefficient_list(formula, x)

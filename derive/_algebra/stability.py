@@ -13,7 +13,7 @@ from operator import add
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
-from derive._algebra.rational import coefficient_list, factors
+from derive._algebra.rational import coefficient_list, factors, from_coefficients
 from derive._algebra.ring import Fraction, Ring
 from derive._limits import Refusal
 
@@ -54,7 +54,7 @@ def _berkowitz(rows: list[list[Fraction]], one: Fraction) -> list[Fraction]:
 
 def as_formula(polynomial: Sequence[sp.Expr], variable: sp.Symbol) -> sp.Expr:
     """Return the polynomial in the variable."""
-    return sp.Add(*(c * variable**power for power, c in enumerate(reversed(polynomial))))
+    return from_coefficients(reversed(polynomial), variable)
 
 
 def irreducible_factors(formula: sp.Expr, variable: sp.Symbol) -> list[list[sp.Expr]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive._algebra.rational import cancel, coefficient_list, in_ring, term_count
+from derive._algebra.rational import cancel, coefficient_list, from_coefficients, in_ring, term_count
 from derive._limits import Effort
 
 
@@ -31,7 +31,9 @@ def surd(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     if above is None or below is None:
         return None
     # (p + q√d)/(r + s√d), multiplied above and below by r - s√d.
-    p, q, r, s = (_evaluated(rising, d) for rising in (above[::2], above[1::2], below[::2], below[1::2]))
+    p, q, r, s = (
+        from_coefficients(rising, d) for rising in (above[::2], above[1::2], below[::2], below[1::2])
+    )
     norm = r**2 - s**2 * d
     return cancel((p * r - q * s * d) / norm), cancel((q * r - p * s) / norm), d
 
@@ -41,7 +43,3 @@ def _only_radicand(formula: sp.Expr) -> sp.Expr | None:
     sums = [radicand for radicand in square_roots(formula) if radicand.has(sp.Add)]
     sums = [radicand for radicand in sums if not radicand.is_positive] or sums
     return sums[0] if len(sums) == 1 else None
-
-
-def _evaluated(rising: list[sp.Expr], x: sp.Expr) -> sp.Expr:
-    return sp.Add(*(c * x**n for n, c in enumerate(rising)))

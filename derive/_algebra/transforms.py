@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._algebra.rational import coefficient_list, factors, multiplied
+from derive._algebra.rational import coefficient_list, factors, from_coefficients, multiplied
 
 Monic = Sequence[sp.Expr]
 """The coefficients of 1, s, s², … in a polynomial. The last is 1."""
@@ -27,7 +27,7 @@ class PoleZeroForm(NamedTuple):
 
     def at(self, s: sp.Expr) -> sp.Expr:
         """Return the value at s, as a product."""
-        values = [sp.Add(*(c * s**k for k, c in enumerate(monic))) ** n for monic, n in self.factors]
+        values = [from_coefficients(monic, s) ** n for monic, n in self.factors]
         return multiplied(self.constant, *values)
 
 

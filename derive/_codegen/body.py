@@ -10,8 +10,9 @@ from itertools import pairwise
 
 import sympy as sp
 
-from derive._codegen.names import Identifiers, one_line
+from derive._codegen.names import Identifiers
 from derive._codegen.printer import Expression, Printer
+from derive._errors import one_line
 from derive._limits import Shown
 from derive._syntax.order import is_loss
 

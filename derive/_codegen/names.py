@@ -9,6 +9,8 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from derive._errors import one_line
+
 # What a printed formula may mention besides its symbols.
 LIBRARY = ("np", "special", "integrate", "sum", "float", "__debug__")
 
@@ -54,11 +56,6 @@ class Identifiers:
         names = Identifiers(reserved=self._taken)
         names.of = dict(self.of)
         return names
-
-
-def one_line(words: str) -> str:
-    """Words that are safe in a comment."""
-    return " ".join("".join(c if c.isprintable() else " " for c in words).split())
 
 
 def in_docstring(words: str) -> str:

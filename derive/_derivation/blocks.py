@@ -31,10 +31,11 @@ def _as_text(value: Any) -> Text:
         return value
     if isinstance(value, int):
         return (str(value),)
-    return (_as_formula(value) if isinstance(value, float | sp.MatrixBase) else value,)
+    return (as_displayed(value) if isinstance(value, float | sp.MatrixBase) else value,)
 
 
-def _as_formula(value: Any) -> sp.Basic:
+def as_displayed(value: Any) -> sp.Basic:
+    """Return a number, a formula or a matrix as an immutable formula. Text is refused, never parsed."""
     return sp.ImmutableMatrix(value) if isinstance(value, sp.MatrixBase) else sp.sympify(value, strict=True)
 
 
@@ -57,7 +58,7 @@ class Equation:
 
 def eq(*sides: Any, relation: Relation = "=", note: str | Text = ()) -> Equation:
     """`eq(a, b, c)` is a = b = c. A side that repeats the one before it is left out."""
-    formulas = [_as_formula(side) for side in sides]
+    formulas = [as_displayed(side) for side in sides]
     distinct = [side for i, side in enumerate(formulas) if i < 2 or side != formulas[i - 1]]
     return Equation(tuple(distinct), relation, _as_text(note) if note else ())
 

@@ -11,6 +11,8 @@ from typing import Any
 import sympy as sp
 from sympy.core.symbol import Str
 
+from derive._derivation.blocks import as_displayed
+
 
 class Notation(sp.Expr):
     """A kind of notation and its operands. Every printer has a pattern for each kind."""
@@ -32,11 +34,7 @@ class Notation(sp.Expr):
 
 
 def _make(kind: str, *operands: Any) -> Notation:
-    given = (
-        sp.ImmutableMatrix(x) if isinstance(x, sp.MatrixBase) else sp.sympify(x, strict=True)
-        for x in operands
-    )
-    return Notation(Str(kind), *given)
+    return Notation(Str(kind), *map(as_displayed, operands))
 
 
 def derivative(of: Any, by: sp.Symbol, order: int = 1) -> Notation:

@@ -48,17 +48,24 @@ def derivative_of(
     return 2 * forward - wider  # Richardson's extrapolation, which is of second order
 
 
-def numerical_derivative(formula: sp.Expr, x: sp.Symbol, values: Values, order: int = 1) -> Number:
+def numerical_derivative(
+    formula: sp.Expr,
+    x: sp.Symbol,
+    values: Values,
+    order: int = 1,
+    *,
+    value_of: Callable[[sp.Expr, Values], Number] = evaluate,
+) -> Number:
     """Return a partial derivative by `x` at a point. A density of zero is approached from above.
 
-    Raise ArithmeticError where the formula is not smooth or has no real value.
+    `value_of` evaluates the formula. Raise ArithmeticError where that is not smooth or has no real value.
     """
     if not formula.has(x):
         return precise.zero
     at = real_part(evaluate(x, values))
 
     def along_x(value: Number) -> Number:
-        return evaluate(formula, {**values, x: value})
+        return value_of(formula, {**values, x: value})
 
     return derivative_of(along_x, at, order, from_above=at == 0 and bool(x.is_nonnegative))
 

@@ -107,7 +107,9 @@ def agree(a: sp.Expr, b: sp.Expr, where: Iterable[Boolean] = (), count: int = 5)
     return verdict(comparisons(a, b, where, count))
 
 
-def all_agree(pairs: Iterable[tuple[sp.Expr, sp.Expr]], where: Iterable[Boolean] = ()) -> Outcome:
+def all_agree(
+    pairs: Iterable[tuple[sp.Expr, sp.Expr]], where: Iterable[Boolean] = (), count: int = 5
+) -> Outcome:
     """Return whether the two formulas of every pair `agree`."""
     conditions = list(where)
-    return all_passed(agree(a, b, conditions) for a, b in pairs)
+    return all_passed(agree(a, b, conditions, count) for a, b in pairs)

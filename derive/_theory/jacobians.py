@@ -15,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian
 from derive._algebra.substitution import limit_at
-from derive._numerics.differences import derivative_of
+from derive._numerics.differences import numerical_derivative
 from derive._numerics.evaluate import Number, Values, evaluate, precise, real_part, real_value, solver_context
 from derive._theory.history import History
 
@@ -73,13 +73,7 @@ def numerical_jacobians_by_lag(history: History, values: Values) -> list[tuple[N
 
 def _difference(formula: sp.Expr, x: sp.Symbol, values: Values) -> Number:
     """Return a partial derivative of a formula that may have only a limit where densities are zero."""
-    at = real_part(evaluate(x, values))
-
-    def along_x(value: Number) -> Number:
-        return _value_or_limit(formula, {**values, x: value})
-
-    derivative = derivative_of(along_x, at, from_above=at == 0 and bool(x.is_nonnegative))
-    return precise.chop(derivative, 1e-28)
+    return precise.chop(numerical_derivative(formula, x, values, value_of=_value_or_limit), 1e-28)
 
 
 def _value_or_limit(formula: sp.Expr, values: Values) -> Number:

@@ -16,9 +16,10 @@ import sympy as sp
 
 from derive._derivation import Text
 from derive._derivation.figures import Arrow, Curve, Figure, Guide, Panel
+from derive._errors import printable
 from derive._writers.document import Document
 from derive._writers.tex.displays import Typesetter
-from derive._writers.tex.words import in_ascii, printable
+from derive._writers.tex.words import in_ascii
 
 _PANEL = (3.3, 2.7)  # inches
 # Okabe and Ito's palette, which the colour-blind can tell apart

@@ -9,10 +9,10 @@ from latex2mathml.converter import convert
 
 from derive import _resources
 from derive._derivation import Result
+from derive._errors import printable
 from derive._writers.document import Document
 from derive._writers.markup import Markup
 from derive._writers.pictures import Pictures
-from derive._writers.tex.words import printable
 
 _LINE_WIDTH = 44.0  # ems
 # A browser spaces an operator by its place in the row, and TeX by its neighbours. These follow TeX.

@@ -6,10 +6,10 @@ import re
 
 from derive import _resources
 from derive._derivation import Result
+from derive._errors import printable
 from derive._writers.document import Document
 from derive._writers.markup import Markup
 from derive._writers.pictures import Pictures
-from derive._writers.tex.words import printable
 
 _LINE_WIDTH = 46.0  # ems
 

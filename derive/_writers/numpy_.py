@@ -14,10 +14,10 @@ import sympy as sp
 from derive import _resources
 from derive._codegen.body import enclosed
 from derive._codegen.formulas import Definitions
-from derive._codegen.names import Identifiers, in_docstring, literal, one_line
+from derive._codegen.names import Identifiers, in_docstring, literal
 from derive._derivation import Result
 from derive._derivation.result import entries
-from derive._errors import NotApplicable
+from derive._errors import NotApplicable, one_line
 from derive._model import Model
 from derive._writers.document import Document, assumption_text
 from derive._writers.terminal import Terminal, Typist

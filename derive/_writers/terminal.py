@@ -13,7 +13,9 @@ import sympy as sp
 from derive import _resources
 from derive._derivation import Display, Equation, Grid, Result, Scheme, Text
 from derive._derivation.figures import Figure
+from derive._errors import printable
 from derive._model import Model, Reaction, Side
+from derive._syntax.printer import side_text
 from derive._writers.document import Bullets, Document, Heading, Node, Paragraph, Placed
 from derive._writers.plain import PlainPrinter
 
@@ -70,7 +72,7 @@ class Typist:
 
     def words(self, words: str) -> str:
         """Text without control characters, which a terminal would obey."""
-        words = "".join(c if c.isprintable() else " " for c in words)
+        words = printable(words)
         if self.unicode or words.isascii():
             return words
         from anyascii import anyascii
@@ -110,9 +112,7 @@ class Typist:
         )
 
     def _side(self, side: Side) -> str:
-        return " + ".join(x.name if n == 1 else f"{n} {x.name}" for x, n in side) or (
-            "∅" if self.unicode else "0"
-        )
+        return "∅" if self.unicode and not side else side_text(side)
 
     def wrapped(self, words: str, first: str = "", width: int | None = None) -> list[str]:
         width = width or min(self.width, _WIDEST_PROSE)

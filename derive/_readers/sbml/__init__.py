@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from derive._errors import Place
+from derive._errors import Place, one_line
 from derive._model import Model
 from derive._readers.sbml.builder import SbmlBuilder
 from derive._readers.sbml.contents import contents
 from derive._readers.sbml.document import read_document
-from derive._readers.sbml.names import plain
 
 
 def read_sbml(text: str, source: str, numbered: bool = True) -> Model:
     """`numbered` is false when the text was made from the user's file, so that its lines mean nothing."""
     document = read_document(text, source, numbered)
     unnamed = document.model.getId() == "__main"  # as Antimony has it
-    title = plain(document.model.getName() or ("" if unnamed else document.model.getId()))
+    title = one_line(document.model.getName() or ("" if unnamed else document.model.getId()))
     return SbmlBuilder(contents(document), Place(source)).model(title)

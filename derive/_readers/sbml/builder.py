@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 import sympy as sp
 
-from derive._errors import DeriveError, Place, describe, listing
+from derive._errors import DeriveError, Place, describe, listing, one_line
 from derive._model import TIME, Model, Reaction, Table, net_change
 from derive._numerics.evaluate import float_value, holds
 from derive._readers.imported import operations as op
@@ -17,7 +17,7 @@ from derive._readers.imported.terms import Name, apply
 from derive._readers.sbml.contents import Contents, Quantity
 from derive._readers.sbml.kinetics import Point, recognised
 from derive._readers.sbml.meanings import ANY_TIME, Meanings
-from derive._readers.sbml.names import Naming, plain
+from derive._readers.sbml.names import Naming
 from derive._readers.sbml.reactions import read_reaction
 from derive._readers.sbml.signs import real_roots, signs
 
@@ -183,7 +183,7 @@ class SbmlBuilder:
                 yield name, words
 
     def _description(self, quantity: Quantity, name: str) -> str:
-        words = plain(quantity.name)
+        words = one_line(quantity.name)
         own, _, reaction = quantity.key.removesuffix(")").partition(" (")
         if self._meanings.counts_amount(quantity):
             return f"amount of {words or own}"

@@ -24,11 +24,6 @@ def is_opaque(key: str) -> bool:
     return bool(_OPAQUE.fullmatch(key))
 
 
-def plain(text: str) -> str:
-    """A name from the file as one line of text."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
-
-
 class Naming:
     """A quantity keeps its id.
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._errors import one_line
 from derive._limits import Input
 from derive._model import Reaction, Side
 from derive._readers.imported import operations as op
 from derive._readers.imported.terms import Name, apply
 from derive._readers.sbml.contents import Process, Quantity
 from derive._readers.sbml.meanings import Meanings
-from derive._readers.sbml.names import is_opaque, plain
+from derive._readers.sbml.names import is_opaque
 
 _Counts = dict[sp.Symbol, sp.Rational]
 
@@ -44,7 +45,7 @@ def read_reaction(process: Process, meanings: Meanings, quantities: Mapping[str,
             counts, species = groups[factor][bool(side * count > 0)], meanings.variables[key]
             counts[species] = counts.get(species, 0) + abs(count)
     law = meanings.now.finite(Name(process.key), place) if groups else None
-    name = plain(process.name)
+    name = one_line(process.name)
     reactions = [
         Reaction(
             _side(used),

@@ -10,7 +10,7 @@ from derive._algebra.substitution import non_rational_parts
 from derive._derivation import Check, checked, notation, text
 from derive._numerics.evaluate import float_value, holds
 from derive._numerics.sampling import Sample
-from derive._numerics.verify import Outcome, agree, all_passed, verdict, verify_at_points
+from derive._numerics.verify import Outcome, all_agree, all_passed, verdict, verify_at_points
 from derive._sections.reduction.convergence import convergence
 from derive._theory.slow_fast import Reduction
 from derive._theory.slow_fast.floats import FloatState, in_floats
@@ -143,4 +143,4 @@ def rate_law_holds(flow: SlowFlow, rate: NamedRate) -> Outcome:
 
 def _all_agree(flow: SlowFlow, pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Outcome:
     where = [*flow.manifold.slow_fast.system.facts.conditions, flow.manifold.is_real]
-    return all_passed(agree(a, b, where, _POINTS) for a, b in pairs if a != b)
+    return all_agree(((a, b) for a, b in pairs if a != b), where, _POINTS)

@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import is_zero, linear_parts, multiplied
+from derive._algebra.rational import from_coefficients, is_zero, linear_parts, multiplied
 from derive._algebra.roots import short_root
 from derive._algebra.tidy import tidy
 
@@ -44,7 +44,7 @@ class DelayedFactor:
     def formula(self, root: sp.Symbol) -> sp.Expr:
         """Return the factor as a formula in the eigenvalue `root`."""
         symbols = list(self.shifts.values())
-        whole = sp.Add(*(tidy(c, symbols) * root**n for n, c in enumerate(reversed(self.polynomial))))
+        whole = from_coefficients([tidy(c, symbols) for c in reversed(self.polynomial)], root)
         return whole.xreplace({shift: sp.exp(-root * delay) for delay, shift in self.shifts.items()})
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, solve_linear
-from derive._algebra.rational import is_zero, term_count
+from derive._algebra.rational import from_coefficients, is_zero, term_count
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
 from derive._limits import Effort
@@ -128,7 +128,7 @@ def _forcing(manifold: SlowManifold, series: ManifoldSeries, order: int) -> Forc
     slow_fast = manifold.slow_fast
     if order == 1:
         return slow_fast.terms(1)
-    known = {y: sp.Add(*(phi * EPSILON**k for k, phi in enumerate(phis))) for y, phis in series.items()}
+    known = {y: from_coefficients(phis, EPSILON) for y, phis in series.items()}
     forcing = dict.fromkeys(slow_fast.scaled, sp.S.Zero)
     for k in range(order + 1):
         for x, h_k in slow_fast.terms(k).items():

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive._errors import NotApplicable, listing
+from derive._errors import NotApplicable, listing, printable
 from derive._model import Model, Reaction, default_values, initial_values, rate, symbol_for_value
 from derive._syntax.sbml import load_libsbml
 from derive._writers.convert.mathml import MathMLWriter, is_decimal
@@ -161,4 +161,4 @@ class _Writer:
 
 def _set_name(element: Any, words: str) -> None:
     if words:  # libSBML would take &#1; for a character, and XML has no control characters
-        element.setName("".join(c if c.isprintable() else " " for c in words).replace("&#", "& #"))
+        element.setName(printable(words).replace("&#", "& #"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from derive._errors import printable
 from derive._syntax.names import GREEK
 
 _SPECIAL = {
@@ -59,10 +60,6 @@ _WEB_SPECIAL = {
     "]": r"\rbrack ",
 }
 _LONG_WORD = re.compile(r"(\S{8})(?=\S)")
-
-
-def printable(words: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in words)
 
 
 def in_ascii(words: str) -> str:

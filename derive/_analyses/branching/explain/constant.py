@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._algebra.stability import as_formula
+from derive._algebra.rational import from_coefficients
 from derive._analyses.branching.compute.constant import ConstantEnvironment
 from derive._analyses.branching.compute.process import BranchingProcess, Fate
 from derive._analyses.branching.explain.process import generation_size, open_section
@@ -90,7 +90,7 @@ def _state_criticality(board: Board, process: BranchingProcess, fate: Fate) -> N
 def _state_other_factors(
     board: Board, solution: ConstantEnvironment, equation: Display, q: sp.Symbol
 ) -> None:
-    factors = [as_formula(rising[::-1], q) for rising in solution.factors]
+    factors = [from_coefficients(rising, q) for rising in solution.factors]
     if factors and sum(map(size, factors)) <= Shown.SUMMARY:
         board.say("Dividing the root 1 out of {} leaves", equation)
         board.show(eq(sp.Mul(*factors), 0))
