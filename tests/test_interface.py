@@ -50,7 +50,8 @@ KEYS = {
     "logistic.effects": "r K",
     "competition": "r K a condition coexistence invasion community_invasion",
     "r0": "R0 infected new_infections disease_free next_generation",
-    "equilibria": "equilibria boundaries thresholds complete numerical eigenvalue",
+    "equilibria": "equilibria boundaries thresholds complete numerical eigenvalue symbolic "
+    "boundaries_complete numerical_complete",
     "equilibria.equilibria": "point feasible stable equations continuum attracting neutral characteristic "
     "eigenvalues critical_delay period",
     "equilibria.boundaries": "kind equilibria condition where frequency",

@@ -26,13 +26,8 @@ from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import is_close
 from derive._theory.choice import At, Candidate, Coordinate, Menu
 from derive._theory.equilibria import ClassifiedState, EquilibriumSet, equilibria_in_numbers, find_equilibria
-from derive._theory.equilibria.numerical import (
-    NumericalPoint,
-    characteristic_roots,
-    is_feasible,
-    is_stable,
-    points_on,
-)
+from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_on
+from derive._theory.equilibria.roots import characteristic_roots, is_stable
 from derive._theory.history import constant_history
 from derive._theory.system import System
 
@@ -247,7 +242,8 @@ def _in_numbers(system: System, numbers: Table[float], refusal: TooLarge) -> Ope
 
 
 def _stable_in_numbers(system: System) -> list[Table[float]]:
-    return [equilibrium.point for equilibrium in equilibria_in_numbers(system) or () if equilibrium.stable]
+    numerical = equilibria_in_numbers(system)
+    return [] if numerical is None else [item.point for item in numerical.equilibria if item.stable]
 
 
 def _is_same(a: Table[float], b: Table[float]) -> bool:

@@ -244,7 +244,9 @@ def test_a_lag_gives_a_cycle_of_six_generations():
 
 
 def test_special_values_are_solved_anew():
-    (only,) = numerical_equilibria(independent_system(derive.parse(CONTEST + "; b = 1; d = 1; c = 2")))
+    (only,) = numerical_equilibria(
+        independent_system(derive.parse(CONTEST + "; b = 1; d = 1; c = 2"))
+    ).equilibria
     assert (only.point["X"], only.stable) == (0, None)
 
 

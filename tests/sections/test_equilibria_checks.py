@@ -8,7 +8,7 @@ import sympy as sp
 import derive
 from derive._errors import CheckFailed
 from derive._model import Table
-from derive._sections.equilibria import checks, explain_equilibria
+from derive._sections.equilibria import checks, explain_equilibria, numbers, stability_checks
 from derive._sections.equilibria.bifurcation_checks import root_crosses
 from derive._sections.system import explain_system
 from derive._theory.equilibria import find_equilibria
@@ -31,14 +31,17 @@ def test_points_and_conditions():
     doubled = replace(state, point={x: 2 * value for x, value in state.point.items()})
     assert checks.solve_equations(dynamics, [doubled]) is False
     assert checks.feasible_where_said(dynamics, [replace(state, feasible=~state.feasible)]) is False
-    assert checks.stable_where_said(dynamics, [replace(item, stable=sp.false)]) is False
+    assert stability_checks.stable_where_said(dynamics, [replace(item, stable=sp.false)]) is False
 
 
 def test_the_attraction_of_a_continuum():
     found = equilibria_of("sir")
     (item,) = found.classified
-    assert checks.stable_where_said(found.dynamics, [item]) is True
-    assert checks.stable_where_said(found.dynamics, [replace(item, necessary=~item.necessary)]) is False
+    assert stability_checks.stable_where_said(found.dynamics, [item]) is True
+    assert (
+        stability_checks.stable_where_said(found.dynamics, [replace(item, necessary=~item.necessary)])
+        is False
+    )
 
 
 @pytest.mark.parametrize("source", ["brusselator", "ricker", "N[t+1] = r*N[t]*(1 - N[t-1])"])
@@ -48,8 +51,8 @@ def test_the_characteristic_equation(source):
     factor = item.factors.polynomial[0]
     spoilt = replace(factor, polynomial=[*factor.polynomial[:-1], 2 * factor.polynomial[-1]])
     wrong = replace(item, factors=replace(item.factors, polynomial=(spoilt,)))
-    assert checks.has_characteristic_equation(found.dynamics, item, ROOT) is True
-    assert checks.has_characteristic_equation(found.dynamics, wrong, ROOT) is False
+    assert stability_checks.has_characteristic_equation(found.dynamics, item, ROOT) is True
+    assert stability_checks.has_characteristic_equation(found.dynamics, wrong, ROOT) is False
 
 
 @pytest.mark.parametrize("source", ["x' = -k*x^3", "x' = -k*x*y; y' = x - c*y", "N[t+1] = N[t]/(1 + a*N[t])"])
@@ -58,8 +61,8 @@ def test_the_term_on_a_centre_manifold(source):
     (item,) = found.classified
     term = item.centre_manifold
     wrong = replace(item, centre_manifold=replace(term, coefficient=2 * term.coefficient))
-    assert checks.has_centre_manifold_term(found.dynamics, item) is True
-    assert checks.has_centre_manifold_term(found.dynamics, wrong) is False
+    assert stability_checks.has_centre_manifold_term(found.dynamics, item) is True
+    assert stability_checks.has_centre_manifold_term(found.dynamics, wrong) is False
 
 
 @pytest.mark.parametrize(
@@ -86,10 +89,10 @@ def test_a_bifurcation_that_is_moved_or_has_another_frequency(source, kind):
 
 def test_a_numerical_equilibrium():
     found = equilibria_of("brusselator")
-    (right,) = found.numerical
+    (right,) = found.numerical.equilibria
     wrong = replace(right, point=Table((x, 1.001 * value) for x, value in right.point.items()))
-    assert checks.is_at_rest(found.dynamics, right) is True
-    assert checks.is_at_rest(found.dynamics, wrong) is False
+    assert numbers.is_at_rest(found.dynamics, right) is True
+    assert numbers.is_at_rest(found.dynamics, wrong) is False
 
 
 def test_a_wrong_hopf_line_withholds_the_result():

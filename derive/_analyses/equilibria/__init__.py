@@ -7,11 +7,21 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._derivation import Result
+from derive._derivation import Derivation, Result
+from derive._errors import TooLarge
 from derive._model import Model, Table
 from derive._sections.equilibria import explain_equilibria
+from derive._sections.equilibria.numbers import explain_numbers
 from derive._sections.system import explain_system
-from derive._theory.equilibria import Bifurcation, ClassifiedState, NumericalEquilibrium, find_equilibria
+from derive._theory.equilibria import (
+    Bifurcation,
+    ClassifiedState,
+    NumericalEquilibria,
+    NumericalEquilibrium,
+    find_equilibria,
+    numerical_equilibria,
+)
+from derive._theory.symbols import Standard, Symbols
 from derive._theory.working import independent_system
 
 
@@ -45,13 +55,22 @@ class Equilibria(Result, command="equilibria"):
     complete: bool  # False if an equation is left whose solutions cannot be counted
     numerical: tuple[NumericalEquilibrium, ...] | None  # at the default values, if there are all
     eigenvalue: sp.Symbol  # the variable of each characteristic equation
+    symbolic: bool  # False if there are numbers alone
+    boundaries_complete: bool  # whether no bifurcation can be missing
+    numerical_complete: bool | None  # whether `numerical` is proved to hold all; None without it
 
 
 def equilibria(model: Model) -> Equilibria:
     """Return the equilibria of the reduced model in one conservation class, and their bifurcations."""
     system = independent_system(model)
     before = explain_system(system)
-    found = find_equilibria(system)
+    try:
+        found = find_equilibria(system)
+    except TooLarge as refusal:
+        numerical = numerical_equilibria(system)
+        if numerical is None:
+            raise
+        return _in_numbers(numerical, str(refusal), before)
     section = explain_equilibria(found, before)
     return Equilibria(
         _subject=system.model,
@@ -60,8 +79,27 @@ def equilibria(model: Model) -> Equilibria:
         boundaries=found.bifurcations,
         thresholds=section.thresholds,
         complete=found.is_complete,
-        numerical=found.numerical,
+        numerical=None if found.numerical is None else found.numerical.equilibria,
         eigenvalue=section.eigenvalue,
+        symbolic=True,
+        boundaries_complete=found.bifurcations_are_complete and found.is_complete,
+        numerical_complete=None if found.numerical is None else found.numerical.is_complete,
+    )
+
+
+def _in_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) -> Equilibria:
+    return Equilibria(
+        _subject=found.model,
+        _sections=explain_numbers(found, refusal, before)._sections,
+        equilibria=(),
+        boundaries=(),
+        thresholds=Table(),
+        complete=False,
+        numerical=found.equilibria,
+        eigenvalue=Symbols(found.model).standard(Standard.EIGENVALUE),
+        symbolic=False,
+        boundaries_complete=False,
+        numerical_complete=found.is_complete,
     )
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 from derive._derivation import Derivation, Display, Section, symbols_after
 from derive._derivation.board import Board
 from derive._model import Table, cached
-from derive._sections.equilibria import bifurcations, points, summary
+from derive._sections.equilibria import bifurcations, numbers, points, summary
 from derive._sections.equilibria.checks import check_equilibria
 from derive._sections.equilibria.page import Page
 from derive._sections.equilibria.stability import StabilitySteps
@@ -45,7 +45,8 @@ def explain_equilibria(equilibria: EquilibriumSet, before: Derivation) -> Equili
     for number, item in enumerate(equilibria.classified, 1):
         shown.append(points.state_point(page, number, item.state))
         steps.explain(item)
-    bifurcations.state_bifurcations(page, equilibria.bifurcations)
-    summary.state_numbers(page, equilibria)
+    bifurcations.state_bifurcations(page, equilibria)
+    if equilibria.numerical is not None:
+        numbers.state_numbers(board, equilibria.numerical)
     summary.conclude(page, equilibria)
     return EquilibriaSection(board.sections(), tuple(shown), eigenvalue, Table(page.thresholds.ratios))

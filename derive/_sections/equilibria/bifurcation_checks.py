@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive._algebra.rational import linear_solutions
 from derive._algebra.substitution import substitute
+from derive._derivation import Check, checked
 from derive._numerics.boundaries import Transversal, transversals
 from derive._numerics.evaluate import Number, evaluate, holds, precise, real_value
 from derive._numerics.sampling import Sample
@@ -16,13 +17,23 @@ from derive._syntax.size import size
 from derive._theory.equilibria import Bifurcation, ClassifiedState, EquilibriumSet
 from derive._theory.equilibria.collisions import BESIDE, COLLISIONS
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.numerical import completed_point, points_on
+from derive._theory.equilibria.points import completed_point, points_on
 from derive._theory.jacobians import characteristic_determinant, numerical_jacobians_by_lag
 
 # `BESIDE` a boundary the determinant is about 1e-20 of what it is a step away, or 1e-10 at a fold. On a
 # boundary that is wrong, or with a frequency that is, the two are alike.
 _STEP_AWAY = precise.mpf("0.0123")
 _VANISHES = 1e-4
+
+
+def check_bifurcations(equilibria: EquilibriumSet) -> list[Check]:
+    """Return the check of the bifurcations, if there are any."""
+    if not equilibria.bifurcations:
+        return []
+    outcome = verdict(root_crosses(equilibria, bifurcation) for bifurcation in equilibria.bifurcations)
+    return [
+        checked(outcome, "At a random point of each bifurcation, the root that is said to cross does so.")
+    ]
 
 
 def root_crosses(equilibria: EquilibriumSet, bifurcation: Bifurcation) -> Outcome:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import sympy as sp
 
 from derive._derivation import Text, eq, joined, text
 from derive._limits import Shown
 from derive._sections.equilibria.page import Page
 from derive._syntax.size import size
-from derive._theory.equilibria import Bifurcation
+from derive._theory.equilibria import Bifurcation, EquilibriumSet
 from derive._theory.equilibria.collisions import COLLISIONS, LONE_CROSSINGS
 
 
-def state_bifurcations(page: Page, bifurcations: Sequence[Bifurcation]) -> None:
+def state_bifurcations(page: Page, equilibria: EquilibriumSet) -> None:
     """State each boundary, with its kind and the equilibria that it concerns."""
-    for index, bifurcation in enumerate(bifurcations):
+    for index, bifurcation in enumerate(equilibria.bifurcations):
         kind, numbers = bifurcation.kind, joined(bifurcation.equilibria)
         if len(bifurcation.equilibria) == 1:
             subject, verb = text("Equilibrium {}", numbers), "has"
@@ -43,3 +41,13 @@ def _proviso(page: Page, bifurcation: Bifurcation) -> Text:
     if size(where) <= Shown.LINE:
         return text(", given {},", where)
     return text(", while feasible and otherwise stable," if bifurcation.frequency else ", if feasible,")
+
+
+def conclude_bifurcations(page: Page, equilibria: EquilibriumSet) -> None:
+    """Put the short boundaries that the table of equilibria does not show into the summary."""
+    for bifurcation in equilibria.bifurcations:
+        is_in_table = bifurcation.kind in ("transcritical", *LONE_CROSSINGS)
+        if not is_in_table and size(bifurcation.condition) <= Shown.SUMMARY:
+            page.board.conclude(
+                f"A {bifurcation.kind} bifurcation lies at {{}}.", page.condition(bifurcation.condition)
+            )

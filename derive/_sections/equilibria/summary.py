@@ -9,50 +9,11 @@ from sympy.logic.boolalg import Boolean
 
 from derive._derivation import Text, eq, grid, notation, text
 from derive._limits import Shown
+from derive._sections.equilibria.bifurcations import conclude_bifurcations
 from derive._sections.equilibria.page import Page
 from derive._syntax.size import size
 from derive._theory.equilibria import ClassifiedState, EquilibriumSet
-from derive._theory.equilibria.collisions import LONE_CROSSINGS
 from derive._theory.equilibria.states import SteadyState
-
-_STABILITY = {True: "stable", False: "unstable", None: "undecided"}
-
-
-def state_numbers(page: Page, equilibria: EquilibriumSet) -> None:
-    """Tabulate the equilibria at the default values, if the model has all of those."""
-    board, numerical = page.board, equilibria.numerical
-    if numerical is None or not page.dynamics.variables:
-        return
-    if not numerical:
-        board.say("At the default values, no isolated feasible equilibrium is found.", apart=True)
-        return
-    if equilibria.is_complete:
-        board.say("At the default values, the isolated feasible equilibria are these.", apart=True)
-    else:
-        board.say(
-            "At the default values, a numerical search finds these equilibria. It can miss some.", apart=True
-        )
-    leading = "Dominant multiplier" if page.dynamics.is_map else "Leading eigenvalue"
-    rows = [
-        (*map(_four_digits, item.point.values()), _leading_root(item.eigenvalues), _STABILITY[item.stable])
-        for item in numerical
-    ]
-    board.table((*map(notation.star, numerical[0].point), leading, "Stability"), rows)
-
-
-def _four_digits(value: float) -> sp.Expr:
-    rounded = float(f"{value:.4g}")
-    return sp.Integer(int(rounded)) if rounded.is_integer() and abs(rounded) < 1e6 else sp.Float(rounded)
-
-
-def _leading_root(roots: Sequence[complex]) -> Text:
-    if not roots:
-        return text("none")
-    real, imaginary = _four_digits(roots[0].real), _four_digits(abs(roots[0].imag))
-    if not imaginary:
-        return text("{}", real)
-    parts = [part for part in (real, notation.times(imaginary, sp.I)) if part != 0]
-    return text("{}", notation.terms(*parts))
 
 
 def conclude(page: Page, equilibria: EquilibriumSet) -> None:
@@ -72,12 +33,7 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
     coordinates = _as_vector([notation.star(x) for x in equilibria.states[0].point])
     header = ("No.", coordinates, "Feasible", "Stable, if feasible")
     board.conclude("The equilibria and their stability:", table=grid(header, rows))
-    for bifurcation in equilibria.bifurcations:
-        is_in_table = bifurcation.kind in ("transcritical", *LONE_CROSSINGS)
-        if not is_in_table and size(bifurcation.condition) <= Shown.SUMMARY:
-            board.conclude(
-                f"A {bifurcation.kind} bifurcation lies at {{}}.", page.condition(bifurcation.condition)
-            )
+    conclude_bifurcations(page, equilibria)
 
 
 def _point_cell(page: Page, number: int, state: SteadyState) -> Text:

@@ -11,14 +11,18 @@ from derive._algebra.rational import factors
 from derive._algebra.relations import same_sign
 from derive._algebra.solving import Solutions
 from derive._errors import NotApplicable, TooLarge
-from derive._limits import Effort
+from derive._limits import Effort, Refusal
 from derive._model import Model, cached
 from derive._syntax.size import size
 from derive._theory.equilibria.bifurcations import find_bifurcations
 from derive._theory.equilibria.classification import ClassifiedState, classify_stability
 from derive._theory.equilibria.collisions import Bifurcation
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.numerical import NumericalEquilibrium, numerical_equilibria
+from derive._theory.equilibria.numerical import (
+    NumericalEquilibria,
+    NumericalEquilibrium,
+    numerical_equilibria,
+)
 from derive._theory.equilibria.states import SteadyState, find_states
 from derive._theory.system import System
 
@@ -26,6 +30,7 @@ __all__ = [
     "Bifurcation",
     "ClassifiedState",
     "EquilibriumSet",
+    "NumericalEquilibria",
     "NumericalEquilibrium",
     "equilibria_in_numbers",
     "find_equilibria",
@@ -40,7 +45,8 @@ class EquilibriumSet:
     dynamics: Dynamics
     classified: tuple[ClassifiedState, ...]  # from the emptiest to the fullest; their numbers count from 1
     bifurcations: tuple[Bifurcation, ...]
-    numerical: tuple[NumericalEquilibrium, ...] | None  # at the default values, if there are all
+    bifurcations_are_complete: bool
+    numerical: NumericalEquilibria | None  # at the default values, if there are all
     solutions: Solutions  # as the solver gave them, with what it took not to vanish
 
     @property
@@ -84,13 +90,18 @@ class EquilibriumSet:
 def find_equilibria(system: System) -> EquilibriumSet:
     """Return the equilibria of the system. Raise TooLarge if their formulas are past the limits."""
     dynamics = Dynamics(system)
+    equations = sp.Tuple(*system.equations.values())
+    problem = "The model is too large to find its equilibria in symbols"
+    remedy = "Reduce it first, or follow it to rest with `simulate`."
+    Refusal.VARIABLES.require(len(equations), problem, remedy)
+    Refusal.EQUATIONS.require(size(equations), problem, remedy)
     states, solutions = find_states(dynamics)
     classified = tuple(classify_stability(dynamics, state) for state in states)
-    boundaries = find_bifurcations(dynamics, classified)
-    return EquilibriumSet(dynamics, classified, boundaries, equilibria_in_numbers(system), solutions)
+    boundaries, are_all = find_bifurcations(dynamics, classified)
+    return EquilibriumSet(dynamics, classified, boundaries, are_all, equilibria_in_numbers(system), solutions)
 
 
-def equilibria_in_numbers(system: System) -> tuple[NumericalEquilibrium, ...] | None:
+def equilibria_in_numbers(system: System) -> NumericalEquilibria | None:
     """Return `numerical_equilibria`, or None where that refuses, as when a value of zero is a denominator."""
     try:
         return numerical_equilibria(system)

@@ -45,8 +45,10 @@ class _Zero(NamedTuple):
     where: Boolean = sp.true
 
 
-def find_bifurcations(dynamics: Dynamics, classified: Sequence[ClassifiedState]) -> tuple[Bifurcation, ...]:
-    """Return the bifurcations of the states, which are numbered from 1 in the order given."""
+def find_bifurcations(
+    dynamics: Dynamics, classified: Sequence[ClassifiedState]
+) -> tuple[tuple[Bifurcation, ...], bool]:
+    """Return the bifurcations of the states, which are numbered from 1, and whether those are all."""
     listed = [
         replace(collision, where=_without_implied(collision.where, collision.condition, dynamics.facts))
         for collision in collisions(dynamics, classified)
@@ -60,7 +62,7 @@ def find_bifurcations(dynamics: Dynamics, classified: Sequence[ClassifiedState])
             for factor in item.factors.polynomial:
                 listed += _oscillations(dynamics, number, item.state, factor)
         listed += _delay_induced(number, item)
-    return _merged(listed)
+    return _merged(listed), False
 
 
 def _merged(listed: Sequence[Bifurcation]) -> tuple[Bifurcation, ...]:

@@ -26,7 +26,7 @@ from derive._numerics.evaluate import Number, Values, holds, precise
 from derive._syntax.size import size
 from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.numerical import distance, points_on
+from derive._theory.equilibria.points import distance, points_on
 from derive._theory.equilibria.states import SteadyState
 
 COLLISIONS = ("transcritical", "saddle-node", "pitchfork")

@@ -11,7 +11,6 @@ from derive._algebra.facts import Facts
 from derive._errors import NotApplicable
 from derive._limits import Refusal
 from derive._model import symbols_in
-from derive._syntax.size import size
 from derive._theory.history import History, constant_history, past_values
 from derive._theory.system import System
 from derive._theory.values import values_for
@@ -22,7 +21,7 @@ class Dynamics:
 
     def __init__(self, system: System) -> None:
         """Raise NotApplicable or TooLarge if the equilibria of the system cannot be sought."""
-        _require_autonomous_and_small(system)
+        _require_autonomous(system)
         self.system = system
         self.model = system.model
         self.is_map = system.is_map
@@ -73,12 +72,8 @@ class Dynamics:
         return values
 
 
-def _require_autonomous_and_small(system: System) -> None:
+def _require_autonomous(system: System) -> None:
     equations = sp.Tuple(*system.equations.values())
-    problem = "The model is too large to find its equilibria in symbols"
-    remedy = "Reduce it first, or follow it to rest with `simulate`."
-    Refusal.VARIABLES.require(len(equations), problem, remedy)
-    Refusal.EQUATIONS.require(size(equations), problem, remedy)
     if sp.Tuple(*equations, *system.eliminated.values()).has(system.model._time):
         raise NotApplicable(
             "The equations depend on time itself, so they have no equilibria in the usual sense.",

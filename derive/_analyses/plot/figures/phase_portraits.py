@@ -76,7 +76,8 @@ def phase(subject: Subject) -> Figure:
     if len(system.variables) not in (1, 2) or rhs.has(Delayed, Shifted, system.model._time):
         raise NotApplicable("A phase portrait needs one or two variables, and no delay or forcing.")
     values = required_values(system.model, [*rhs, *system.eliminated.values()])
-    portrait = _Portrait(system, values, numerical_equilibria(system) or ())
+    numerical = numerical_equilibria(system)
+    portrait = _Portrait(system, values, numerical.equilibria if numerical else ())
     if len(system.variables) == 1:
         return _one_variable(portrait)
     return _phase_plane(portrait, _orbit(system, simulated, subject.options.get("until")))

@@ -1,0 +1,67 @@
+"""What the checks of the equilibria share: random points of a state, and comparisons at them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import islice
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from derive._algebra.solving import Branch
+from derive._model import cached, symbols_in
+from derive._numerics.evaluate import Values, evaluate, precise, real_value
+from derive._numerics.sampling import Sample, sample_points
+from derive._numerics.verify import Outcome
+from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.points import is_feasible, points_on
+from derive._theory.equilibria.states import SteadyState
+
+SAMPLES = 2  # of the parameters, for each state and each side of a condition
+_SPARE_SAMPLES = 3  # times as many are drawn if each must also give a real root
+
+
+@cached
+def feasible_samples(dynamics: Dynamics, state: SteadyState, wanted: Boolean = sp.true) -> tuple[Sample, ...]:
+    """Return random parameters, each with a feasible point of the state, as its formulas give it.
+
+    The parameters meet those conjuncts of `wanted` that do not concern the state's unknowns.
+    """
+    # Along a continuum some coordinates are drawn too: first those that no equation binds.
+    free = sorted(state.unknowns, key=sp.Tuple(*state.equations).has)[: state.dimension]
+    branch = replace(as_published(dynamics, state), open=tuple(x for x in state.unknowns if x not in free))
+    parts = sp.And.make_args(sp.And(state.feasible, wanted))
+    where = [*dynamics.facts.conditions, *(part for part in parts if not part.has(*state.unknowns))]
+    count = SAMPLES if state.is_counted else 1
+    tries = count * _SPARE_SAMPLES if len(branch.open) == 1 else count
+
+    def points_at(parameters: Sample) -> list[Sample]:
+        return [parameters | point for point in points_on(dynamics, branch, parameters) if is_feasible(point)]
+
+    groups = map(points_at, sample_points([*dynamics.parameters, *free], where, tries))
+    return tuple(sample for group in islice(filter(None, groups), count) for sample in group)
+
+
+def as_published(dynamics: Dynamics, state: SteadyState) -> Branch:
+    """Return the state's branch with the formulas and equations that the result gives, not the solver's."""
+    return replace(
+        state.branch, values={x: state.point[x] for x in dynamics.variables}, equations=state.equations
+    )
+
+
+def vanishes(formula: sp.Expr, values: Values, error: float) -> Outcome:
+    """Return whether the value is less than the change that a relative `error` in one symbol would make."""
+    value = real_value(formula, values)
+    if value is None:
+        return None
+    if abs(value) < 1e-35:
+        return True
+    for symbol in symbols_in(formula):
+        nudged = real_value(formula, {**values, symbol: evaluate(symbol, values) * (1 + precise.mpf(error))})
+        if nudged is not None and abs(nudged - value) > abs(value):
+            return True
+    return False
+
+
+def same_answer(said: bool | None, seen: bool | None) -> Outcome:
+    return None if said is None or seen is None else said == seen

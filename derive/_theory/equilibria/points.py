@@ -1,0 +1,63 @@
+"""The points in numbers that the formulas of a branch give."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from derive._algebra.real_solutions import real_solutions
+from derive._algebra.solving import Branch
+from derive._numerics.evaluate import Number, Values, holds, precise, real_value
+from derive._theory.equilibria.dynamics import Dynamics
+
+NumericalPoint = dict[sp.Symbol, Number]
+
+_ROUNDING = precise.mpf(10) ** -35  # relative; what is left of a difference that is zero
+
+
+def points_on(dynamics: Dynamics, branch: Branch, values: Values) -> list[NumericalPoint]:
+    """Return the real points of a branch at these parameters, with every species; none for a continuum."""
+    if branch.is_continuum:
+        return []
+    points = []
+    for roots in real_solutions(branch.equations, branch.open, values):
+        if any(x in branch.nonzero and abs(root) < _ROUNDING for x, root in roots.items()):
+            continue
+        point = completed_point(dynamics, branch, {**values, **roots})
+        if point is not None:
+            points.append(point)
+    return points
+
+
+def completed_point(dynamics: Dynamics, branch: Branch, values: Values) -> NumericalPoint | None:
+    """Return every species, given the parameters and unknowns; None if that is off the branch."""
+    variables = {x: real_value(formula, values) for x, formula in branch.values.items()}
+    if None in variables.values():
+        return None
+    known = {**values, **variables}
+    are_real = [sp.Ge(radicand, 0, evaluate=False) for radicand in branch.positive]
+    if not all(holds(condition, known) for condition in (*branch.conditions, *are_real)):
+        return None
+    point = {x: _sum_or_zero(formula, known) for x, formula in dynamics.coordinates.items()}
+    return None if None in point.values() else point
+
+
+def _sum_or_zero(formula: sp.Expr, values: Values) -> Number | None:
+    """Return the value, which is zero if its terms cancel but for rounding."""
+    terms = [real_value(term, values) for term in sp.Add.make_args(formula)]
+    if None in terms:
+        return None
+    total = precise.fsum(terms)
+    return total if abs(total) > _ROUNDING * precise.fsum(terms, absolute=True) else precise.zero
+
+
+def is_feasible(point: Mapping[sp.Symbol, Number]) -> bool:
+    """Return whether no coordinate is negative that must not be."""
+    return all(value >= 0 or not x.is_nonnegative for x, value in point.items())
+
+
+def distance(a: Mapping[sp.Symbol, Any], b: Mapping[sp.Symbol, Any]) -> Number:
+    """Return the largest difference of coordinates, relative to the size of `a`, or to 1 if that is less."""
+    return max((abs(a[x] - b[x]) for x in a), default=0) / max([1, *map(abs, a.values())])
