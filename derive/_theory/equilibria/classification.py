@@ -14,7 +14,7 @@ from derive._theory.equilibria.delays import HayesEquation
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.local_jacobians import LocalJacobians, local_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm, centre_manifold_term, preserves_volume
-from derive._theory.equilibria.spectrum import CharacteristicFactors, characteristic_factors
+from derive._theory.equilibria.spectrum import CharacteristicFactors, Onset, characteristic_factors
 from derive._theory.equilibria.states import SteadyState
 
 Method = Literal[
@@ -71,6 +71,21 @@ class ClassifiedState:
         if any(factor.stable is None for factor in self.factors.delayed):
             return "delays"
         return None
+
+    @property
+    def onset(self) -> Onset:
+        """Whether the state can lose its stability to an oscillation; see `Onset`.
+
+        That is impossible for a state that is never stable. It is unknown if it is so for any block, even
+        where another has a criterion: each `PolynomialFactor` has an `onset` of its own. A delayed factor
+        whose stability is decided without a critical delay has none.
+        """
+        if self.necessary is sp.false:
+            return "impossible"
+        onsets = {factor.onset for factor in self.factors.polynomial}
+        if self.obstacle is not None or "unknown" in onsets:
+            return "unknown"
+        return "criterion" if "criterion" in onsets or self.delay_crossings else "impossible"
 
     @property
     def delay_crossings(self) -> list[HayesEquation]:

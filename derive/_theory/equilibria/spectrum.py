@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -33,10 +34,23 @@ from derive._theory.stability import stability_criteria
 
 _ROOT = sp.Dummy("lambda", real=True)
 
+Onset = Literal["impossible", "criterion", "unknown"]
+"""What is known of a loss of stability to oscillation: by a complex pair, or by a multiplier -1.
+
+- impossible: it is proved that no such root is ever the first to cross.
+- criterion: it can happen only where a `pair` or `flip` criterion vanishes, or at a critical delay. That
+  boundary may still be empty.
+- unknown: the roots were not worked out.
+"""
+
 
 @dataclass(frozen=True, eq=False)
 class PolynomialFactor:
-    """A factor of the characteristic polynomial of one diagonal block."""
+    """A factor of the characteristic polynomial of one diagonal block.
+
+    Where the structure of the block decides its stability, the factor is the whole block and has the `real`
+    criterion alone. Its coefficients are then left out, as empty lists, if they are too long or hold a delay.
+    """
 
     variables: tuple[sp.Symbol, ...]  # of its block
     polynomial: list[sp.Expr]
@@ -46,7 +60,20 @@ class PolynomialFactor:
 
     @property
     def degree(self) -> int:
-        return len(self.polynomial) - 1
+        return len(self.polynomial) - 1 if self.polynomial else len(self.variables)
+
+    @property
+    def onset(self) -> Onset:
+        """Whether its roots can lose their stability to an oscillation."""
+        if not self.criteria:
+            return "unknown"
+        if self.is_refuted:
+            return "impossible"
+        oscillatory = [criterion for criterion in self.criteria if criterion.crossing in ("pair", "flip")]
+        if any(criterion.vanishes for criterion in oscillatory):
+            return "unknown"
+        is_settled = all(criterion.condition in (sp.true, sp.false) for criterion in oscillatory)
+        return "impossible" if is_settled else "criterion"
 
     @property
     def is_critical(self) -> bool:
