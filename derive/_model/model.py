@@ -60,6 +60,7 @@ class Model:
     _descriptions: Mapping[str, str] = field(default_factory=dict)  # what a name means, in words
     _outputs: Mapping[str, sp.Expr] = field(default_factory=dict)  # `of` looks here first: SBML's S1, [S1]
     _warnings: tuple[str, ...] = ()
+    _fractions: tuple[sp.Basic, ...] = ()  # p < 1, where 1 - p is a factor of a rate
 
     @property
     def kind(self) -> Kind:
@@ -88,6 +89,11 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_memo"}
+
+    @property
+    def _conditions(self) -> tuple[sp.Basic, ...]:
+        """All that an analysis may take for granted: the `assume` lines, and the bounds on fractions."""
+        return (*self.assumptions, *self._fractions)
 
     @cached_property
     def _names(self) -> dict[str, sp.Expr]:

@@ -38,12 +38,15 @@ def sample_points(
     every = set(symbols).union(*(condition.free_symbols for condition in conditions))
     ordered = sorted(every, key=lambda symbol: (symbol.name, getattr(symbol, "dummy_index", 0)))
     solutions = [_linear_solutions(part, ordered) for part in conditions if isinstance(part, sp.Eq)]
+    ceilings = [(part.lts, part.gts) for part in conditions if _is_ceiling(part)]
 
     draw = random.Random(0)
     found = attempt = effort = 0
     while found < count and effort <= Effort.SAMPLING * count:
         decades = 0.7 if attempt < _DRAWS_NEAR_ONE * count else 1.5 + attempt % 3
         point: Sample = {symbol: _draw(draw, symbol, decades) for symbol in ordered}
+        for shares, ceiling in ceilings:
+            _move_under(shares, ceiling, point)
         for choices in solutions:
             _move_onto(choices, point)
         is_inside, cost = _test(conditions, point)
@@ -78,6 +81,23 @@ def _test(conditions: Sequence[Boolean], point: Sample) -> tuple[bool, int]:
         if not holds(condition, point):
             return False, cost
     return True, cost
+
+
+def _is_ceiling(condition: Boolean) -> bool:
+    """Return whether a condition reads p < 1 or p + q < 1, of which many are seldom met by chance."""
+    if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+        return False
+    shares, ceiling = sp.Add.make_args(condition.lts), condition.gts
+    are_continuous = all(p.is_Symbol and p.is_nonnegative and not p.is_integer for p in shares)
+    return bool(are_continuous and ceiling.is_Rational and ceiling > 0)
+
+
+def _move_under(shares: sp.Expr, ceiling: sp.Rational, point: Sample) -> None:
+    """Scale down the terms of a sum that has reached its ceiling."""
+    total = shares.xreplace(point)
+    if total >= ceiling:
+        for share in sp.Add.make_args(shares):
+            point[share] = sp.Rational(f"{float(point[share] * ceiling / (total + ceiling)):.4g}")
 
 
 def _linear_solutions(equality: sp.Eq, symbols: Sequence[sp.Symbol]) -> list[tuple[sp.Symbol, sp.Expr]]:

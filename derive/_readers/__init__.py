@@ -12,6 +12,7 @@ from derive._errors import DeriveError, Place, suggestion
 from derive._limits import Input
 from derive._model import Model
 from derive._readers.decoding import decode, plain_lines
+from derive._readers.fractions import with_fractions
 from derive._readers.rxn import read_rxn
 
 _BY_ENDING = {
@@ -46,8 +47,8 @@ def read_text(text: str) -> Model:
 def _read(text: str, source: str, kind: str | None, certain: bool) -> Model:
     kind = kind or next((kind for kind, mark in _BY_CONTENT.items() if mark.search(text)), "rxn")
     if kind == "rxn":
-        return read_rxn(text, source, certain)
-    return getattr(import_module(f"derive._readers.{kind}"), f"read_{kind}")(text, source)
+        return with_fractions(read_rxn(text, source, certain))
+    return with_fractions(getattr(import_module(f"derive._readers.{kind}"), f"read_{kind}")(text, source))
 
 
 def _content(path: str | os.PathLike[str], source: str) -> bytes:

@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from derive._algebra.rational import is_finite
 from derive._errors import DeriveError
 from derive._model import TIME, Delayed, Model, Table, make_symbol, symbols_in
+from derive._readers.fractions import with_fractions
 from derive._syntax.names import canonical
 
 _USAGE = "Write it like from_odes({x: r*x*(1 - x/K)}), with SymPy symbols; text goes to derive.parse."
@@ -28,13 +29,14 @@ def read_equations(odes: Any) -> Model:
     for symbol in symbols_in(*given.values()):
         known.setdefault(_name(symbol), _own(symbol, _name(symbol), "positive"))
     parameters = [symbol for name, symbol in known.items() if name not in ("t", *species)]
-    return Model(
+    model = Model(
         species=tuple(species.values()),
         parameters=tuple(parameters),
         equations=Table(
             (species[name], _adopted(formula, known, species)) for name, formula in given.items()
         ),
     )
+    return with_fractions(model)
 
 
 def _adopted(formula: sp.Expr, known: Mapping[str, sp.Symbol], species: Mapping[str, sp.Symbol]) -> sp.Expr:

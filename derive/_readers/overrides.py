@@ -15,6 +15,7 @@ from derive._errors import DeriveError, Place, suggestion
 from derive._limits import Input
 from derive._model import Model, Table, changed, symbol_for_value
 from derive._readers import numbers
+from derive._readers.fractions import with_fractions
 from derive._readers.roles import ROLES, pick
 from derive._readers.rxn.builder import assumption
 from derive._readers.rxn.formulas import Context, FormulaReader, Node
@@ -41,6 +42,8 @@ def override(model: Model, options: Mapping[str, Any]) -> Model:
     if "assume" in options:
         changes["assumptions"] = _assumptions(model, options["assume"])
     model = changed(model, **changes)
+    if "set" in options or "assume" in options:
+        model = with_fractions(model)
     return changed(model, _warnings=tuple(contradicted(model, model._source)))
 
 

@@ -107,7 +107,7 @@ def _may_overdraw(reaction: Reaction) -> bool:
 
 
 def _may_have_negative_rate(model: Model) -> bool:
-    facts = Facts(model.assumptions)
+    facts = Facts(model._conditions)
     rates = map(rate_as_written, model.reactions)
     return any(size(rate) > Effort.SEARCH or -1 in facts.signs(rate) for rate in rates)
 

@@ -19,6 +19,7 @@ from derive._model import (
     contributions,
     net_change,
     rate,
+    symbols_in,
     symmetry_factor,
 )
 from derive._numerics.evaluate import Evaluation, Number, precise
@@ -56,9 +57,13 @@ def explain_reactions(model: Model) -> Derivation:
 
 
 def state_assumptions(board: Board) -> None:
-    """Record the model's `assume` lines."""
+    """Record the model's `assume` lines, and which of its parameters are fractions."""
     for condition in board.model.assumptions:
         board.assume(condition, "as the model states")
+    for bound in board.model._fractions:
+        noun = "is a fraction" if bound.lhs.is_Symbol else "are fractions of one whole"
+        shares = joined(symbols_in(bound))
+        board.assume(bound, f"since {{}} in a rate means that {{}} {noun}", 1 - bound.lhs, shares)
 
 
 def state_pair_convention(board: Board) -> None:

@@ -49,7 +49,7 @@ class System:
         """The model's assumptions, and those made on the way here that concern parameters alone."""
         varying = (*self.model.species, *self.variables)
         on_parameters = [condition for condition in self.assumptions if not condition.has(*varying)]
-        return Facts([*self.model.assumptions, *on_parameters])
+        return Facts([*self.model._conditions, *on_parameters])
 
 
 @dataclass(frozen=True, eq=False)

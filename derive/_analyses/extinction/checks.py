@@ -104,7 +104,7 @@ def _same_value(particular: sp.Expr, general: sp.Expr, count: FreeCount, start: 
         expected = _value(general, {**point, count.species: start})
         return is_close(_value(particular, point), expected, DIFFERENCES)
 
-    return verify_at_points(compare, sample_points(symbols_in(general), count.model.assumptions, 3))
+    return verify_at_points(compare, sample_points(symbols_in(general), count.model._conditions, 3))
 
 
 def solves_backward_equation(
@@ -130,7 +130,7 @@ def solves_backward_equation(
         return is_close(values[first], at_first, DIFFERENCES, scale=1)
 
     symbols = symbols_in(formula, *count.rates.values())
-    return verify_at_points(compare, sample_points(symbols, count.model.assumptions, 3))
+    return verify_at_points(compare, sample_points(symbols, count.model._conditions, 3))
 
 
 def _value(formula: sp.Expr, point: Values) -> Number:

@@ -116,7 +116,7 @@ def _only_feasible(
     solutions: list[Mapping[sp.Symbol, sp.Expr]], manifold: SlowManifold
 ) -> InitialState | None:
     """Return the solution if just one can be feasible, and that fixes every slow variable."""
-    facts = Facts(manifold.slow_fast.model.assumptions)
+    facts = Facts(manifold.slow_fast.model._conditions)
 
     def may_be_feasible(x: sp.Symbol, value: sp.Expr) -> bool:
         return not x.is_nonnegative or value == 0 or 1 in facts.signs(value)

@@ -46,7 +46,7 @@ def responses_match(system: System, branch: ScalingBranch) -> Outcome:
         return True
 
     symbols = symbols_in(*formulas, *variables, *model.noise)
-    return verify_at_points(match_at, sample_points(symbols, model.assumptions, 3))
+    return verify_at_points(match_at, sample_points(symbols, model._conditions, 3))
 
 
 def _response(

@@ -75,7 +75,7 @@ class ProcessMonomials:
             "Give `scale` lines.",
         )
         self.denominators = list(dict.fromkeys(factor for rate in self.rates for factor, _ in rate.below))
-        inequalities = [c for c in process.model.assumptions if c.is_Relational and c.rel_op[0] in "<>"]
+        inequalities = [c for c in process.model._conditions if c.is_Relational and c.rel_op[0] in "<>"]
         gaps = [inequality.gts - inequality.lts for inequality in inequalities]
         self.positive_sums = self._polynomials([*process.eliminated.values(), *gaps])
 

@@ -199,7 +199,7 @@ class ScalingLimit:
     def facts(self) -> Facts:
         """What is known of the coefficients and of the parameters that stay fixed."""
         scaled = (*self.general.series, *self.variables)
-        stated = [c.xreplace(self.solution) for c in self.process.model.assumptions if not c.has(*scaled)]
+        stated = [c.xreplace(self.solution) for c in self.process.model._conditions if not c.has(*scaled)]
         return Facts([*stated, *self.scaling.positive_coefficients])
 
     @cached_property

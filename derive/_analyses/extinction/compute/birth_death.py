@@ -103,7 +103,7 @@ class _BirthDeath:
         self.i = symbols.standard(START_INDEX, variable=True)
         self.k = symbols.standard(PRODUCT_INDEX, variable=True)
         self.j = symbols.standard(SUM_INDEX, variable=True)
-        self.facts = Facts([*count.model.assumptions, sp.Ge(self.n, 1, evaluate=False)])
+        self.facts = Facts([*count.model._conditions, sp.Ge(self.n, 1, evaluate=False)])
         self.birth = count.rates.get(1, sp.S.Zero)
         self.death = count.rates.get(-1, sp.S.Zero)
         self.top = self._largest_count()

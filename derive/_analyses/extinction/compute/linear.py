@@ -43,7 +43,7 @@ def per_head_rates(count: FreeCount) -> dict[int, sp.Expr] | None:
     rates = {step: cancel(rate / n) for step, rate in count.rates.items()}
     if min(rates) != -1 or sp.Tuple(*rates.values(), *count.others.values()).has(n):
         return None
-    facts = Facts(count.model.assumptions)
+    facts = Facts(count.model._conditions)
     return rates if all(facts.sign(rate) == 1 for rate in rates.values()) else None
 
 
@@ -51,7 +51,7 @@ def linear_extinction(
     count: FreeCount, rates: Mapping[int, sp.Expr], symbols: Symbols, *, with_probability: bool
 ) -> LinearSolution:
     """Return the closed forms for these `per_head_rates`; the probability only if it is asked for."""
-    facts = Facts(count.model.assumptions)
+    facts = Facts(count.model._conditions)
     growth_rate = tidy(sp.Add(*(step * rate for step, rate in rates.items())))
     first_jump = probability = None
     if with_probability:

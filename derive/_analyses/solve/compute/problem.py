@@ -78,7 +78,7 @@ def _needed_equations(system: System, wanted: Sequence[sp.Symbol]) -> Formulas:
 def _equalities(model: Model) -> Formulas:
     """Return b for a under `assume a == b`, which picks a degenerate case with one name for both."""
     values: dict[sp.Symbol, sp.Expr] = {}
-    for condition in Facts(model.assumptions).conditions:
+    for condition in Facts(model._conditions).conditions:
         if not isinstance(condition, sp.Eq):
             continue
         left, right = condition.lhs.xreplace(values), condition.rhs.xreplace(values)

@@ -24,7 +24,7 @@ def screening_starts(system: System) -> list[FloatState]:
     model, starts = system.model, []
     bounds = [sp.Ge(value, 0, evaluate=False) for x, value in system.eliminated.items() if x.is_nonnegative]
     symbols = [*system.variables, *model.parameters, model._time]
-    for point in sample_points(symbols, model.assumptions, _STARTS):
+    for point in sample_points(symbols, model._conditions, _STARTS):
         for divisor in _DIVISORS:
             state = point | {x: point[x] / divisor for x in system.variables}
             if all(holds(bound, state) for bound in bounds):
