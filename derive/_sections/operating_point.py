@@ -8,6 +8,7 @@ from derive._derivation import Derivation, eq, joined
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.equilibria import explain_equilibria
+from derive._sections.equilibria.numbers import explain_numbers
 from derive._syntax.size import size
 from derive._theory.operating_point import OperatingPoint
 
@@ -17,6 +18,8 @@ def explain_operating_point(point: OperatingPoint, before: Derivation) -> Deriva
 
     The display to cite is that of the point, or that of the system if the point is shown nowhere.
     """
+    if point.in_numbers is not None:
+        return explain_numbers(point.in_numbers, point.refusal, before)
     if point.among is None:
         return before
     section = explain_equilibria(point.among, before)
@@ -25,10 +28,10 @@ def explain_operating_point(point: OperatingPoint, before: Derivation) -> Deriva
 
 def state_operating_point(board: Board, point: OperatingPoint, before: Derivation) -> None:
     """Name the equilibrium, and assume that it is feasible and stable. `before` leads to its system."""
+    if point.is_picked_by_values:
+        board.say("At the default values only equilibrium {} is stable; --at picks another.", point.number)
     if not point.symbolic:
-        board.say("In symbols the formulas are too long to be of use. At the default values, the equilibrium")
-        board.show(*(eq(x, point.point[x]) for x in point.system.variables))
-        board.say("is stable, and all that follows holds at those values.")
+        _state_in_numbers(board, point)
         return
     shown = explain_operating_point(point, before).shown
     if point.unknowns:
@@ -41,3 +44,18 @@ def state_operating_point(board: Board, point: OperatingPoint, before: Derivatio
         board.assume(None, "the equilibrium is stable")
     elif point.stable is not sp.false:
         board.assume(point.stable, "so that the equilibrium is stable")
+
+
+def _state_in_numbers(board: Board, point: OperatingPoint) -> None:
+    if point.in_numbers is None:
+        board.say("In symbols the formulas are too long to be of use.")
+    variables = point.system.variables
+    verdict = "is stable, and all" if point.stable is sp.true else "is taken, and all"
+    if len(variables) <= Shown.LISTED:
+        board.say("At the default values, the equilibrium")
+        board.show(*(eq(x, point.point[x]) for x in variables))
+        board.say(f"{verdict} that follows holds at those values.")
+    else:
+        board.say(
+            f"At the default values, equilibrium {{}} {verdict} that follows holds there.", point.number
+        )

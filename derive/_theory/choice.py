@@ -26,6 +26,7 @@ At = str | int | Mapping[Any, Any]
 
 _COORDINATE = re.compile(r"\s*([^\s=<>]+)\s*(==?|>)\s*(\S.*?)\s*")
 _THREE_DIGITS = 5e-3  # relative error of a number that picks a coordinate
+_NEGLIGIBLE = 1e-9  # beside the largest coordinate; a simulation leaves as much of a species that dies out
 
 
 class AmbiguousEquilibrium(NotApplicable):
@@ -58,9 +59,9 @@ class Coordinate:
             return "".join(formula_text(actual).split()) == self.value
         by_name = {symbol.name: symbol for symbol in actual.free_symbols}
         wanted = self.value.xreplace({s: by_name.get(s.name, s) for s in self.value.free_symbols})
-        if is_zero(actual - wanted):
+        if wanted.is_number and wanted != 0 and any(map(self.allows, candidate.numbers)):
             return True
-        return bool(wanted.is_number) and wanted != 0 and any(map(self.allows, candidate.numbers))
+        return is_zero(actual - wanted)
 
     def allows(self, point: Mapping[sp.Symbol, Any]) -> bool:
         """Return whether a point in numbers agrees. Any does with a coordinate that is no number."""
@@ -72,6 +73,15 @@ class Coordinate:
             return False
         return math.isclose(float(point[self.species]), float(self.value), rel_tol=_THREE_DIGITS)
 
+    def is_near(self, point: Mapping[sp.Symbol, Any]) -> bool:
+        """Return `allows`, where two numbers also agree if both are negligible in that point."""
+        if self.allows(point):
+            return True
+        if not isinstance(self.value, sp.Expr) or not self.value.is_real:
+            return False
+        largest = max(abs(float(value)) for value in point.values()) or 1.0
+        return max(abs(float(self.value)), abs(float(point[self.species]))) <= _NEGLIGIBLE * largest
+
 
 @dataclass(frozen=True)
 class Menu:
@@ -80,6 +90,7 @@ class Menu:
     candidates: Sequence[Candidate]
     singular: str = "equilibrium"
     plural: str = "equilibria"
+    in_numbers: bool = False  # each candidate is one point, at the default values
 
     def pick(self, at: At) -> tuple[int, list[Coordinate]]:
         """Return the index of the candidate that `at` names, and the coordinates that it gives.
@@ -93,11 +104,21 @@ class Menu:
             return number - 1, []
         coordinates = self._coordinates(at)
         fitting = [i for i, c in enumerate(self.candidates) if all(wish.fits(c) for wish in coordinates)]
+        if self.in_numbers and is_in_numbers(at):
+            fitting = self._nearest(coordinates, fitting)
         fitting = [i for i in fitting if self.candidates[i].can_be_stable] or fitting
         if len(fitting) != 1:
             problem = f"fits several {self.plural}" if fitting else f"fits no {self.singular}"
-            raise DeriveError(f"--at {at} {problem}. {self.listed()}", "Give its number.")
+            raise DeriveError(f"--at {_shortened(at)} {problem}. {self.listed()}", "Give its number.")
         return fitting[0], coordinates
+
+    def _nearest(self, coordinates: Sequence[Coordinate], fitting: Sequence[int]) -> list[int]:
+        """Return those that fit to the last digit, or else to three, or else but for negligible numbers."""
+        points = [candidate.numbers[0] for candidate in self.candidates]
+        numbers = {wish.species: float(wish.value) for wish in coordinates if wish.value is not None}
+        exact = [i for i in fitting if all(math.isclose(points[i][x], numbers[x]) for x in numbers)]
+        near = [i for i, point in enumerate(points) if all(wish.is_near(point) for wish in coordinates)]
+        return exact or list(fitting) or near
 
     def ambiguity(self) -> AmbiguousEquilibrium:
         """Return the error that asks the user to pick."""
@@ -106,6 +127,8 @@ class Menu:
         )
 
     def listed(self) -> str:
+        if self.in_numbers:
+            return f"The {self.plural} are: {_described_in_numbers(self.candidates)}."
         entries = (f"({n}) {_described(candidate)}" for n, candidate in enumerate(self.candidates, 1))
         return f"The {self.plural} are: {'; '.join(entries)}."
 
@@ -131,6 +154,18 @@ class Menu:
 def names_in_choice(at: At | None) -> list[str]:
     """Return the species that `at` speaks of; none if it is a number, or is not understood."""
     return [name for name, _ in _parse(at)]
+
+
+def is_in_numbers(at: At) -> bool:
+    """Return whether `at` gives coordinates, and each as a real number or as positive."""
+    values = [value for _, value in _parse(at)]
+    return bool(values) and all(v is None or (isinstance(v, sp.Number) and v.is_real) for v in values)
+
+
+def _shortened(at: At) -> str:
+    if not isinstance(at, Mapping):
+        return str(at)
+    return listing((f"{name}={value}" for name, value in at.items()), most=Shown.IN_FULL)
 
 
 def _as_number(at: Any) -> int | None:
@@ -183,3 +218,17 @@ def _described(candidate: Candidate) -> str:
         roots = [f"{unknown}={float(point[unknown]):.5g}" for point in candidate.numbers]
         parts.append(f"which at the default values is {listing(roots, 'or')}")
     return ", ".join(parts)
+
+
+def _described_in_numbers(candidates: Sequence[Candidate]) -> str:
+    """Return the points by the few coordinates that best tell them apart. Of many, the stable come first."""
+    rounded = [{x: f"{float(value):.4g}" for x, value in c.point.items()} for c in candidates]
+    telling = sorted(rounded[0], key=lambda x: -len({point[x] for point in rounded}))[: Shown.IN_FULL]
+    shown = sorted(range(len(candidates)), key=lambda i: not candidates[i].can_be_stable)[: Shown.LISTED]
+    entries = []
+    for i in sorted(shown):
+        coordinates = ", ".join(f"{x} = {value}" for x, value in rounded[i].items() if x in telling)
+        entries.append(f"({i + 1}) {coordinates}{'' if candidates[i].can_be_stable else ', unstable'}")
+    if len(shown) < len(candidates):
+        entries.append(f"and {len(candidates) - len(shown)} more")
+    return "; ".join(entries)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -15,20 +15,26 @@ from sympy.utilities.iterables import sift
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_finite, is_zero, term_count
-from derive._algebra.real_solutions import real_solutions
 from derive._algebra.simplify import simplify_surd
 from derive._algebra.substitution import limit_at
-from derive._errors import NotApplicable, TooLarge
+from derive._errors import DeriveError, NotApplicable, TooLarge
 from derive._limits import Refusal
 from derive._model import Table, default_values, fresh, symbols_in
 from derive._numerics.evaluate import holds, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import is_close
-from derive._theory.choice import At, Candidate, Coordinate, Menu
-from derive._theory.equilibria import ClassifiedState, EquilibriumSet, equilibria_in_numbers, find_equilibria
-from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_on
-from derive._theory.equilibria.roots import characteristic_roots, is_stable
+from derive._theory.choice import At
+from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria, find_equilibria
+from derive._theory.equilibria.numerical import numbers_instead
+from derive._theory.equilibria.points import NumericalPoint, points_on
 from derive._theory.history import constant_history
+from derive._theory.selection import (
+    Picked,
+    is_stable_at_defaults,
+    pick_in_numbers,
+    pick_state,
+    stable_in_numbers,
+    states_through,
+)
 from derive._theory.system import System
 
 T = TypeVar("T")
@@ -57,7 +63,10 @@ class OperatingPoint:
     stable: Boolean | None = sp.true  # given that it is feasible; None if undecided
     facts: Facts = field(default_factory=Facts)  # the system's, and that it is feasible and stable
     is_unstable_at_defaults: bool = False  # so `stable_operating_point` has dropped its `numbers`
-    refusal: str = ""  # the limit that the formulas passed, if it is not symbolic
+    refusal: str = ""  # why there are no formulas, if it is not symbolic
+    precise_numbers: NumericalPoint | None = None  # `numbers` to 50 digits, which differences of them need
+    in_numbers: NumericalEquilibria | None = None  # the list that it is taken from, if `among` is None
+    is_picked_by_values: bool = False  # several can be stable, and it alone is so at the default values
 
     @property
     def symbolic(self) -> bool:
@@ -66,6 +75,8 @@ class OperatingPoint:
     @property
     def jacobian(self) -> sp.ImmutableMatrix:
         """The derivatives by the present state, at a symbolic point. `Linearization` has them at any."""
+        if not self.symbolic:
+            raise TooLarge(self.refusal)
         return self.jacobians[sp.S.Zero]
 
     @cached_property
@@ -76,7 +87,7 @@ class OperatingPoint:
         values: Sample = dict(default_values(self.system.model))
         for x, formula in self.point.items():
             if formula in self.unknowns:
-                values[formula] = precise.mpf(self.numbers[x])
+                values[formula] = precise.mpf((self.precise_numbers or self.numbers)[x])
         return values if all(holds(condition, values) for condition in self.facts.conditions) else None
 
     @cached_property
@@ -92,13 +103,23 @@ class OperatingPoint:
         on_roots += [sp.Gt(x, 0, evaluate=False) for x in self.unknowns if x.is_positive]
         count = _SAMPLES * _SPARE_SAMPLES if self.equations else _SAMPLES
         for parameters in sample_points(self.system.model.parameters, on_parameters, count):
-            for roots in real_solutions(self.equations, self.unknowns, parameters):
+            for roots in self._roots(parameters):
                 sample = parameters | roots
                 if all(holds(condition, sample) for condition in on_roots):
                     yield sample
 
+    def _roots(self, parameters: Sample) -> list[Sample]:
+        """Return the values of the `unknowns` at each real point that the state has for these parameters."""
+        if not self.unknowns or self.among is None:
+            return [{}]
+        state = self.among.states[self.number - 1]
+        points = points_on(self.among.dynamics, state.branch, parameters)
+        return [{self.point[x]: point[x] for x in state.unknowns} for point in points]
+
     def coordinates(self, sample: Sample) -> Sample:
         """Return the sample with the value of every species there, which is None if it has none."""
+        if not self.symbolic and self.precise_numbers is not None:
+            return sample | self.precise_numbers
         return sample | {x: real_value(formula, sample) for x, formula in self.point.items()}
 
     def value_of(self, formula: sp.Expr) -> sp.Expr:
@@ -152,19 +173,56 @@ class OperatingPoint:
 
 
 def operating_point(system: System, at: At | None = None) -> OperatingPoint:
-    """Return the equilibrium that `at` picks (see `choice`), in symbols.
+    """Return the equilibrium that `at` picks (see `selection`): in symbols, or else in numbers.
 
-    By default that is the only one that can be stable, or else the only one with every species positive.
-    Raise AmbiguousEquilibrium if there is no such default, and NotApplicable if it has no linearisation.
+    It is in numbers if the formulas are too large, or fail at the default values where the numbers do not.
+    Raise AmbiguousEquilibrium if `at` is needed, and NotApplicable if there is no linearisation.
     """
-    among = find_equilibria(system)
-    if not among.classified:
-        raise NotApplicable("The model has no feasible equilibrium.")
-    index, coordinates = (_default_index(among), []) if at is None else _menu(among).pick(at)
-    return _symbolic_point(among, index + 1, coordinates)
+    try:
+        among = find_equilibria(system)
+    except TooLarge as refusal:
+        found = numbers_instead(system, refusal)
+        return _numerical_point(found, pick_in_numbers(found, at), str(refusal))
+    try:
+        point = _symbolic_point(among, pick_state(among, at))
+    except DeriveError:
+        fallback = _at_special_values(among, at)
+        if fallback is None:
+            raise
+        return fallback
+    if _holds_at_defaults(point):
+        return point
+    return _at_special_values(among, at, instead_of=point.number - 1) or point
 
 
-def _symbolic_point(among: EquilibriumSet, number: int, coordinates: Sequence[Coordinate]) -> OperatingPoint:
+def _holds_at_defaults(point: OperatingPoint) -> bool:
+    """Return whether the point's conditions hold at the default values, and its Jacobian has a value."""
+    if point.values is None:
+        return False
+    entries = {entry for matrix in point.jacobians.values() for entry in matrix}
+    return all(real_value(entry, point.values) is not None for entry in entries)
+
+
+def _at_special_values(
+    among: EquilibriumSet, at: At | None, instead_of: int | None = None
+) -> OperatingPoint | None:
+    """Return the stable point in numbers that `at` picks, where the formulas have none; None if none is.
+
+    It replaces the state with the index `instead_of` only if some value is special, and it is no other state.
+    """
+    found = among.numerical
+    index = stable_in_numbers(among, at)
+    if found is None or index is None:
+        return None
+    if instead_of is not None:
+        states = states_through(among, found.points[index])
+        if states and (instead_of not in states or not among.dynamics.taken_positive):
+            return None
+    return _numerical_point(found, index, "The formulas of the equilibria do not hold at the default values.")
+
+
+def _symbolic_point(among: EquilibriumSet, picked: Picked) -> OperatingPoint:
+    number = picked.place + 1
     system, chosen = among.dynamics.system, among.classified[number - 1]
     state, jacobians = chosen.state, chosen.jacobians
     if state.is_continuum:
@@ -178,7 +236,9 @@ def _symbolic_point(among: EquilibriumSet, number: int, coordinates: Sequence[Co
     return OperatingPoint(
         system=system,
         point=Table((x, value.xreplace(names)) for x, value in state.point.items()),
-        numbers=_unique_numbers(among, chosen, coordinates),
+        numbers=None if picked.numbers is None else _floats(picked.numbers),
+        precise_numbers=picked.numbers,
+        is_picked_by_values=picked.by_values,
         among=among,
         number=number,
         unknowns=tuple(names.values()),
@@ -193,27 +253,29 @@ def _symbolic_point(among: EquilibriumSet, number: int, coordinates: Sequence[Co
 def stable_operating_point(system: System, at: At | None = None) -> OperatingPoint:
     """Return `operating_point` for an analysis of small fluctuations, which needs it to be stable.
 
-    Its `numbers` are None unless it is stable at the default values. If the equilibria are too large for
-    symbols, and just one is stable at those values, that one is returned in numbers.
+    Its `numbers` are None unless it is stable at the default values.
     """
     if not system.variables:
         raise NotApplicable("Nothing in the model changes.")
-    try:
-        point = operating_point(system, at)
-    except TooLarge as refusal:
-        stable = _stable_in_numbers(system)
-        if len(stable) != 1 or at is not None:
-            raise
-        return _in_numbers(system, stable[0], refusal)
+    point = operating_point(system, at)
+    if not point.symbolic and point.stable is not sp.true:
+        verdict = "is unstable" if point.stable is sp.false else "is not shown to be stable"
+        raise NotApplicable(
+            f"At the default values equilibrium {point.number} {verdict}, so fluctuations about it need "
+            "not stay small.",
+            "`derive equilibria` lists those that are found, and --at picks one.",
+        )
     if point.stable is sp.false:
         raise NotApplicable(
             f"Equilibrium {point.number} is never asymptotically stable, so fluctuations about it do "
             "not stay small.",
             "`derive equilibria` lists the others, and --at picks one.",
         )
-    if point.numbers is None or any(_is_same(point.numbers, other) for other in _stable_in_numbers(system)):
+    if point.among is None or point.precise_numbers is None:
         return point
-    return replace(point, numbers=None, is_unstable_at_defaults=True)
+    if is_stable_at_defaults(point.among, point.precise_numbers):
+        return point
+    return replace(point, numbers=None, precise_numbers=None, is_unstable_at_defaults=True)
 
 
 def symbolic_or_numeric(compute: Callable[[OperatingPoint], T], point: OperatingPoint) -> T:
@@ -232,63 +294,30 @@ def symbolic_or_numeric(compute: Callable[[OperatingPoint], T], point: Operating
                 "It can be had in numbers, given values at which one equilibrium is stable or picked by --at."
             )
             raise TooLarge(str(refusal), remedy) from None
-        numerical = _in_numbers(point.system, point.numbers, refusal)
-    return compute(replace(numerical, among=point.among, number=point.number))
+        numerical = _in_numbers(point.system, point.precise_numbers or dict(point.numbers), str(refusal))
+    return compute(
+        replace(
+            numerical, among=point.among, number=point.number, is_picked_by_values=point.is_picked_by_values
+        )
+    )
 
 
-def _in_numbers(system: System, numbers: Table[float], refusal: TooLarge) -> OperatingPoint:
+def _numerical_point(found: NumericalEquilibria, index: int, refusal: str) -> OperatingPoint:
+    stable = found.equilibria[index].stable
+    point = _in_numbers(found.dynamics.system, found.points[index], refusal)
+    return replace(point, in_numbers=found, number=index + 1, stable=None if stable is None else sp.S(stable))
+
+
+def _in_numbers(system: System, exact: NumericalPoint, refusal: str) -> OperatingPoint:
+    numbers = _floats(exact)
     point = Table((x, sp.Float(value) if value else sp.S.Zero) for x, value in numbers.items())
-    return OperatingPoint(system=system, point=point, numbers=numbers, refusal=str(refusal))
+    return OperatingPoint(system=system, point=point, numbers=numbers, precise_numbers=exact, refusal=refusal)
 
 
-def _stable_in_numbers(system: System) -> list[Table[float]]:
-    numerical = equilibria_in_numbers(system)
-    return [] if numerical is None else [item.point for item in numerical.equilibria if item.stable]
-
-
-def _is_same(a: Table[float], b: Table[float]) -> bool:
-    return all(is_close(a[x], b[x], 1e-9) for x in a)
+def _floats(point: NumericalPoint) -> Table[float]:
+    return Table((x, float(value)) for x, value in point.items())
 
 
 def _equilibrium_symbol(system: System, x: sp.Symbol) -> sp.Symbol:
     wish = f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"
     return fresh(system.model, wish, domain="positive" if x.is_nonnegative else "real")
-
-
-def _default_index(among: EquilibriumSet) -> int:
-    every = range(len(among.classified))
-    can_be_stable = {i for i in every if among.classified[i].stable is not sp.false}
-    positive = {i for i in every if not among.classified[i].state.absent}
-    for indices in (can_be_stable, positive, positive & can_be_stable, set(every)):
-        if len(indices) == 1:
-            return indices.pop()
-    raise _menu(among).ambiguity()
-
-
-def _menu(among: EquilibriumSet) -> Menu:
-    candidates = []
-    for item in among.classified:
-        numbers = _feasible_points(among, item)
-        candidates.append(Candidate(item.state.point, item.state.facts, item.stable is not sp.false, numbers))
-    return Menu(candidates)
-
-
-def _feasible_points(among: EquilibriumSet, item: ClassifiedState) -> list[NumericalPoint]:
-    """Return the feasible points of a state at the default values."""
-    values = among.dynamics.default_values
-    if values is None:
-        return []
-    return [point for point in points_on(among.dynamics, item.state.branch, values) if is_feasible(point)]
-
-
-def _unique_numbers(
-    among: EquilibriumSet, item: ClassifiedState, coordinates: Sequence[Coordinate]
-) -> Table[float] | None:
-    """Return the state's one point at the default values that has the coordinates, or its one stable such."""
-    points = [p for p in _feasible_points(among, item) if all(wish.allows(p) for wish in coordinates)]
-    if len(points) > 1:
-        dynamics, values = among.dynamics, among.dynamics.default_values or {}
-        points = [p for p in points if is_stable(dynamics, characteristic_roots(dynamics, values | p))]
-    if len(points) != 1:
-        return None
-    return Table((x, float(value)) for x, value in points[0].items())

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._algebra.solving import solve_system
+from derive._errors import TooLarge, listing
 from derive._limits import Effort
 from derive._model import Model, Table, cached
 from derive._numerics.evaluate import DIGITS, Values, precise, real_value
@@ -16,6 +17,7 @@ from derive._theory.equilibria.points import NumericalPoint, distance, is_feasib
 from derive._theory.equilibria.roots import characteristic_roots, is_stable
 from derive._theory.equilibria.states import outside_continua
 from derive._theory.system import System
+from derive._theory.values import missing_values
 
 _SAME_POINT = 1e-20  # the distance of two copies of a double root
 
@@ -36,6 +38,7 @@ class NumericalEquilibria:
     dynamics: Dynamics
     equilibria: tuple[NumericalEquilibrium, ...]
     is_complete: bool  # proved
+    points: tuple[NumericalPoint, ...] = ()  # of the `equilibria`, to 50 digits
 
     @property
     def model(self) -> Model:
@@ -62,7 +65,18 @@ def numerical_equilibria(system: System) -> NumericalEquilibria | None:
                 points.append(point)
     points.sort(key=lambda point: (sum(map(bool, point.values())), *point.values()))
     equilibria = tuple(_with_stability(dynamics, point, values) for point in points)
-    return NumericalEquilibria(dynamics, equilibria, is_complete=False)
+    return NumericalEquilibria(dynamics, equilibria, is_complete=False, points=tuple(points))
+
+
+def numbers_instead(system: System, refusal: TooLarge) -> NumericalEquilibria:
+    """Return the equilibria in numbers, as `refusal` denies formulas. Without values, say which to set."""
+    found = numerical_equilibria(system)
+    if found is not None:
+        return found
+    missing = missing_values(system.model, Dynamics(system).parameters)
+    if not missing:
+        raise refusal
+    raise TooLarge(str(refusal), f"For a result in numbers, set {listing(missing)}.") from None
 
 
 def _with_values(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
