@@ -44,6 +44,9 @@ COMMON = {
     "set": Option(
         "A value, as in k=2, or an initial value, as in X=10.", dict, "NAME=VALUE", annotation="Settings"
     ),
+    "symbols": Option(
+        "The parameters that stay symbols; the others get their values.", list, "NAMES", annotation="Names"
+    ),
     "full": Option("Skip the reduction that the model asks for.", bool),
     "timeout": Option("Seconds allowed for each analysis; 0 for no limit.", float, "SECONDS"),
 }

@@ -81,7 +81,7 @@ class Effort:
     ARRAY: Final = 4_000_000  # entries that a numerical method may fill or update: under a second, and 64 MB
 
 
-_SIMPLIFY = "Reduce the model first, or write numbers in place of some parameters."
+_SIMPLIFY = "Give the parameters values, and name the few that matter with --symbols; or reduce the model."
 
 
 @dataclass(frozen=True)

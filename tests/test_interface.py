@@ -23,7 +23,7 @@ OPTIONS = {
     "plot": "figure of at until",
     "convert": "to",
 }
-COMMON = "fast small keep input infected assume set full timeout"
+COMMON = "fast small keep input infected assume set symbols full timeout"
 FUNCTIONS = {
     "load": "path",
     "parse": "text",

@@ -52,6 +52,7 @@ def report(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Report:
@@ -69,6 +70,7 @@ def report(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -86,6 +88,7 @@ def odes(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Odes:
@@ -101,6 +104,7 @@ def odes(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -118,6 +122,7 @@ def network(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Network:
@@ -133,6 +138,7 @@ def network(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -150,6 +156,7 @@ def conservation(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Conservation:
@@ -165,6 +172,7 @@ def conservation(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -182,6 +190,7 @@ def reduce(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Reduce:
@@ -197,6 +206,7 @@ def reduce(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -214,6 +224,7 @@ def timescales(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Timescales:
@@ -229,6 +240,7 @@ def timescales(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -246,6 +258,7 @@ def logistic(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Logistic:
@@ -261,6 +274,7 @@ def logistic(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -278,6 +292,7 @@ def competition(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Competition:
@@ -293,6 +308,7 @@ def competition(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -312,6 +328,7 @@ def r0(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Reproduction:
@@ -329,6 +346,7 @@ def r0(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -346,6 +364,7 @@ def equilibria(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Equilibria:
@@ -362,6 +381,7 @@ def equilibria(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -380,6 +400,7 @@ def solve(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Solve:
@@ -396,6 +417,7 @@ def solve(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -414,6 +436,7 @@ def regulation(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Regulation:
@@ -430,6 +453,7 @@ def regulation(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -449,6 +473,7 @@ def transfer(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Transfer:
@@ -466,6 +491,7 @@ def transfer(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -484,6 +510,7 @@ def compare(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Compare:
@@ -501,6 +528,7 @@ def compare(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -518,6 +546,7 @@ def master(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Master:
@@ -533,6 +562,7 @@ def master(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -550,6 +580,7 @@ def diffusion(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Diffusion:
@@ -565,6 +596,7 @@ def diffusion(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -584,6 +616,7 @@ def noise(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Noise:
@@ -601,6 +634,7 @@ def noise(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -618,6 +652,7 @@ def extinction(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Extinction:
@@ -633,6 +668,7 @@ def extinction(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -650,6 +686,7 @@ def branching(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Branching:
@@ -665,6 +702,7 @@ def branching(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -682,6 +720,7 @@ def chain(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Chain:
@@ -697,6 +736,7 @@ def chain(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -714,6 +754,7 @@ def growth(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Growth:
@@ -729,6 +770,7 @@ def growth(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -746,6 +788,7 @@ def code(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Code:
@@ -761,6 +804,7 @@ def code(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -787,6 +831,7 @@ def simulate(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Simulate:
@@ -811,6 +856,7 @@ def simulate(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -831,6 +877,7 @@ def plot(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Plot:
@@ -850,6 +897,7 @@ def plot(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """
@@ -868,6 +916,7 @@ def convert(
     infected: Names | None = None,
     assume: Conditions | None = None,
     set: Settings | None = None,
+    symbols: Names | None = None,
     full: bool | None = None,
     timeout: float | None = None,
 ) -> Convert:
@@ -884,6 +933,7 @@ def convert(
     infected: The infected classes.
     assume: Conditions on the parameters, such as 'b > d'.
     set: A value, as in k=2, or an initial value, as in X=10.
+    symbols: The parameters that stay symbols; the others get their values.
     full: Skip the reduction that the model asks for.
     timeout: Seconds allowed for each analysis; 0 for no limit.
     """

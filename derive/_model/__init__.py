@@ -1,7 +1,7 @@
 """The model: what every reader gives and every analysis takes."""
 
 from derive._model.memo import cached
-from derive._model.model import Kind, Model, changed
+from derive._model.model import Kind, Model, changed, with_formulas
 from derive._model.parts import Delayed, Distribution, Draw, Reaction, Shifted, Side, Total
 from derive._model.rates import contributions, net_change, propensity, rate, right_hand_sides, symmetry_factor
 from derive._model.symbols import (
@@ -45,4 +45,5 @@ __all__ = [
     "symbol_for_value",
     "symbols_in",
     "symmetry_factor",
+    "with_formulas",
 ]

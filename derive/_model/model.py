@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -61,6 +61,8 @@ class Model:
     _outputs: Mapping[str, sp.Expr] = field(default_factory=dict)  # `of` looks here first: SBML's S1, [S1]
     _warnings: tuple[str, ...] = ()
     _fractions: tuple[sp.Basic, ...] = ()  # p < 1, where 1 - p is a factor of a rate
+    _symbols: tuple[str, ...] | None = None  # the names in the option `symbols`, if it was given
+    _numbers: Table[sp.Expr] = field(default_factory=Table)  # the values that it put in for other parameters
 
     @property
     def kind(self) -> Kind:
@@ -98,7 +100,8 @@ class Model:
     @cached_property
     def _names(self) -> dict[str, sp.Expr]:
         symbols = {symbol.name: symbol for symbol in (self._time, *self.species, *self.parameters)}
-        return {name.name: formula for name, formula in self.shorthands.items()} | symbols
+        written_out = {**self._numbers, **self.shorthands}
+        return {name.name: formula for name, formula in written_out.items()} | symbols
 
     @cached_property
     def _bare_names(self) -> frozenset[str]:
@@ -113,3 +116,16 @@ class Model:
 def changed(model: Model, **changes: Any) -> Model:
     """A copy of the model with some attributes replaced."""
     return replace(model, **changes)
+
+
+def with_formulas(part: Any, rewrite: Callable[[sp.Basic], sp.Basic]) -> Any:
+    """A model, or any part of it, with every formula and symbol in it rewritten."""
+    if isinstance(part, sp.Basic):
+        return rewrite(part)
+    if isinstance(part, tuple):
+        return tuple(with_formulas(item, rewrite) for item in part)
+    if isinstance(part, Table | dict):
+        return type(part)(with_formulas(tuple(part.items()), rewrite))
+    if is_dataclass(part) and not isinstance(part, type):
+        return replace(part, **{f.name: with_formulas(getattr(part, f.name), rewrite) for f in fields(part)})
+    return part

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, is_dataclass, replace
 from numbers import Rational, Real
 from typing import Any
 
@@ -13,9 +12,10 @@ import sympy as sp
 
 from derive._errors import DeriveError, Place, suggestion
 from derive._limits import Input
-from derive._model import Model, Table, changed, symbol_for_value
+from derive._model import Model, Table, changed, symbol_for_value, with_formulas
 from derive._readers import numbers
 from derive._readers.fractions import with_fractions
+from derive._readers.in_numbers import in_numbers
 from derive._readers.roles import ROLES, pick
 from derive._readers.rxn.builder import assumption
 from derive._readers.rxn.formulas import Context, FormulaReader, Node
@@ -44,7 +44,8 @@ def override(model: Model, options: Mapping[str, Any]) -> Model:
     model = changed(model, **changes)
     if "set" in options or "assume" in options:
         model = with_fractions(model)
-    return changed(model, _warnings=tuple(contradicted(model, model._source)))
+    model = changed(model, _warnings=tuple(contradicted(model, model._source)))
+    return in_numbers(model, names_in(options["symbols"], model)) if "symbols" in options else model
 
 
 def names_in(given: Any, model: Model) -> list[str]:
@@ -108,7 +109,7 @@ def _with_values(model: Model, settings: Any) -> Model:
             widened[symbol] = symbol_for_value(symbol.name, value, "nonnegative")
     model = changed(model, values=Table(values), initial=Table(initial))
     renamed = {old: new for old, new in widened.items() if old != new}
-    return _substituted(model, renamed) if renamed else model
+    return with_formulas(model, lambda formula: formula.xreplace(renamed)) if renamed else model
 
 
 def _setting(model: Model, known: Mapping[str, sp.Symbol], key: Any, given: Any) -> tuple[sp.Symbol, sp.Expr]:
@@ -158,29 +159,16 @@ def _parsed_value(model: Model, name: str, text: str) -> sp.Expr:
     return _adopted(model, FormulaReader(Scope.of(model)).formula(trees[0], context))
 
 
-def _substituted(part: Any, renamed: Mapping[sp.Symbol, sp.Symbol]) -> Any:
-    """A model, or any part of it, with symbols exchanged throughout."""
-    if isinstance(part, sp.Basic):
-        return part.xreplace(renamed)
-    if isinstance(part, tuple):
-        return tuple(_substituted(item, renamed) for item in part)
-    if isinstance(part, Table | dict):
-        return type(part)(_substituted(tuple(part.items()), renamed))
-    if is_dataclass(part) and not isinstance(part, type):
-        return replace(part, **{f.name: _substituted(getattr(part, f.name), renamed) for f in fields(part)})
-    return part
-
-
 def share(options: Mapping[str, Any], models: Sequence[Model]) -> list[dict[str, Any]]:
     """Return the options for each of several models: those that name something in it, or in none of them."""
     if len(models) == 1:
         return [dict(options)]
     shares: list[dict[str, Any]] = [{} for _ in models]
     for option, given in options.items():
-        items = names_in(given, models[0]) if option in ROLES else list(_items(given))
+        items = names_in(given, models[0]) if option in (*ROLES, "symbols") else list(_items(given))
         for model, own in zip(models, shares, strict=True):
             mine = _items_for(model, items, models)
-            if mine or not items:
+            if mine or not items or option == "symbols":
                 own[option] = {key: given[key] for key in mine} if isinstance(given, Mapping) else mine
     return shares
 

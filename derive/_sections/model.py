@@ -17,6 +17,7 @@ from derive._model import (
     Shifted,
     cached,
     contributions,
+    default_values,
     net_change,
     rate,
     symbols_in,
@@ -57,13 +58,33 @@ def explain_reactions(model: Model) -> Derivation:
 
 
 def state_assumptions(board: Board) -> None:
-    """Record the model's `assume` lines, and which of its parameters are fractions."""
+    """Record the model's `assume` lines, which parameters are fractions, and any values put in."""
     for condition in board.model.assumptions:
         board.assume(condition, "as the model states")
     for bound in board.model._fractions:
         noun = "is a fraction" if bound.lhs.is_Symbol else "are fractions of one whole"
         shares = joined(symbols_in(bound))
-        board.assume(bound, f"since {{}} in a rate means that {{}} {noun}", 1 - bound.lhs, shares)
+        board.assume(bound, f"since {{}} in a rate means that {{}} {noun}", bound.rhs - bound.lhs, shares)
+    if board.model._numbers:
+        _state_numbers(board)
+
+
+def _state_numbers(board: Board) -> None:
+    """Record the values that the option `symbols` put in, and the parameters that stay symbols unasked."""
+    model = board.model
+    if len(model._numbers) <= Shown.GLOSSARY:
+        values = joined(notation.equals(p, value) for p, value in model._numbers.items())
+        board.assume(None, "values are put in, namely {}", values)
+    else:
+        board.assume(None, "the model's values are put in for {} parameters", len(model._numbers))
+    unasked = [p for p in model.parameters if p.name not in (model._symbols or ())]
+    defaults = default_values(model)
+    needed = [p for p in unasked if p in defaults]
+    without_value = [p for p in unasked if p not in defaults]
+    if needed:
+        board.say("No value is put in for {}, which the model varies or scales.", joined(needed))
+    if without_value:
+        board.say("The model gives no value for {}.", joined(without_value))
 
 
 def state_pair_convention(board: Board) -> None:

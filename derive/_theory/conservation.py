@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cmp_to_key
 from typing import Any
 
@@ -160,7 +161,22 @@ def name_totals(
             wishes = _wishes(law, uses, len(added) + 1) if len(laws) > 1 else ["N", "N_1"]
             name = _new_name(model, wishes, _domain(law), names)
             added[Total(name, weighted_sum(law), last)] = law
-    return _with_parameters(model, added), list(added)
+    if model._symbols is None:
+        return _with_parameters(model, added), list(added)
+    totals = _with_amounts(model, added)
+    still_named = {total: added[total] for total in totals if total in added}
+    return _with_parameters(model, still_named), totals
+
+
+def _with_amounts(model: Model, totals: Mapping[Total, Weights]) -> list[Total]:
+    """Return the totals with their initial amounts for names, but for those that `symbols` keeps."""
+    start = initial_values(model)
+    return [
+        replace(total, value=total.sum.xreplace(start))
+        if total.value.name not in (model._symbols or ()) and any(x in model.initial for x in law)
+        else total
+        for total, law in totals.items()
+    ]
 
 
 def _species_to_eliminate(

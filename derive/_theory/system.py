@@ -100,7 +100,9 @@ def eliminate(before: System, model: Model, totals: Sequence[Total]) -> System:
     earlier = {} if before.reduced else dict(before.eliminated)
     solved = eliminations([Total(total.value, total.sum.xreplace(earlier), total.last) for total in totals])
     variables = [x for x in before.equations if x not in solved]
-    equations = Table((x, without_eliminated(before.equations[x], solved, variables)) for x in variables)
+    # Among values such as 0.0143, a common denominator passes for a shorter form.
+    rewritten = in_variables if model._numbers else without_eliminated
+    equations = Table((x, rewritten(before.equations[x], solved, variables)) for x in variables)
     eliminated = {x: formula.xreplace(solved) for x, formula in before.eliminated.items()} | solved
     origin = Elimination(before, tuple(totals), solved)
     return System(model, equations, Table(eliminated), before.assumptions, before.reduced, origin)

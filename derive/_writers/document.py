@@ -25,6 +25,7 @@ from derive._derivation.figures import Figure
 from derive._limits import Shown
 from derive._model import Model
 from derive._writers.abbreviations import Abbreviations
+from derive._writers.decimals import block_in_decimals, text_in_decimals
 from derive._writers.glossary import further_symbols, model_symbols
 
 _PARAGRAPH = 480  # characters, or six lines, up to which sentences are joined
@@ -68,6 +69,12 @@ class Document:
         self.numbers: dict[Display | Scheme | Figure, int] = {}
         self.nodes: list[Node] = []
         self._abbreviations = Abbreviations(model, sections)
+        self._lay_out(result, brief)
+        if model._numbers:
+            self._round_numbers()
+
+    def _lay_out(self, result: Result, brief: bool) -> None:
+        sections = self.sections
         is_report = result._command == "report"
         summarised = sections if is_report else _with_definitions(sections, result._own)
         if brief and any(section.summary for section in summarised):
@@ -81,6 +88,11 @@ class Document:
             self.nodes.append(Heading(section.title))
             self.nodes += self._laid_out(section.steps, numbered=True)
         self._list("Checks", self._checks())
+
+    def _round_numbers(self) -> None:
+        """Exact work on values such as 0.0143 gives fractions that nobody can read."""
+        self.nodes = [_in_decimals(node) for node in self.nodes]
+        self.nodes.append(Paragraph(text("Numbers are shown to six digits. The JSON has them in full.")))
 
     def _summary(self, sections: Sequence[Section], headed: bool) -> None:
         summaries = (_if_short(section) if headed else section.summary for section in sections)
@@ -139,6 +151,14 @@ class Document:
             return None
         alike = sum(isinstance(other, Figure) == isinstance(block, Figure) for other in self.numbers)
         return self.numbers.setdefault(block, alike + 1)
+
+
+def _in_decimals(node: Node) -> Node:
+    if isinstance(node, Paragraph):
+        return replace(node, text=text_in_decimals(node.text))
+    if isinstance(node, Bullets):
+        return Bullets(tuple(map(text_in_decimals, node.items)))
+    return replace(node, block=block_in_decimals(node.block)) if isinstance(node, Placed) else node
 
 
 def _title(model: Model) -> str:
