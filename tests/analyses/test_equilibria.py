@@ -218,9 +218,9 @@ def test_mackey_glass_cycles_beyond_a_delay_of_4_7():
     )
 
 
-def test_two_delayed_equations_are_left_open():
+def test_a_loop_of_gain_one_is_stable_at_any_delay():
     (only,) = of("x' = a - x - y(t - tau); y' = x - y; a = 1; tau = 1").equilibria
-    assert only.stable is None
+    assert only.stable is sp.true
     assert_same(only.characteristic, "(lambda + 1)^2 + exp(-lambda*tau)")
 
 

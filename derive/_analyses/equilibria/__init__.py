@@ -105,7 +105,7 @@ def _in_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) ->
 
 def _published(item: ClassifiedState, root: sp.Symbol) -> Equilibrium:
     state, crossings = item.state, item.delay_crossings
-    hayes = crossings[0] if len(crossings) == 1 else None
+    crossing = crossings[0] if len(crossings) == 1 else None
     return Equilibrium(
         point=Table(state.point),
         feasible=state.feasible,
@@ -116,6 +116,6 @@ def _published(item: ClassifiedState, root: sp.Symbol) -> Equilibrium:
         neutral=item.is_neutral,
         characteristic=item.factors.formula(root),
         eigenvalues=item.factors.eigenvalues(),
-        critical_delay=hayes.critical_delay if hayes else None,
-        period=hayes.period if hayes else None,
+        critical_delay=crossing.critical_delay if crossing else None,
+        period=crossing.period if crossing else None,
     )

@@ -212,10 +212,10 @@ def _rotation_angle(factor: PolynomialFactor, boundary: Boolean, state: SteadySt
 
 def _delay_induced(number: int, item: ClassifiedState) -> list[Bifurcation]:
     listed = []
-    for hayes in item.delay_crossings:
-        condition = sp.Eq(hayes.delay, hayes.critical_delay, evaluate=False)
-        where = sp.And(item.state.feasible, hayes.oscillates)
-        listed.append(Bifurcation("Hopf", (number,), condition, where, hayes.frequency))
+    for crossing in item.delay_crossings:
+        condition = sp.Eq(crossing.delay, crossing.critical_delay, evaluate=False)
+        where = sp.And(item.state.feasible, crossing.oscillates)
+        listed.append(Bifurcation("Hopf", (number,), condition, where, crossing.frequency))
     return listed
 
 

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._limits import Effort
 from derive._syntax.size import size
-from derive._theory.equilibria.delays import HayesEquation
+from derive._theory.equilibria.delays import OneDelay
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.local_jacobians import LocalJacobians, local_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm, centre_manifold_term, preserves_volume
@@ -88,12 +88,12 @@ class ClassifiedState:
         return "criterion" if "criterion" in onsets or self.delay_crossings else "impossible"
 
     @property
-    def delay_crossings(self) -> list[HayesEquation]:
+    def delay_crossings(self) -> list[OneDelay]:
         """The factors in which a delay can destabilise a state that is otherwise stable."""
         if self.stable is sp.false:
             return []
-        equations = [factor.hayes for factor in self.factors.delayed]
-        return [hayes for hayes in equations if hayes is not None and hayes.critical_delay is not None]
+        equations = [factor.one_delay for factor in self.factors.delayed]
+        return [found for found in equations if found is not None and found.onset is not None]
 
 
 def classify_stability(dynamics: Dynamics, state: SteadyState) -> ClassifiedState:
