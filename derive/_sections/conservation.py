@@ -8,12 +8,15 @@ import sympy as sp
 
 from derive._derivation import Derivation, checked, eq, joined
 from derive._derivation.board import Board
-from derive._limits import Shown
-from derive._model import Total
-from derive._numerics.verify import Outcome, all_agree
+from derive._limits import Effort, Shown
+from derive._model import Total, symbols_in
+from derive._numerics.evaluate import Evaluation, evaluate, precise
+from derive._numerics.sampling import Sample, sample_points
+from derive._numerics.verify import EXACT, Outcome, verify_at_points
 from derive._sections.model import equation_lines
 from derive._syntax.size import size
 from derive._theory.conservation import linear_weights
+from derive._theory.history import past_values
 from derive._theory.system import Elimination, System, in_variables
 
 
@@ -87,14 +90,26 @@ def totals_are_conserved(step: Elimination) -> Outcome:
     """Return whether, at random points, the weighted changes of the species in each total cancel."""
     before = step.before
     changes = {x: rhs - x if before.is_map else rhs for x, rhs in before.equations.items()}
-    pairs = []
-    for total in step.totals:
-        weights = linear_weights(total.sum, {*before.equations, *before.eliminated})
-        for x in weights.keys() & before.eliminated.keys():
-            inner = linear_weights(before.eliminated[x], set(before.equations))
-            changes[x] = sp.Add(*(weight * changes[y] for y, weight in inner.items()))
-        first, *others = (
-            in_variables(weight * changes[x], step.solved, changes) for x, weight in weights.items()
-        )
-        pairs.append((-first, sp.Add(*others, evaluate=False)))
-    return all_agree(pairs)
+    if past_values(*changes.values()):
+        changes = {x: in_variables(change, step.solved, before.equations) for x, change in changes.items()}
+        stand_ins = {past: sp.Dummy("past", positive=True) for past in past_values(*changes.values())}
+        changes = {x: change.xreplace(stand_ins) for x, change in changes.items()}
+    laws = [
+        linear_weights(total.sum.xreplace(dict(before.eliminated)), set(changes)) for total in step.totals
+    ]
+
+    def cancel_at(point: Sample) -> bool:
+        at = Evaluation(point | {x: evaluate(formula, point) for x, formula in step.solved.items()})
+        for law in laws:
+            gap = precise.fsum(at.of(weight) * at.of(changes[x]) for x, weight in law.items())
+            if not precise.isfinite(gap):
+                raise ArithmeticError("a rate has no value")
+            if abs(gap) > EXACT * max(
+                abs(at.of(weight)) * at.magnitude(changes[x]) for x, weight in law.items()
+            ):
+                return False
+        return True
+
+    symbols = symbols_in(*changes.values(), *step.solved.values())
+    count = 5 if len(changes) <= Effort.SPARSE else 2
+    return verify_at_points(cancel_at, sample_points(symbols, count=count))
