@@ -202,12 +202,12 @@ def _built_in(factor: Polynomial, region: Region, bound: _Bound) -> _Substitutio
             others = []
         implied.append(Inequality((edge,), not lacks_edge, depth))
     moved = [
-        other._replace(factors=tuple(_substituted(part, index, above, below) for part in other.factors))
+        other._replace(factors=tuple(at_quotient(part, index, above, below) for part in other.factors))
         for other in others
     ]
     generators = (*region.generators[:index], slack, *region.generators[index + 1 :])
     inside = region_of(generators, _worth_using([*moved, *implied], factor))
-    return _Substitution(_substituted(factor, index, above, below), inside, lacks_edge)
+    return _Substitution(at_quotient(factor, index, above, below), inside, lacks_edge)
 
 
 def _by_powers(polynomial: Polynomial, index: int) -> list[Polynomial]:
@@ -219,7 +219,7 @@ def _by_powers(polynomial: Polynomial, index: int) -> list[Polynomial]:
     return rising
 
 
-def _substituted(polynomial: Polynomial, index: int, above: Polynomial, below: Polynomial) -> Polynomial:
+def at_quotient(polynomial: Polynomial, index: int, above: Polynomial, below: Polynomial) -> Polynomial:
     """Return the polynomial at x = above/below, multiplied by a power of the positive `below`."""
     total, scale = 0 * above, above**0
     for coefficient in reversed(_by_powers(polynomial, index)):

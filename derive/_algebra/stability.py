@@ -5,7 +5,7 @@ A polynomial is the list of its coefficients, from the highest power down: [1, a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from math import comb
 from operator import add
@@ -15,29 +15,33 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.rational import coefficient_list, factors, from_coefficients
 from derive._algebra.ring import Fraction, Ring
-from derive._limits import Refusal
+from derive._limits import Limit, Refusal
 
 
 def diagonal_blocks(*matrices: sp.Matrix) -> list[list[int]]:
     """Return the indices of each diagonal block, once the matrices are made block triangular together."""
-    indices = list(range(matrices[0].rows))
-    links = [(i, j) for i in indices for j in indices if any(matrix[i, j] != 0 for matrix in matrices)]
-    return sorted(sorted(block) for block in strongly_connected_components((indices, links)))
+    links = [place for matrix in matrices for place, entry in matrix.todok().items() if entry != 0]
+    return strong_components(range(matrices[0].rows), links)
 
 
-def characteristic_polynomial(matrix: sp.Matrix) -> list[sp.Expr]:
-    """Return det(λ - matrix), by Berkowitz's method, which never divides."""
+def strong_components(nodes: Iterable[int], links: Iterable[tuple[int, int]]) -> list[list[int]]:
+    """Return the largest sets of nodes in which links lead from each to every other, in order."""
+    return sorted(sorted(block) for block in strongly_connected_components((list(nodes), list(links))))
+
+
+def characteristic_polynomial(matrix: sp.Matrix, terms: Limit = Refusal.TERMS) -> list[sp.Expr]:
+    """Return det(λ - matrix), by Berkowitz's method, which never divides. Raise TooLarge past the `terms`."""
     ring = Ring(*matrix)
     rows = [[ring.fraction(entry) for entry in row] for row in matrix.tolist()]
-    return [ring.formula(c) for c in _berkowitz(rows, ring.fraction(sp.S.One))]
+    return [ring.formula(c) for c in _berkowitz(rows, ring.fraction(sp.S.One), terms)]
 
 
-def _berkowitz(rows: list[list[Fraction]], one: Fraction) -> list[Fraction]:
+def _berkowitz(rows: list[list[Fraction]], one: Fraction, terms: Limit) -> list[Fraction]:
     """Return the polynomial of each leading block in turn, as a Toeplitz matrix times that of the last."""
 
     def dot(left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
         total = reduce(add, (a * b for a, b in zip(left, right, strict=False) if a and b), one - one)
-        Refusal.TERMS.require(len(total), "The characteristic polynomial is too large to be of use")
+        terms.require(len(total), "The characteristic polynomial is too large to be of use")
         return total
 
     polynomial = [one]

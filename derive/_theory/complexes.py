@@ -9,6 +9,8 @@ import sympy as sp
 from sympy.utilities.iterables import connected_components, strongly_connected_components
 
 from derive._model import Model, Reaction, cached
+from derive._theory.conservation import conservation_laws
+from derive._theory.system import System
 
 Complex = frozenset[tuple[sp.Symbol, "int | sp.Rational"]]
 """One side of a reaction: each of its species, with the count."""
@@ -67,6 +69,36 @@ def mass_action_constant(model: Model, reaction: Reaction) -> sp.Expr | None:
     if constant is None:
         constant = reaction.rate / sp.Mul(*(x**count for x, count in reaction.reactants))
     return constant if _varying_symbols(model).isdisjoint(constant.free_symbols) else None
+
+
+def rate_constants(model: Model) -> list[sp.Expr] | None:
+    """Return the distinct rate constants; None unless the whole network follows mass action."""
+    # Thousands of reactions may share a few constants, so one reaction stands for each of those.
+    distinct = {reaction.constant or reaction: reaction for reaction in model.reactions}
+    constants = []
+    for reaction in distinct.values():
+        constant = mass_action_constant(model, reaction)
+        if constant is None:
+            return None
+        constants.append(constant)
+    return constants
+
+
+@cached
+def is_complex_balanced(system: System) -> bool:
+    """Return whether these are the equations, in one class, of a network that the deficiency-zero theorem
+    makes complex balanced: weakly reversible, of deficiency zero, and with positive mass-action constants.
+    """
+    model = system.model
+    if system.reduced or model.equations or not model.reactions:
+        return False
+    graph = ComplexGraph(model.reactions)
+    if not graph.weakly_reversible or graph.deficiency(len(system.variables)) != 0:
+        return False
+    if len(system.variables) != len(model.species) - len(conservation_laws(model)):
+        return False
+    constants = rate_constants(model)
+    return constants is not None and all(system.facts.sign(constant) == 1 for constant in constants)
 
 
 @cached

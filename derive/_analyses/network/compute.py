@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import sympy as sp
-
 from derive._algebra.signs import POSITIVE, evident
 from derive._model import Model
-from derive._theory.complexes import ComplexGraph, mass_action_constant
+from derive._theory.complexes import ComplexGraph, rate_constants
 from derive._theory.conservation import conservation_laws
 
 
@@ -35,7 +33,7 @@ def network_structure(model: Model) -> NetworkStructure:
     graph = ComplexGraph(model.reactions)
     rank = len(model.species) - len(conservation_laws(model))
     deficiency = graph.deficiency(rank)
-    constants = _rate_constants(model)
+    constants = rate_constants(model)
     assumes_positive_constants = False
     if constants is not None and deficiency == 0:
         assumes_positive_constants = any(evident(constant) != POSITIVE for constant in constants)
@@ -49,16 +47,3 @@ def network_structure(model: Model) -> NetworkStructure:
         mass_action=constants is not None,
         assumes_positive_constants=assumes_positive_constants,
     )
-
-
-def _rate_constants(model: Model) -> list[sp.Expr] | None:
-    """Return the distinct rate constants; None unless the whole network follows mass action."""
-    # Thousands of reactions may share a few constants, so one reaction stands for each of those.
-    distinct = {reaction.constant or reaction: reaction for reaction in model.reactions}
-    constants = []
-    for reaction in distinct.values():
-        constant = mass_action_constant(model, reaction)
-        if constant is None:
-            return None
-        constants.append(constant)
-    return constants

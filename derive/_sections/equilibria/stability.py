@@ -8,18 +8,19 @@ import sympy as sp
 
 from derive._algebra.rational import is_finite, term_count
 from derive._algebra.relations import inequality
+from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
 from derive._derivation import eq, joined, notation
 from derive._limits import Effort, Shown
 from derive._model import fresh
 from derive._sections.equilibria.delays import explain_delayed_factor
 from derive._sections.equilibria.page import Page
+from derive._sections.equilibria.structure import StructureSteps, explain_proofs
 from derive._syntax.size import size
 from derive._theory.equilibria import ClassifiedState
-from derive._theory.equilibria.local_jacobians import LocalJacobians
+from derive._theory.equilibria.local_jacobians import LocalJacobians, general_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm
 from derive._theory.equilibria.spectrum import PolynomialFactor
-from derive._theory.jacobians import jacobians_by_lag
 from derive._theory.stability import stability_criteria
 from derive._theory.symbols import Standard
 
@@ -43,6 +44,7 @@ class StabilitySteps:
         self._is_scalar = len(self.dynamics.variables) == 1 and not self.dynamics.has_lags
         self._root_word = "multiplier" if self.dynamics.is_map else "eigenvalue"
         self._coefficient_names: list[sp.Symbol] = []
+        self._structure_steps = StructureSteps(page)
 
     @property
     def _jacobian_name(self) -> sp.Symbol:
@@ -54,7 +56,7 @@ class StabilitySteps:
 
     @cached_property
     def _general_jacobians(self) -> dict[sp.Expr, sp.Matrix]:
-        return jacobians_by_lag(self.dynamics.history)
+        return general_jacobians(self.dynamics, tuple(self.dynamics.right_hand_sides))
 
     def _simplified(self, entry: sp.Expr) -> sp.Expr:
         return simplify(entry, self.dynamics.variables)
@@ -63,7 +65,8 @@ class StabilitySteps:
         """Show the linearisation that holds for every equilibrium."""
         board, root, stable = self.board, self.root, self._root_is_stable()
         matrices = {
-            lag: matrix.applyfunc(self._simplified) for lag, matrix in self._general_jacobians.items()
+            lag: matrix.applyfunc(self._simplified) if _may_fit(matrix) else matrix
+            for lag, matrix in self._general_jacobians.items()
         }
         present = matrices[sp.S.Zero]
         words = f"An equilibrium is stable if {{}} for every {self._root_word} {{}} of the Jacobian"
@@ -116,10 +119,14 @@ class StabilitySteps:
             self._state_jacobian(item, item.jacobians)
             self._state_eigenvalues(item)
             for factor in item.factors.polynomial:
-                if factor.degree > 1:
+                if factor.degree > 1 and not factor.is_structural:
                     self._state_polynomial(factor, item)
+                elif not factor.is_structural:
+                    self._state_sign_of_root(factor)
             for delayed in item.factors.delayed:
                 explain_delayed_factor(self.page, delayed, self.root)
+            for structure in item.factors.structures:
+                self._structure_steps.explain(structure)
         if item.method == "continuum":
             self._state_continuum(item)
         else:
@@ -138,6 +145,8 @@ class StabilitySteps:
         """Show it in the parameters, unless it is clearly shorter in the coordinates."""
         if self._is_scalar or self.dynamics.has_lags or not item.state.solved:
             return
+        if not _may_fit(jacobians.in_coordinates):
+            return
         forms = [
             jacobians.present.applyfunc(self.page.thresholds.formula),
             jacobians.in_coordinates.applyfunc(self._simplified),
@@ -152,7 +161,7 @@ class StabilitySteps:
 
     def _state_eigenvalues(self, item: ClassifiedState) -> None:
         """Show the roots of the linear factors."""
-        linear = [factor for factor in item.factors.polynomial if factor.degree == 1]
+        linear = [factor for factor in item.factors.polynomial if len(factor.polynomial) == 2]
         values = [self._shorter_form(-factor.polynomial[1], -factor.in_coordinates[1]) for factor in linear]
         if not values or max(map(size, values)) > Shown.LONG_FORMULA:
             return
@@ -164,6 +173,15 @@ class StabilitySteps:
         for number, value in enumerate(values, 1):
             names.setdefault(value, []).append(notation.sub(self.root, number))
         self.board.show(*(eq(*equal_roots, value) for value, equal_roots in names.items()))
+
+    def _state_sign_of_root(self, factor: PolynomialFactor) -> None:
+        """Show how the steady-state equations give a linear factor's root its sign, if they are needed."""
+        proofs = [criterion.proof for criterion in factor.criteria if criterion.proof]
+        if not self.dynamics.is_map and proofs and proofs[0].trades:
+            eigenvalue = self.page.starred(factor.in_coordinates[1])
+            explain_proofs(
+                self.page, [(eigenvalue if size(eigenvalue) <= Shown.LINE else -self.root, proofs[0])]
+            )
 
     def _lead_to_eigenvalues(self, item: ClassifiedState, count: int) -> str:
         word = "root" if self.dynamics.has_lags else self._root_word
@@ -181,7 +199,7 @@ class StabilitySteps:
         self.board.show(eq(self.root, slope))
 
     def _shorter_form(self, in_parameters: sp.Expr, in_coordinates: sp.Expr) -> sp.Expr:
-        """Return a coefficient in the parameters, unless it is much shorter in the coordinates."""
+        """Return a coefficient in the parameters, unless the coordinates shorten it or show its sign."""
         if not is_finite(in_parameters):
             return in_parameters
         if term_count(in_parameters) > Effort.SOME_TERMS:
@@ -189,7 +207,8 @@ class StabilitySteps:
         named = self.page.thresholds.formula(self._simplified(in_parameters))
         if 2 * size(named) > Shown.LINE and size(in_coordinates) <= Effort.SOLVE:
             other = self._simplified(in_coordinates)
-            if size(other) + 4 < size(named):  # the reader must look the coordinates up
+            shows_sign = named.is_Add and is_open(evident(named)) and not is_open(evident(other))
+            if size(other) + (-4 if shows_sign else 4) < size(named):  # the reader must look them up
                 return self.page.starred(other)
         return self.page.starred(named)
 
@@ -222,21 +241,40 @@ class StabilitySteps:
             board.show(*map(eq, names[1:], values))
         if factor.is_refuted:
             board.say("A coefficient is negative, so a root has a positive real part.")
-        elif factor.degree <= _QUARTIC and not factor.is_critical:
+        elif factor.criteria and not factor.is_critical:
             self._state_criteria(factor, names)
 
     def _state_criteria(self, factor: PolynomialFactor, names: list[sp.Expr]) -> None:
         board = self.board
-        criteria = stability_criteria(names, self.dynamics.is_map)
-        conditions = [inequality(sp.expand(c).as_content_primitive()[1], strict=True) for c in criteria]
         authors = "Jury" if self.dynamics.is_map else "Routh–Hurwitz"
+        if factor.degree > _QUARTIC:
+            self._state_long_criteria(factor, authors)
+            return
+        criteria = stability_criteria(names, self.dynamics.is_map)
+        gaps = [sp.expand(criterion).as_content_primitive()[1] for criterion in criteria]
+        conditions = [inequality(gap, strict=True) for gap in gaps]
         listed = joined(sorted(conditions, key=lambda c: (size(c), str(c))))
         board.say(f"By the {authors} criterion, its roots are stable if {{}}.", listed)
+        explain_proofs(
+            self.page, [(gap, c.proof) for gap, c in zip(gaps, factor.criteria, strict=True) if c.proof]
+        )
         outcomes = [criterion.condition for criterion in factor.criteria]
         if sp.false in outcomes:
             board.say("Here {} never holds.", conditions[outcomes.index(sp.false)])
         elif set(outcomes) == {sp.true}:
             board.say("Here that holds.")
+        elif sp.true in outcomes:
+            open_conditions = [
+                c for c, outcome in zip(conditions, outcomes, strict=True) if outcome is not sp.true
+            ]
+            board.say("Here only {} can fail.", joined(open_conditions))
+
+    def _state_long_criteria(self, factor: PolynomialFactor, authors: str) -> None:
+        self.board.say(
+            f"The {authors} criterion asks that {len(factor.criteria)} of their polynomials be positive."
+        )
+        proved = [(number, c.proof) for number, c in enumerate(factor.criteria, 1) if c.proof]
+        explain_proofs(self.page, [(notation.words(f"number {number}"), proof) for number, proof in proved])
 
     def _state_verdict(self, item: ClassifiedState) -> None:
         board, page, stable = self.board, self.page, item.stable_in_coordinates
@@ -289,3 +327,11 @@ def _fits(matrix: sp.Matrix) -> bool:
     """Return whether the matrix is smooth, and narrow enough for the page."""
     width = sum(max(map(size, matrix.col(j))) + 1 for j in range(matrix.cols))
     return width <= Shown.MATRIX_WIDTH and not matrix.has(sp.Heaviside, sp.DiracDelta, sp.Piecewise)
+
+
+def _may_fit(matrix: sp.Matrix) -> bool:
+    """Return whether it could fit once simplified, when each entry still holds each of its symbols."""
+    widths = [1] * matrix.cols
+    for (_, column), entry in matrix.todok().items():
+        widths[column] = max(widths[column], len(entry.free_symbols))
+    return sum(widths) + matrix.cols <= Shown.MATRIX_WIDTH

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from derive._algebra.parametrisation import Trade
 from derive._derivation import Check, checked
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, evaluate, holds, precise
@@ -16,6 +17,7 @@ from derive._theory.equilibria import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.roots import characteristic_roots, is_stable
 from derive._theory.equilibria.states import SteadyState
+from derive._theory.equilibria.structure import NegativeLoop, Structure
 from derive._theory.jacobians import (
     characteristic_determinant,
     characteristic_matrix,
@@ -37,6 +39,7 @@ def check_stability(
             with_factors.append(has_characteristic_equation(dynamics, item, root))
         if item.centre_manifold is not None:
             neutral.append(has_centre_manifold_term(dynamics, item))
+    steps = [has_steps(dynamics, item) for item in classified if _identities(item) or _determinants(item)]
     checks = []
     if linear:
         claim = "The conditions for stability agree with the eigenvalues of a numerical linearisation."
@@ -45,6 +48,9 @@ def check_stability(
         checks.append(
             checked(verdict(with_factors), "Finite differences give the same characteristic equations.")
         )
+    if steps:
+        claim = "Each loop gain and each traded parameter agrees with the equations in numbers."
+        checks.append(checked(verdict(steps), claim))
     if neutral:
         checks.append(
             checked(verdict(neutral), "A small step in a neutral direction changes as its leading term says.")
@@ -113,6 +119,41 @@ def _characteristic_agrees(
         ):  # clearing the lags brings a power of the root
             ratio /= _TRIAL_ROOT ** precise.nint(precise.log(ratio, _TRIAL_ROOT))
         outcomes.append(is_close(ratio, 1, _ROUGH))
+    return verdict(outcomes)
+
+
+def _identities(item: ClassifiedState) -> list[Trade]:
+    """Return the trades on which a proof of sign rests."""
+    proofs = [criterion.proof for criterion in item.factors.criteria]
+    for structure in item.factors.structures:
+        proofs += [criterion.proof for criterion in structure.criteria]
+        if isinstance(structure, NegativeLoop):
+            proofs.append(structure.proof)
+    return list(dict.fromkeys(trade for proof in proofs if proof for trade in proof.trades))
+
+
+def _determinants(item: ClassifiedState) -> list[Structure]:
+    return [structure for structure in item.factors.structures if structure.determinant is not None]
+
+
+def has_steps(dynamics: Dynamics, item: ClassifiedState) -> Outcome:
+    """Return whether each trade holds, and each loop gain gives the determinant of its block."""
+    assumed = item.jacobians.assumed if item.jacobians else ()
+    for sample in feasible_samples(dynamics, item.state, sp.And(*assumed))[:1]:
+        return attempt(_steps_agree, dynamics, item, sample)
+    return None
+
+
+def _steps_agree(dynamics: Dynamics, item: ClassifiedState, sample: Sample) -> Outcome:
+    outcomes = [is_close(evaluate(a, sample), evaluate(b, sample)) for a, b in _identities(item)]
+    for structure in _determinants(item):
+        rows = [dynamics.variables.index(x) for x in structure.variables]
+        by_lag = [
+            (lag, precise.matrix([[matrix[i, j] for j in rows] for i in rows]))
+            for lag, matrix in numerical_jacobians_by_lag(dynamics.history, sample)
+        ]
+        seen = characteristic_determinant(by_lag, precise.mpf(dynamics.is_map), dynamics.is_map)
+        outcomes.append(is_close(evaluate(structure.determinant, sample), seen, _ROUGH))
     return verdict(outcomes)
 
 

@@ -12,9 +12,10 @@ from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.equilibria.delays import OneDelay
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.factoring import characteristic_factors
 from derive._theory.equilibria.local_jacobians import LocalJacobians, local_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm, centre_manifold_term, preserves_volume
-from derive._theory.equilibria.spectrum import CharacteristicFactors, Onset, characteristic_factors
+from derive._theory.equilibria.spectrum import CharacteristicFactors, Onset
 from derive._theory.equilibria.states import SteadyState
 
 Method = Literal[
@@ -141,7 +142,8 @@ def _known_roots_are_stable(state: SteadyState, factors: CharacteristicFactors) 
             elif condition not in kept_whole:
                 short.append(condition)
     delayed = [factor.stable for factor in factors.delayed if factor.stable is not None]
-    return sp.And(state.facts.all_of(short), *kept_whole, *delayed)
+    together = min(state.facts.all_of(short), sp.And(*short), key=size)
+    return sp.And(together, *kept_whole, *delayed)
 
 
 def _beyond_linear(dynamics: Dynamics, linear: ClassifiedState, jacobians: LocalJacobians) -> ClassifiedState:

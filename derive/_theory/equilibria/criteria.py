@@ -1,8 +1,9 @@
-"""One criterion of Routh–Hurwitz or Jury at a steady state, as the shortest condition that can be found."""
+"""One criterion for the stability of a steady state, as the shortest condition that can be found."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
@@ -10,11 +11,14 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
+from derive._algebra.parametrisation import SignProof
 from derive._algebra.rational import factors, is_zero, linear_parts, term_count
 from derive._algebra.roots import positive_without_root
 from derive._algebra.substitution import substitute
 from derive._limits import Effort, Refusal
+from derive._numerics.verify import agree
 from derive._syntax.size import size
+from derive._theory.equilibria.blocks import Block
 from derive._theory.equilibria.states import SteadyState
 
 Crossing = Literal["real", "flip", "pair", "none"]
@@ -31,6 +35,7 @@ class Criterion:
     vanishes: bool = False  # for all parameters
     in_coordinates: Boolean | None = None  # the condition in the state's coordinates, if much shorter
     gap: sp.Expr | None = None  # the value without its factors of known sign; None if its own sign is known
+    proof: SignProof | None = None  # of that sign, where the steady-state equations give one
 
     @property
     def shortest(self) -> Boolean:
@@ -38,16 +43,58 @@ class Criterion:
 
 
 def criterion_at(
-    state: SteadyState, crossing: Crossing, formula: sp.Expr, facts: Facts, coordinate_facts: Facts
+    block: Block,
+    crossing: Crossing,
+    formula: sp.Expr,
+    written: Boolean | None = None,
+    given: Sequence[Criterion] = (),
 ) -> Criterion:
-    """Return the criterion that `formula`, in the state's coordinates, is positive.
+    """Return the criterion that `formula`, in the state's coordinates, is positive where those `given` hold.
 
-    Its sign is sought in the coordinates, under `coordinate_facts`, and then in the parameters, under
-    `facts`. Raise TooLarge if it is too long in the parameters.
+    Its sign is sought in the coordinates, and then in the parameters. `written` is the same condition in the
+    coordinates, and is kept unless a shorter one is found. Raise TooLarge if it is too long.
     """
-    value = substitute(formula, state.solved)
+    value = block.in_parameters(formula)
+    proof = block.prove(formula) if len(block) > 1 or block.state.unknowns else None
+    if proof is not None and proof.sign == 0:
+        return Criterion(crossing, sp.S.Zero, sp.false, vanishes=True)
+    if proof is not None:
+        return Criterion(crossing, value, sp.true if proof.sign > 0 else sp.false, proof=proof)
+    if _is_worth_rewriting(block, formula, written):
+        return _rewritten(block, crossing, formula, written, given)
+    return criterion_as_written(block, crossing, formula, written)
+
+
+def criterion_as_written(
+    block: Block, crossing: Crossing, formula: sp.Expr, written: Boolean | None = None
+) -> Criterion:
+    """Return `criterion_at` without any algebra, so that its condition keeps its brackets."""
+    value = block.in_parameters(formula)
+    Refusal.EQUATIONS.require(size(value), "A criterion for stability is too long")
+    if not block.state.unknowns and agree(value, sp.S.Zero, count=2):
+        return Criterion(crossing, sp.S.Zero, sp.false, vanishes=True)
+    in_coordinates = sp.Gt(formula, 0, evaluate=False) if written is None else written
+    condition = _in_parameters(in_coordinates, block.state)
+    return _with_forms(Criterion(crossing, value, condition, gap=value), in_coordinates)
+
+
+def _is_worth_rewriting(block: Block, formula: sp.Expr, written: Boolean | None) -> bool:
+    """Return whether multiplying out may shorten it. A sum over routes only grows by that."""
+    if written is not None:
+        return size(formula) <= Effort.SEARCH and term_count(formula) <= Effort.SOME_TERMS // 2
+    return size(formula) <= (Effort.SEARCH if len(block.state.unknowns) > Effort.EXHAUSTIVE else Effort.SOLVE)
+
+
+def _rewritten(
+    block: Block, crossing: Crossing, formula: sp.Expr, written: Boolean | None, given: Sequence[Criterion]
+) -> Criterion:
+    """Return the criterion without its factors of known sign, in the shortest of several forms."""
+    state = block.state
+    facts = block.facts.given(*(other.condition for other in given)) if given else block.facts
+    coordinate_facts = block.jacobians.coordinate_facts
+    value = block.in_parameters(formula)
     core = _without_signed_factors(formula, coordinate_facts)
-    gap = substitute(core, state.solved)
+    gap = block.in_parameters(core)
     Refusal.EQUATIONS.require(size(gap), "A criterion for stability is too long")
     if term_count(gap) <= Effort.MOST_TERMS and is_zero(gap):
         return Criterion(crossing, sp.S.Zero, sp.false, vanishes=True)
@@ -56,13 +103,32 @@ def criterion_at(
         if known in (1, -1):
             return Criterion(crossing, value, sp.true if known > 0 else sp.false)
     conditions = [_positive(form, facts) for form in gaps if term_count(form) <= Effort.SOME_TERMS]
-    if conditions and min(map(size, conditions)) <= Effort.SHORT:
+    if written is not None:
+        conditions.append(_in_parameters(written, state))
+    is_short = bool(conditions) and min(map(size, conditions)) <= Effort.SHORT
+    if is_short and not state.unknowns:
         return Criterion(crossing, value, min(conditions, key=size), gap=gap)
-    in_coordinates = _positive_in_coordinates(core, coordinate_facts)
-    best = min([*conditions, _in_parameters(in_coordinates, state)], key=size)
-    if 2 * size(in_coordinates) < size(best):
-        return Criterion(crossing, value, best, in_coordinates=in_coordinates, gap=gap)
-    return Criterion(crossing, value, best, gap=gap)
+    forms = [_positive_in_coordinates(core, coordinate_facts), *_traded_forms(block, formula)]
+    in_coordinates = min(forms if written is None else [written, *forms], key=size)
+    best = min([*conditions, *(_in_parameters(form, state) for form in forms)], key=size)
+    criterion = Criterion(crossing, value, best, gap=gap)
+    return criterion if is_short else _with_forms(criterion, in_coordinates)
+
+
+def _with_forms(criterion: Criterion, in_coordinates: Boolean) -> Criterion:
+    """Return the criterion with its condition in the coordinates too, if that is much shorter."""
+    if 2 * size(in_coordinates) < size(criterion.condition):
+        return replace(criterion, in_coordinates=in_coordinates)
+    return criterion
+
+
+def _traded_forms(block: Block, formula: sp.Expr) -> list[Boolean]:
+    """Return `formula > 0` with parameters traded for coordinates, if that has few terms."""
+    traded = block.traded(formula) if len(block) > 1 else None
+    if traded is None:
+        return []
+    condition = block.jacobians.coordinate_facts.positive(traded)
+    return [condition] if isinstance(condition, sp.Gt | sp.Lt) else []
 
 
 def _equivalent_gaps(gap: sp.Expr, state: SteadyState, facts: Facts) -> list[sp.Expr]:
@@ -72,7 +138,7 @@ def _equivalent_gaps(gap: sp.Expr, state: SteadyState, facts: Facts) -> list[sp.
     takes the parameter out of the gap.
     """
     forms = [gap]
-    if term_count(gap) <= Effort.MANY_TERMS:
+    if len(state.equations) <= Effort.EXHAUSTIVE and term_count(gap) <= Effort.MANY_TERMS:
         for equation in state.equations:
             parameters = (equation.free_symbols & gap.free_symbols) - set(state.unknowns)
             for parameter in sorted(parameters, key=str):

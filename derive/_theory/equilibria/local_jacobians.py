@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -14,34 +16,82 @@ from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import limit_at, nonsmooth_term, pieces, substitute
 from derive._limits import Effort
+from derive._model import cached
 from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.states import Point, SteadyState
-from derive._theory.jacobians import jacobians_by_lag, matrix_at
+from derive._theory.jacobians import jacobians_by_lag
+
+Entries = dict[tuple[int, int], sp.Expr]
+"""The entries of a matrix that are not zero, by row and column."""
 
 
 @dataclass(frozen=True, eq=False)
 class LocalJacobians:
     """The derivatives of the right-hand sides at one steady state.
 
-    `in_coordinates` is the present Jacobian with each coordinate that is not zero left as its symbol. Those
-    are positive, so it often shows signs that the formulas in the parameters hide.
+    The `entries` have each coordinate that is not zero left as its symbol. Those are positive, so they often
+    show signs that the formulas in the parameters hide. The latter are dear, and are worked out on demand.
     """
 
-    by_lag: dict[sp.Expr, sp.Matrix]
-    in_coordinates: sp.Matrix
+    dynamics: Dynamics
+    state: SteadyState
+    entries: dict[sp.Expr, Entries]  # by lag, the present first
     coordinate_facts: Facts  # the model's, and that those coordinates are positive
     right_hand_sides: list[sp.Expr]  # the smooth pieces that hold near the state
     assumed: tuple[Boolean, ...]  # of exponents, for the derivatives to exist
+
+    def in_parameters(self, rows: Sequence[int], lag: sp.Expr = sp.S.Zero) -> sp.Matrix:
+        """Return a diagonal block of one Jacobian, with the state's formulas for its coordinates."""
+        entries = self.entries[lag]
+        return sp.Matrix(
+            [[_at_state(entries.get((i, j), sp.S.Zero), self.state) for j in rows] for i in rows]
+        )
+
+    @cached_property
+    def by_lag(self) -> dict[sp.Expr, sp.Matrix]:
+        """Every Jacobian in the parameters."""
+        rows = range(len(self.dynamics.variables))
+        return {lag: self.in_parameters(rows, lag) for lag in self.entries}
 
     @property
     def present(self) -> sp.Matrix:
         return self.by_lag[sp.S.Zero]
 
+    @cached_property
+    def in_coordinates(self) -> sp.Matrix:
+        """The present Jacobian, from the `entries`."""
+        count = len(self.dynamics.variables)
+        return sp.Matrix(count, count, lambda i, j: self.entries[sp.S.Zero].get((i, j), 0))
+
+    @cached_property
+    def singular(self) -> set[tuple[int, int]]:
+        """The places at which a derivative is infinite or has no value, at some lag."""
+        solved = self.state.solved
+        return {
+            place
+            for entries in self.entries.values()
+            for place, entry in entries.items()
+            if not is_finite(substitute(entry, solved))
+        }
+
     @property
     def are_finite(self) -> bool:
-        return all(map(is_finite, self.by_lag.values()))
+        return not self.singular
+
+    def balance(self, x: sp.Symbol) -> sp.Expr:
+        """Return the gains less the losses of a variable, in the coordinates. It vanishes at the state."""
+        rhs = self.dynamics.history.at_present(self.right_hand_sides[self.dynamics.variables.index(x)])
+        on_face = limit_at(rhs, _zeros(self.state), self.state.facts)
+        return on_face - x if self.dynamics.is_map else on_face
+
+    @cached_property
+    def absences(self) -> list[sp.Expr]:
+        """The formulas of the eliminated species that are absent, in the coordinates. They vanish too."""
+        absent = [x for x in self.state.absent if x not in self.dynamics.variables]
+        formulas = (substitute(self.dynamics.coordinates[x], _zeros(self.state)) for x in absent)
+        return [formula for formula in formulas if is_finite(formula)]
 
 
 def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | None:
@@ -50,25 +100,43 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
     if smooth is None:
         return None
     assumed: list[Boolean] = []
-    zeros = {x: value for x, value in state.solved.items() if value == 0}
-    general = jacobians_by_lag(dynamics.history, smooth)
-    on_face = {lag: matrix_at(matrix, zeros, state.facts, assumed) for lag, matrix in general.items()}
-    face = on_face[sp.S.Zero]
+    zeros, solved = _zeros(state), state.solved
+
+    def on_face(formula: sp.Expr) -> sp.Expr:
+        symbols = formula.free_symbols
+        return limit_at(formula, {x: zeros[x] for x in zeros if x in symbols}, state.facts, assumed)
+
+    by_lag = {}
+    for lag, general in general_jacobians(dynamics, tuple(smooth)).items():
+        by_lag[lag] = {place: on_face(entry) for place, entry in sorted(general.todok().items())}
+    present = by_lag[sp.S.Zero]
     for i, x in enumerate(dynamics.variables):
-        if _has_growth_per_head(dynamics, x, zeros) and is_finite(face[i, i]):
-            rhs = limit_at(smooth[i], zeros, state.facts, assumed)
-            change = rhs - x if dynamics.is_map else rhs
-            face[i, i] = _diagonal_entry(face[i, i], change / x, x)
-    by_lag = {lag: _at_state(matrix, state) for lag, matrix in on_face.items()}
-    in_coordinates = _with_zeros_of(by_lag[sp.S.Zero], face)
+        if (i, i) in present and _has_growth_per_head(dynamics, x, zeros) and is_finite(present[i, i]):
+            change = on_face(smooth[i]) - x if dynamics.is_map else on_face(smooth[i])
+            present[i, i] = _diagonal_entry(present[i, i], change / x, x)
+    entries = {
+        lag: {place: entry for place, entry in face.items() if not _vanishes(substitute(entry, solved))}
+        for lag, face in by_lag.items()
+    }
     facts = _coordinates_are_positive(dynamics, state, zeros)
-    return LocalJacobians(by_lag, in_coordinates, facts, smooth, tuple(dict.fromkeys(assumed)))
+    return LocalJacobians(dynamics, state, entries, facts, smooth, tuple(dict.fromkeys(assumed)))
+
+
+@cached
+def general_jacobians(dynamics: Dynamics, formulas: tuple[sp.Expr, ...]) -> dict[sp.Expr, sp.Matrix]:
+    """Return the derivatives by lag, which all the states on one smooth piece share."""
+    return jacobians_by_lag(dynamics.history, formulas)
+
+
+def _zeros(state: SteadyState) -> Point:
+    return {x: value for x, value in state.solved.items() if value == 0}
 
 
 def _has_growth_per_head(dynamics: Dynamics, x: sp.Symbol, zeros: Point) -> bool:
     return not dynamics.has_lags and x not in zeros and bool(x.is_nonnegative)
 
 
+@lru_cache(maxsize=2**10)
 def _diagonal_entry(derivative: sp.Expr, per_capita: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """Return ∂f/∂x less a multiple of the growth per head, if that shows its sign or shortens it.
 
@@ -83,21 +151,21 @@ def _diagonal_entry(derivative: sp.Expr, per_capita: sp.Expr, x: sp.Symbol) -> s
     return min((simplify(form, [x]) for form in forms[:2]), key=size)
 
 
-def _at_state(matrix: sp.Matrix, state: SteadyState) -> sp.Matrix:
-    def at_state(entry: sp.Expr) -> sp.Expr:
-        value = substitute(entry, state.solved)
-        if not is_finite(value):
-            return value
-        # One random point shows that a long entry is not zero, far sooner than multiplying it out.
-        if size(value) > Effort.REWRITE and agree(value, sp.S.Zero, count=1) is False:
-            return value
-        return sp.S.Zero if is_zero(value) else simplify(value, state.unknowns, effort="quick")
-
-    return matrix.applyfunc(at_state)
+@lru_cache(maxsize=2**12)  # the states of one model have many entries in common
+def _vanishes(value: sp.Expr) -> bool:
+    if not is_finite(value) or 0 not in evident(value):
+        return False
+    # One random point shows that a long entry is not zero, far sooner than multiplying it out.
+    if size(value) > Effort.REWRITE and agree(value, sp.S.Zero, count=1) is False:
+        return False
+    return is_zero(value)
 
 
-def _with_zeros_of(pattern: sp.Matrix, matrix: sp.Matrix) -> sp.Matrix:
-    return sp.Matrix(*matrix.shape, lambda i, j: 0 if pattern[i, j] == 0 else matrix[i, j])
+def _at_state(entry: sp.Expr, state: SteadyState) -> sp.Expr:
+    if entry.is_number:
+        return entry
+    value = substitute(entry, state.solved)
+    return value if size(value) > Effort.REWRITE else simplify(value, state.unknowns, effort="quick")
 
 
 def _coordinates_are_positive(dynamics: Dynamics, state: SteadyState, zeros: Point) -> Facts:
