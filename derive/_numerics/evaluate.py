@@ -25,7 +25,7 @@ Number = Any
 """A real or complex number of the context `precise`."""
 
 Values = Mapping[Any, Any]
-"""A number of any kind, or a formula without symbols, for each symbol or other part of a formula."""
+"""For each symbol or other part of a formula, a number of any kind, or a formula in the other symbols."""
 
 ARBITRARY_FUNCTIONS = sp.Dummy("functions")
 """Values that hold this key, as random points do, give each unspecified function an arbitrary form."""
@@ -209,7 +209,7 @@ class Evaluation:
         if isinstance(given, sp.Rational):
             return self._compute(given)
         if isinstance(given, sp.Basic) and not given.is_Float:
-            return evaluate(given, {})
+            return self.of(given)
         return precise.convert(given)
 
     def _power(self, power: sp.Expr) -> Number:

@@ -29,6 +29,8 @@ class Solutions:
     branches: tuple[Branch, ...]
     generic: tuple[sp.Expr, ...]  # formulas in the parameters that were taken not to vanish
     poles: tuple[sp.Expr, ...]  # denominators that can vanish; points where they do are left out
+    is_chained: bool = False  # they come from `chains`, which keeps no list of the two above
+    is_exhaustive: bool = True  # no solution can be missing
 
 
 def solve_system(

@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.chains.chain import Chain
 from derive._algebra.facts import Facts
 from derive._algebra.rational import factors, is_finite, is_zero, linear_parts
 from derive._algebra.roots import inverted
@@ -32,10 +33,15 @@ class Branch:
     conditions: tuple[Boolean, ...] = ()  # its side of each corner, and that its powers of 0 vanish
     nonzero: tuple[sp.Expr, ...] = ()  # zeros of these belong to another branch, or to none
     steps: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()  # the eliminations, in order
+    chain: Chain | None = None  # that solves the equations, if it is too long to put into the `values`
+
+    @property
+    def dimension(self) -> int:
+        return len(self.open) - len(self.equations) if self.chain is None else self.chain.dimension
 
     @property
     def is_continuum(self) -> bool:
-        return len(self.open) > len(self.equations)
+        return self.dimension > 0
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,128 @@
+"""From the record of an elimination to the chain that a reader wants: short, and close to the equations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from derive._algebra.chains.chain import Chain, in_order
+from derive._algebra.chains.elimination import Elimination
+from derive._algebra.chains.faces import Face
+from derive._algebra.chains.groups import GenericPoint
+from derive._algebra.chains.rows import split_terms, symbols_of, with_plain_signs
+from derive._algebra.rational import multiplied
+from derive._algebra.signs import POSITIVE, evident
+from derive._algebra.simplify import simplify
+from derive._algebra.tidy import is_arithmetic, with_parts
+from derive._limits import Effort
+from derive._numerics.evaluate import Evaluation, precise
+from derive._syntax.size import size
+
+
+def finished_chain(state: Elimination, face: Face, equations: Sequence[sp.Expr]) -> Chain:
+    """Return the chain of an elimination that has no rows left, in the symbols of the system.
+
+    `equations` are those from which it started.
+    """
+    links = state.groups.definitions | state.links
+    links = in_order(links, [*state.links, *state.closing, *state.positive, *state.meanings.values()])
+    point = GenericPoint(links)
+    solved = [equation for equation in equations if point.is_zero(equation)]
+    unsolved = _distinct([equation for equation in equations if equation not in solved], point)
+    closing = unsolved if len(unsolved) == len(state.closing) <= len(state.tears) else state.closing
+    # A density is positive if either form shows it.
+    unsigned = [x for x, link in state.links.items() if x.is_positive and evident(link) != POSITIVE]
+    links = _from_own_equations(links, [*face.unknowns], state.tears, solved, point)
+    conditions = [*state.positive, *(x for x in links if x in unsigned)]
+    chain = Chain(
+        absent=face.absent,
+        unknowns=tuple(state.tears),
+        links={name: with_plain_signs(link) for name, link in links.items()},
+        equations=tuple(map(with_plain_signs, closing)),
+        positive=tuple(formula for formula in conditions if evident(links.get(formula, formula)) != POSITIVE),
+        meanings=state.meanings,
+        is_exhaustive=state.is_safe,
+    )
+    return chain.renamed(face.unknowns).without_spare_names()
+
+
+def _distinct(equations: Sequence[sp.Expr], point: GenericPoint) -> list[sp.Expr]:
+    """Return the shortest of each set of equations that along the chain are simple multiples of one another."""
+    at = Evaluation(point)
+    kept: list[sp.Expr] = []
+    for equation in sorted(equations, key=size):
+        try:
+            ratios = [Effort.SOME_TERMS * at.of(equation) / at.of(other) for other in kept]
+        except ArithmeticError:
+            ratios = []
+        if not any(0.5 < abs(r) < 1e6 and abs(r - precise.nint(r.real)) < 1e-30 for r in ratios):
+            kept.append(equation)
+    return [equation for equation in equations if equation in kept]
+
+
+def _from_own_equations(
+    links: dict[sp.Symbol, sp.Expr],
+    species: Sequence[sp.Symbol],
+    tears: Sequence[sp.Symbol],
+    solved: Sequence[sp.Expr],
+    point: GenericPoint,
+) -> dict[sp.Symbol, sp.Expr]:
+    """Return the links, each read off an equation as it was given where that has only earlier species."""
+    later = set(species) - set(tears)
+    shorter = {}
+    for name, link in links.items():
+        if name in later:
+            later.remove(name)
+            usable = [e for e in solved if name in symbols_of(e) and not symbols_of(e) & later]
+            has_groups = any(symbol in links and symbol not in species for symbol in symbols_of(link))
+            own = min(_linear_solutions(usable, name, point), key=size, default=None)
+            if own is not None and (has_groups or size(own) <= size(link)):
+                link = own
+        shorter[name] = link
+    return shorter
+
+
+def _linear_solutions(equations: Sequence[sp.Expr], x: sp.Symbol, point: GenericPoint) -> Iterator[sp.Expr]:
+    for equation in equations:
+        terms = split_terms(equation, {x})
+        if set(terms) == {1, x} and 0 not in evident(terms[x]) and not point.is_zero(terms[x]):
+            yield -terms[sp.S.One] / terms[x]
+
+
+def tidied(chain: Chain) -> Chain:
+    """Return the chain with each formula in a short form. That is the dear part, so it comes last."""
+    variables = [*chain.unknowns, *(x for x in chain.links if not x.is_Dummy)]
+
+    def short(formula: sp.Expr) -> sp.Expr:
+        formula = _over_shared_denominators(formula)
+        return simplify(formula, variables) if size(formula) <= Effort.SHORT * 2 else formula
+
+    return replace(
+        chain,
+        links={name: short(link) for name, link in chain.links.items()},
+        equations=tuple(map(_over_shared_denominators, chain.equations)),
+        positive=tuple(map(short, chain.positive)),
+    )
+
+
+def _over_shared_denominators(formula: sp.Expr) -> sp.Expr:
+    """Return the formula with V (1 - x)/(K + x) put together again from its two terms."""
+    if not is_arithmetic(formula):
+        return formula
+    formula = with_parts(formula, [_over_shared_denominators(part) for part in formula.args])
+    if not formula.is_Add:
+        return formula
+    by_denominator: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in formula.args:
+        brackets = [f for f in sp.Mul.make_args(term) if f.is_Pow and f.base.is_Add and f.exp.is_negative]
+        below = sp.Mul(*brackets)
+        by_denominator.setdefault(below, []).append(term / below)
+    parts = []
+    for below, terms in by_denominator.items():
+        above = sp.Add(*terms)
+        if below != 1 and len(terms) > 1:
+            above = simplify(above, effort="quick")
+        parts.append(above if below == 1 else multiplied(above, below))
+    return min(formula, sp.Add(*parts), key=size)

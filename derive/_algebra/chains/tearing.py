@@ -1,0 +1,152 @@
+"""Where no move applies, one quantity is taken as known, so that the rest follows and one equation is left.
+
+Engineers call that tearing. The quantity is an unknown, or one such as the force of infection, the size of
+the population, or the ratio of two enzymes, in which the equations are linear.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import combinations
+
+import sympy as sp
+
+from derive._algebra.chains.chain import Chain
+from derive._algebra.chains.elimination import Elimination, NoSolution
+from derive._algebra.chains.exact import have_no_common_root
+from derive._algebra.chains.faces import Face
+from derive._algebra.chains.groups import Groups
+from derive._algebra.chains.polish import finished_chain
+from derive._algebra.chains.rows import symbols_of
+from derive._algebra.signs import POSITIVE, evident
+from derive._limits import Effort
+from derive._syntax.size import size
+
+Tear = Callable[[Elimination], None]
+
+
+class Overdetermined(Exception):
+    """The equations outnumber their unknowns, and it is not proved that they have no solution."""
+
+
+class TearSearch:
+    """The search on all the faces of one system, which share its budget of work."""
+
+    def __init__(self, groups: Groups) -> None:
+        self._groups = groups
+        self._work = 0
+
+    def chain(self, face: Face, balances: Sequence[sp.Expr], totals: Sequence[sp.Expr]) -> Chain | None:
+        """Return the solutions on a face, with as few equations as are found; None if there are none."""
+        try:
+            done = self._finished(Elimination(balances, totals, face.unknowns, self._groups))
+        except NoSolution:
+            return None
+        chain = finished_chain(done, face, [*balances, *totals])
+        if not done.is_overdetermined:
+            return chain
+        if chain.is_exhaustive and have_no_common_root(chain):
+            return None
+        raise Overdetermined
+
+    def _finished(self, state: Elimination) -> Elimination:
+        state.settle()
+        while state.rows:
+            state = self._best_tear(state)
+        for x in list(state.unknowns):  # which no equation holds, so that they run along a continuum
+            state.tear(x)
+        return state
+
+    def _best_tear(self, state: Elimination) -> Elimination:
+        """Return the state with no rows left, if one tear at most gets there, and else after the best tear."""
+        untorn = self._tried(state, Elimination.force)
+        if untorn is not None and not untorn.rows:
+            return untorn
+        finished, unfinished = [], []
+        for tear in _tears(state):
+            torn = self._tried(state, tear, Elimination.settle)
+            forced = None if torn is None else self._tried(torn, Elimination.force)
+            if forced is not None and not forced.rows:
+                finished.append(forced)
+            elif torn is not None and not torn.meanings.keys() - state.meanings.keys():
+                unfinished.append(torn)
+            is_good = len(finished) > 2 and not any(min(map(_drawbacks, finished))[:3])
+            if (finished or unfinished) and (is_good or self._work > Effort.TEARING):
+                break
+        if finished:
+            return min(finished, key=_drawbacks)
+        if not unfinished:
+            raise Overdetermined
+        return min(unfinished, key=lambda torn: (len(torn.unknowns), _drawbacks(torn)))
+
+    def _tried(self, state: Elimination, *moves: Tear) -> Elimination | None:
+        """Return a copy of the state after the moves; None if they lead nowhere, but may have lost the way."""
+        other = state.copy()
+        try:
+            for move in moves:
+                move(other)
+        except NoSolution:
+            if other.is_safe:
+                raise
+            return None
+        finally:
+            self._work += other.work
+        return other
+
+
+def _drawbacks(state: Elimination) -> tuple[bool, bool, int, int, int]:
+    """Return what speaks against a chain, from the gravest down."""
+    formulas = [*state.links.values(), *state.closing]
+    used = set(symbols_of(sp.Tuple(*formulas)))
+    for name, definition in reversed(state.groups.definitions.items()):
+        if name in used:
+            used |= symbols_of(definition)
+            formulas.append(definition)
+    length = sum(map(size, formulas))
+    unsigned = sum(evident(value) != POSITIVE for x, value in state.links.items() if x.is_positive)
+    length += Effort.PLAIN * (unsigned + len(state.positive))  # each brings a condition
+    return state.is_overdetermined, not state.is_safe, state.radicals, len(state.meanings), length
+
+
+def _tears(state: Elimination) -> Iterator[Tear]:
+    """Yield the tears to try, the most promising first."""
+    kernels = list(dict.fromkeys(k for row in state.rows for k in row.terms if not k.is_Atom))
+    uses = Counter(x for kernel in kernels for x in symbols_of(kernel))
+    in_rows = [x for x in state.unknowns if any(x in row.unknowns for row in state.rows)]
+    ranked = sorted(in_rows, key=lambda x: -uses[x])
+    for x in ranked[: Effort.EXHAUSTIVE]:
+        yield partial(Elimination.tear, x=x)
+    yield from _quantities(state, kernels, ranked)
+    for x in ranked[Effort.EXHAUSTIVE :]:
+        yield partial(Elimination.tear, x=x)
+
+
+def _quantities(state: Elimination, kernels: Sequence[sp.Expr], ranked: Sequence[sp.Symbol]) -> Iterator[Tear]:
+    """Yield the tears of rates per head, of shared denominators, and of ratios of two unknowns."""
+    name = sp.Dummy(f"u{len(state.tears)}", positive=True)
+
+    def commonest(formulas: Sequence[sp.Expr]) -> list[sp.Expr]:
+        joint = [f for f in formulas if len(symbols_of(f).intersection(ranked)) > 1 and evident(f) == POSITIVE]
+        return [formula for formula, count in Counter(joint).most_common(2) if count > 1]
+
+    def tear(meaning: sp.Expr, rewritten: Callable[[sp.Expr], sp.Expr]) -> Tear:
+        return partial(Elimination.tear_quantity, name=name, meaning=meaning, rewritten=rewritten)
+
+    factors = [(kernel, factor) for kernel in kernels for factor in sp.Mul.make_args(kernel)]
+    for rate in commonest([kernel / factor for kernel, factor in factors if factor.is_Symbol]):
+        yield tear(rate, partial(_per_head, rate=rate, name=name))
+    for total in commonest([factor.base for _, factor in factors if factor.is_Pow and factor.exp == -1]):
+        yield tear(total, partial(sp.Basic.xreplace, rule={total: name}))
+    partners = Counter(factor for kernel, factor in factors if factor.is_Symbol and factor.is_positive)
+    catalysts = [x for x in ranked if partners[x] > 1][: Effort.EXHAUSTIVE + 1]
+    for x, y in combinations(catalysts, 2):
+        if not any({x, y} <= symbols_of(kernel) for kernel in kernels):
+            yield tear(x / y, lambda kernel: kernel)
+
+
+def _per_head(kernel: sp.Expr, rate: sp.Expr, name: sp.Symbol) -> sp.Expr:
+    """Return the kernel with the name for the rate, if it is that rate times one unknown."""
+    heads = kernel / rate
+    return name * heads if heads.is_Atom else kernel
