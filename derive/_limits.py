@@ -73,7 +73,9 @@ class Effort:
     SCALINGS: Final = 6  # of a chain's size, and series for each; every try expands all the moments
     SEPARATIONS: Final = 1000  # sets of small parameters, each of which takes some tens of milliseconds
     FACES: Final = 32  # sets of absent species that each get a chain of formulas; nobody reads of more
-    TEARING: Final = 16_000  # length of all the equations written in the search for the shortest chains: about a second
+    TEARING: Final = (
+        16_000  # length of all the equations written in the search for the shortest chains: about a second
+    )
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
 
     SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
@@ -119,6 +121,9 @@ class Refusal:
     # Of formulas.
     EQUATIONS: Final = Limit(6000, "names and numbers in the equations")  # more take minutes to solve
     RESULT: Final = Limit(2500, "names and numbers in the result")  # a longer one is of use to nobody
+    ELIMINATED: Final = Limit(
+        300, "names and numbers in the equations"
+    )  # more only swell when multiplied out
     CHAIN: Final = Limit(1200, "names and numbers down to one equation")  # two pages of formulas
     EQUATION_TERMS: Final = Limit(400, "terms in one equation")  # every equation on the way is factored
     JACOBIAN_ENTRY: Final = Limit(80, "terms in one entry of the Jacobian")  # a response multiplies them

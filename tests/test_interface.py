@@ -53,7 +53,7 @@ KEYS = {
     "equilibria": "equilibria boundaries thresholds complete numerical eigenvalue symbolic "
     "boundaries_complete numerical_complete",
     "equilibria.equilibria": "point feasible stable equations continuum attracting neutral characteristic "
-    "eigenvalues critical_delay period",
+    "eigenvalues critical_delay period unknowns chain",
     "equilibria.boundaries": "kind equilibria condition where frequency",
     "equilibria.numerical": "point stable eigenvalues",
     "solve": "solution implicit initial condition",

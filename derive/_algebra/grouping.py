@@ -6,7 +6,7 @@ The search counts on the polynomials themselves, as building a SymPy formula cos
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from derive._algebra.ring import Fraction, Polynomial, factor_polynomial
@@ -50,8 +50,10 @@ class Grouping:
         is_small = len(polynomial) <= _BROAD
         candidates = groups(polynomial, fewest=1 if is_small else 2)
         is_deep = not is_small and polynomial.total_degree() > _BROAD_DEGREE
-        if is_deep or len(self._choices) >= Effort.SOME_TERMS:
+        if len(self._choices) >= Effort.SOME_TERMS:
             return islice(candidates, 1)
+        if is_deep:
+            return chain(_sole_linear_group(polynomial), islice(candidates, 1))
         return candidates
 
     def size_apart(self, first: Polynomial, second: Polynomial, below: Polynomial) -> int:
@@ -116,6 +118,14 @@ def groups(polynomial: Polynomial, fewest: int = 1) -> Iterator[Polynomial]:
     places.sort(key=counts.__getitem__, reverse=True)
     for place in places[: _breadth(len(terms))]:
         yield polynomial.context().from_dict({powers: c for powers, c in terms if powers[place]})
+
+
+def _sole_linear_group(polynomial: Polynomial) -> Iterator[Polynomial]:
+    """Yield the terms that hold the one generator of the first degree, as L is in (1 + a)⁴ + L (1 + b)⁴."""
+    degrees = list(polynomial.degrees())
+    if degrees.count(1) == 1:
+        place = degrees.index(1)
+        yield polynomial.context().gens()[place] * polynomial.derivative(place)
 
 
 def _breadth(terms: int) -> int:

@@ -40,6 +40,8 @@ def eigenvalues(rows: Sequence[Sequence[Number]]) -> list[Number]:
 
 
 def _exact(number: Number) -> Any:
+    if isinstance(number, int):
+        return flint.fmpq(number)
     sign, mantissa, exponent, _ = precise.mpf(number)._mpf_
     return flint.fmpq((-1) ** sign * int(mantissa)) * flint.fmpq(2) ** int(exponent)
 

@@ -19,6 +19,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Literal
 
 import sympy as sp
 
@@ -34,12 +35,15 @@ from derive._limits import Effort
 from derive._progress import progress
 from derive._syntax.size import size
 
-__all__ = ["Chain", "Chains", "Law", "solve_in_chains"]
+__all__ = ["Chain", "Chains", "Law", "Omission", "solve_in_chains"]
+
+Omission = Literal["faces", "length", "overdetermined", "pivots"]
+"""Too many faces; a chain too long to give; more equations than unknowns; a link that may be 0/0."""
 
 
 @dataclass(frozen=True)
 class Law:
-    """A weighted sum of the unknowns that is held at a total. It is `conserved` if their equations keep it."""
+    """A weighted sum of the unknowns, held at a total. It is `conserved` if their equations keep it."""
 
     weights: Mapping[sp.Symbol, sp.Expr]
     total: sp.Expr
@@ -51,7 +55,7 @@ class Chains:
     """The solutions, for parameters in general position."""
 
     chains: tuple[Chain, ...]
-    is_exhaustive: bool  # no solution was lost on the way
+    omission: Omission | None  # why a solution may be missing
 
 
 def solve_in_chains(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], facts: Facts) -> Chains:
@@ -62,7 +66,8 @@ def solve_in_chains(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], fac
     groups = Groups(facts, list(rates))
     sums = [sp.Add(*(w * x for x, w in law.weights.items())) - law.total for law in laws]
     equations = [groups.with_evident_signs(equation) for equation in (*rates.values(), *sums)]
-    listed, is_exhaustive = faces(equations, list(rates), facts)
+    listed, are_all = faces(equations, list(rates), facts)
+    omission: Omission | None = None if are_all else "faces"
     search = TearSearch(groups)
     chains = []
     with progress("Equilibria", len(listed)) as advance:
@@ -72,12 +77,14 @@ def solve_in_chains(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], fac
                 try:
                     chain = search.chain(face, case, face.equations[len(rates) :])
                 except Overdetermined:
-                    is_exhaustive = False
+                    omission = omission or "overdetermined"
                     continue
                 if chain is not None:
                     chains.append(chain)
             advance(done + 1)
-    return Chains(tuple(chains), is_exhaustive and all(chain.is_exhaustive for chain in chains))
+    if omission is None and not all(chain.is_exhaustive for chain in chains):
+        omission = "pivots"
+    return Chains(tuple(chains), omission)
 
 
 def _independent(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law]) -> list[sp.Expr]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +9,7 @@ from functools import cached_property
 import sympy as sp
 
 from derive._algebra.chains.rows import symbols_of
+from derive._algebra.substitution import non_rational_parts
 from derive._limits import Shown
 from derive._syntax.size import size
 
@@ -39,6 +39,14 @@ class Chain:
         """The links that name a part of other links."""
         return [name for name in self.links if name.is_Dummy]
 
+    @property
+    def is_algebraic(self) -> bool:
+        """Whether the unknowns stand under no function but roots, so that the solutions are finitely many."""
+        varying = [*self.unknowns, *(name for name in self.links if self.unknowns_in(name))]
+        reached = symbols_reached(self.equations, self.links)
+        formulas = sp.Tuple(*self.equations, *(link for name, link in self.links.items() if name in reached))
+        return all(part.is_Pow and part.exp.is_Rational for part in non_rational_parts(formulas, varying))
+
     def unknowns_in(self, formula: sp.Basic) -> list[sp.Symbol]:
         """Return the unknowns on which a formula in the links depends."""
         reached = symbols_reached([formula], self.links)
@@ -56,6 +64,12 @@ class Chain:
             if name in reached:
                 written[name] = link.xreplace(written)
         return formula.xreplace(written)
+
+    def without_groups(self, formula: sp.Basic) -> sp.Basic:
+        """Return the formula in the symbols of the system alone."""
+        for name in reversed(self.groups):
+            formula = formula.xreplace({name: self.links[name]})
+        return formula.xreplace(self.meanings)
 
     @cached_property
     def _lengths(self) -> dict[sp.Symbol, int]:
@@ -76,27 +90,33 @@ class Chain:
         )
 
     def without_spare_names(self) -> Chain:
-        """Return the chain in order, without the groups that are unused, short, or used once in a short link."""
+        """Return the chain in order, without the groups that are unused or save next to nothing."""
         ends = [*self.equations, *self.positive, *self.meanings.values()]
-        ordered = in_order(self.links, [*(x for x in self.links if not x.is_Dummy), *ends])
-        uses = Counter(
-            part for formula in (*ordered.values(), *self.equations) for part in sp.preorder_traversal(formula)
-        )
-        links: dict[sp.Symbol, sp.Expr] = {}
-        inlined: dict[sp.Symbol, sp.Expr] = {}
-        for name, link in ordered.items():
-            link = link.xreplace(inlined)
-            longest = Shown.INLINE if uses[name] <= 1 else Shown.UNNAMED // 2
-            if name.is_Dummy and size(link) <= longest:
-                inlined[name] = link
-            else:
-                links[name] = link
+        chain = replace(self, links=in_order(self.links, [*(x for x in self.links if not x.is_Dummy), *ends]))
+        for name in chain.groups:
+            if chain._is_spare(name):
+                chain = chain._without(name)
+        return chain
+
+    def _is_spare(self, name: sp.Symbol) -> bool:
+        """A name costs a line. It is spare if its formula can stand in its place, and leave no line long."""
+        definition = self.links[name]
+        users = [f for f in (*self.links.values(), *self.equations) if name in symbols_of(f)]
+        lengths = [(size(formula), size(formula.xreplace({name: definition}))) for formula in users]
+        if any(after > max(before + 1, Shown.LINE) for before, after in lengths):
+            return False
+        return sum(after - before for before, after in lengths) <= size(definition) + 2
+
+    def _without(self, name: sp.Symbol) -> Chain:
+        def inlined(formula: sp.Expr) -> sp.Expr:
+            return formula.xreplace({name: self.links[name]}) if name in symbols_of(formula) else formula
+
         return replace(
             self,
-            links=links,
-            equations=tuple(equation.xreplace(inlined) for equation in self.equations),
-            positive=tuple(formula.xreplace(inlined) for formula in self.positive),
-            meanings={name: meaning.xreplace(inlined) for name, meaning in self.meanings.items()},
+            links={other: inlined(link) for other, link in self.links.items() if other != name},
+            equations=tuple(map(inlined, self.equations)),
+            positive=tuple(map(inlined, self.positive)),
+            meanings={other: inlined(meaning) for other, meaning in self.meanings.items()},
         )
 
 

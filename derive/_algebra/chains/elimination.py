@@ -40,7 +40,11 @@ class Elimination:
     """The state of the work. A move changes it and returns True, or returns False if it does not apply."""
 
     def __init__(
-        self, balances: Iterable[sp.Expr], totals: Iterable[sp.Expr], unknowns: Iterable[sp.Symbol], groups: Groups
+        self,
+        balances: Iterable[sp.Expr],
+        totals: Iterable[sp.Expr],
+        unknowns: Iterable[sp.Symbol],
+        groups: Groups,
     ) -> None:
         self.groups = groups
         self.unknowns = list(unknowns)
@@ -65,7 +69,9 @@ class Elimination:
     def copy(self) -> Elimination:
         """Return a state that can go on apart from this one."""
         other = copy(self)
-        vars(other).update({name: copy(part) for name, part in vars(self).items() if type(part) in (list, dict)})
+        vars(other).update(
+            {name: copy(part) for name, part in vars(self).items() if type(part) in (list, dict)}
+        )
         other.work = 0
         return other
 
@@ -87,7 +93,9 @@ class Elimination:
         self.tears.append(x)
         self._rewrite(x, {})
 
-    def tear_quantity(self, name: sp.Symbol, meaning: sp.Expr, rewritten: Callable[[sp.Expr], sp.Expr]) -> None:
+    def tear_quantity(
+        self, name: sp.Symbol, meaning: sp.Expr, rewritten: Callable[[sp.Expr], sp.Expr]
+    ) -> None:
         """Take a formula in the unknowns as known. `rewritten` puts its name into a kernel."""
         self.tears.append(name)
         self.meanings[name] = meaning
@@ -179,7 +187,12 @@ class Elimination:
     def _solved(self, row: Row, x: sp.Symbol) -> _Solution | None:
         """Return the row solved for x, if it has two terms in one function of x that can be undone."""
         inner, coefficients = self._polynomial(row, x)
-        if list(coefficients) == [1] and inner == x and not x.is_positive and not self.varies(coefficients[1]):
+        if (
+            list(coefficients) == [1]
+            and inner == x
+            and not x.is_positive
+            and not self.varies(coefficients[1])
+        ):
             return _Solution(row, x, sp.S.Zero)
         if len(coefficients) != 2:
             return None
@@ -210,10 +223,16 @@ class Elimination:
             return False
         return self._accept(min(solutions, key=self._drawbacks))
 
-    def _drawbacks(self, solution: _Solution) -> tuple[bool, bool, bool, int]:
-        others = len(self._rows_with(solution.unknown)) - 1
-        is_unsigned = evident(solution.value) != POSITIVE
-        return not solution.is_safe, bool(solution.positive), is_unsigned, size(solution.value) * (others + 1)
+    def _drawbacks(self, solution: _Solution) -> tuple[bool, bool, bool, int, int]:
+        """Of two unknowns in proportion, the one that stays is the more entangled, or else the first."""
+        x, value = solution.unknown, solution.value
+        rows = self._rows_with(x)
+        if solution.row.is_linear and len(solution.row.terms) == 2:
+            cost = sum(kernel != x for row in rows for kernel in row.kernels_with(x))
+        else:
+            cost = size(value) * len(rows)
+        is_unsigned = evident(value) != POSITIVE
+        return not solution.is_safe, bool(solution.positive), is_unsigned, cost, -self.unknowns.index(x)
 
     def _forward(self) -> bool:
         """Solve a row that has one unknown left."""
@@ -313,4 +332,6 @@ def _is_lone_sign(row: Row, x: sp.Symbol) -> bool:
         return False
     if not x.is_positive:
         return True
-    return all(evident(-row.terms[x] * c * kernel) == POSITIVE for kernel, c in row.terms.items() if kernel != x)
+    return all(
+        evident(-row.terms[x] * c * kernel) == POSITIVE for kernel, c in row.terms.items() if kernel != x
+    )

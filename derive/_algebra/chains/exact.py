@@ -42,10 +42,15 @@ class RationalChain:
         except (ArithmeticError, TooLarge):
             raise NotRational from None
 
+    def rising_coefficients(self, formula: sp.Expr) -> list[int]:
+        """Return the coefficients of 1, x, x², … in the `numerator`."""
+        terms = {int(power): int(c) for (power,), c in self.numerator(formula).terms()}
+        return [terms.get(power, 0) for power in range(max(terms, default=0) + 1)]
+
     def _fraction(self, formula: sp.Expr) -> Fraction:
         if formula not in self._known:
             fraction = self._convert(formula)
-            if len(fraction) > Effort.MANY_TERMS:
+            if len(fraction) > 2 * Effort.SOME_TERMS:
                 raise NotRational
             self._known[formula] = fraction
         return self._known[formula]
@@ -88,7 +93,8 @@ def have_no_common_root(chain: Chain) -> bool:
             numerators = [rational.numerator(e) for e in chain.equations if chain.unknowns_in(e) == [x]]
         except NotRational:
             continue
-        if len(numerators) > 1 and rational.is_exact:
-            if len(reduce(lambda a, b: a.gcd(b), numerators)) == 1:  # a power of x vanishes on another face
-                return bool(x.is_nonnegative)
+        if len(numerators) > 1 and rational.is_exact and x.is_nonnegative:
+            shared = reduce(lambda a, b: a.gcd(b), numerators)
+            if len(shared) == 1:  # a power of x, which vanishes on another face
+                return True
     return False

@@ -35,7 +35,11 @@ class Groups:
             return formula
         signed = {}
         for part in sorted(formula.atoms(sp.Add, sp.Symbol), key=sp.default_sort_key):
-            if not symbols_of(part) & self._unknowns and len(evident(part)) > 1 and size(part) <= Effort.SHORT:
+            if (
+                not symbols_of(part) & self._unknowns
+                and len(evident(part)) > 1
+                and size(part) <= Effort.SHORT
+            ):
                 sign = self._facts.sign(part)
                 if sign:
                     signed[part] = sign * self._name(sign * part, is_positive=True)
@@ -75,7 +79,7 @@ class Groups:
 
 
 class GenericPoint(Mapping[Any, Any]):
-    """Values for `evaluate`: the formula of each symbol that has one, and a seeded random number otherwise."""
+    """Values for `evaluate`: the formula of each symbol that has one, or else a seeded random number."""
 
     def __init__(self, *formulas: Mapping[sp.Symbol, sp.Expr]) -> None:
         self._formulas = formulas

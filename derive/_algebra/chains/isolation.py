@@ -37,7 +37,9 @@ def as_polynomial(row: Row, x: sp.Symbol) -> Polynomial | None:
         return None
     masks: dict[sp.Expr, sp.Symbol] = {}
     try:
-        template = sp.Add(*(_mask(c, masks) * _masked(kernel, inner, x, masks) for kernel, c in terms.items()))
+        template = sp.Add(
+            *(_mask(c, masks) * _masked(kernel, inner, x, masks) for kernel, c in terms.items())
+        )
     except IndexError:  # it has more parts than there are masks
         return None
     coefficients = _numerator(template)
@@ -65,7 +67,9 @@ def _masked(formula: sp.Expr, inner: sp.Expr, x: sp.Symbol, masks: dict[sp.Expr,
     if formula.is_Pow:
         return _masked(formula.base, inner, x, masks) ** formula.exp
     varying, free = sp.sift(formula.args, lambda part: x in symbols_of(part), binary=True)
-    return formula.func(_mask(formula.func(*free), masks), *(_masked(part, inner, x, masks) for part in varying))
+    return formula.func(
+        _mask(formula.func(*free), masks), *(_masked(part, inner, x, masks) for part in varying)
+    )
 
 
 def _mask(part: sp.Expr, masks: dict[sp.Expr, sp.Symbol]) -> sp.Expr:

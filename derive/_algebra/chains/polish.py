@@ -32,10 +32,8 @@ def finished_chain(state: Elimination, face: Face, equations: Sequence[sp.Expr])
     solved = [equation for equation in equations if point.is_zero(equation)]
     unsolved = _distinct([equation for equation in equations if equation not in solved], point)
     closing = unsolved if len(unsolved) == len(state.closing) <= len(state.tears) else state.closing
-    # A density is positive if either form shows it.
-    unsigned = [x for x, link in state.links.items() if x.is_positive and evident(link) != POSITIVE]
     links = _from_own_equations(links, [*face.unknowns], state.tears, solved, point)
-    conditions = [*state.positive, *(x for x in links if x in unsigned)]
+    conditions = [*state.positive, *(x for x in links if x in face.unknowns and x.is_positive)]
     chain = Chain(
         absent=face.absent,
         unknowns=tuple(state.tears),
@@ -49,7 +47,7 @@ def finished_chain(state: Elimination, face: Face, equations: Sequence[sp.Expr])
 
 
 def _distinct(equations: Sequence[sp.Expr], point: GenericPoint) -> list[sp.Expr]:
-    """Return the shortest of each set of equations that along the chain are simple multiples of one another."""
+    """Return the shortest of each set of equations that along the chain are simple multiples."""
     at = Evaluation(point)
     kept: list[sp.Expr] = []
     for equation in sorted(equations, key=size):
@@ -77,9 +75,11 @@ def _from_own_equations(
             later.remove(name)
             usable = [e for e in solved if name in symbols_of(e) and not symbols_of(e) & later]
             has_groups = any(symbol in links and symbol not in species for symbol in symbols_of(link))
-            own = min(_linear_solutions(usable, name, point), key=size, default=None)
-            if own is not None and (has_groups or size(own) <= size(link)):
-                link = own
+            for own in sorted(_linear_solutions(usable, name, point), key=size):
+                hides_sign = evident(link) == POSITIVE and evident(own) != POSITIVE
+                if not hides_sign and (has_groups or size(own) <= size(link)):
+                    link = own
+                    break
         shorter[name] = link
     return shorter
 

@@ -60,7 +60,7 @@ class TearSearch:
         return state
 
     def _best_tear(self, state: Elimination) -> Elimination:
-        """Return the state with no rows left, if one tear at most gets there, and else after the best tear."""
+        """Return the state with no rows left, if one tear at most gets there, or else after the best."""
         untorn = self._tried(state, Elimination.force)
         if untorn is not None and not untorn.rows:
             return untorn
@@ -82,7 +82,7 @@ class TearSearch:
         return min(unfinished, key=lambda torn: (len(torn.unknowns), _drawbacks(torn)))
 
     def _tried(self, state: Elimination, *moves: Tear) -> Elimination | None:
-        """Return a copy of the state after the moves; None if they lead nowhere, but may have lost the way."""
+        """Return a copy of the state after the moves; None if they end nowhere, but by an unsafe way."""
         other = state.copy()
         try:
             for move in moves:
@@ -123,12 +123,16 @@ def _tears(state: Elimination) -> Iterator[Tear]:
         yield partial(Elimination.tear, x=x)
 
 
-def _quantities(state: Elimination, kernels: Sequence[sp.Expr], ranked: Sequence[sp.Symbol]) -> Iterator[Tear]:
+def _quantities(
+    state: Elimination, kernels: Sequence[sp.Expr], ranked: Sequence[sp.Symbol]
+) -> Iterator[Tear]:
     """Yield the tears of rates per head, of shared denominators, and of ratios of two unknowns."""
     name = sp.Dummy(f"u{len(state.tears)}", positive=True)
 
     def commonest(formulas: Sequence[sp.Expr]) -> list[sp.Expr]:
-        joint = [f for f in formulas if len(symbols_of(f).intersection(ranked)) > 1 and evident(f) == POSITIVE]
+        joint = [
+            f for f in formulas if len(symbols_of(f).intersection(ranked)) > 1 and evident(f) == POSITIVE
+        ]
         return [formula for formula, count in Counter(joint).most_common(2) if count > 1]
 
     def tear(meaning: sp.Expr, rewritten: Callable[[sp.Expr], sp.Expr]) -> Tear:

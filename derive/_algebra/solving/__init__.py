@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from derive._algebra.chains import Omission
 from derive._algebra.facts import Facts
 from derive._algebra.solving.cases import TOO_LARGE, Branch, CaseSearch
 from derive._algebra.solving.manifolds import ManifoldSearch
@@ -30,7 +31,7 @@ class Solutions:
     generic: tuple[sp.Expr, ...]  # formulas in the parameters that were taken not to vanish
     poles: tuple[sp.Expr, ...]  # denominators that can vanish; points where they do are left out
     is_chained: bool = False  # they come from `chains`, which keeps no list of the two above
-    is_exhaustive: bool = True  # no solution can be missing
+    omission: Omission | None = None  # why a solution may be missing
 
 
 def solve_system(

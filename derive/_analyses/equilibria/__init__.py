@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._analyses.equilibria.compute import formulas_of
 from derive._derivation import Derivation, Result
 from derive._errors import TooLarge
 from derive._model import Model, Table
-from derive._sections.equilibria import explain_equilibria
+from derive._sections.equilibria import EquilibriaSection, explain_equilibria
 from derive._sections.equilibria.numbers import explain_numbers
 from derive._sections.system import explain_system
 from derive._theory.equilibria import (
@@ -29,6 +30,7 @@ from derive._theory.working import independent_system
 class Equilibrium:
     """A species whose entry in `point` is its own symbol solves `equations`, or runs along a continuum.
 
+    With a `chain`, `point` is that chain written out, or if that is too long, the chain's own formulas.
     `stable` means locally asymptotically stable, given that it is `feasible`. None is undecided.
     """
 
@@ -43,6 +45,8 @@ class Equilibrium:
     eigenvalues: tuple[sp.Expr, ...]  # those that split off as linear factors
     critical_delay: sp.Expr | None
     period: sp.Expr | None  # at the critical delay
+    unknowns: tuple[sp.Symbol, ...]  # that solve the `equations`, or run along the continuum
+    chain: Table[sp.Expr]  # named groups and species, each in the `unknowns` and those before it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -75,7 +79,7 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(
         _subject=system.model,
         _sections=section._sections,
-        equilibria=tuple(_published(item, section.eigenvalue) for item in found.classified),
+        equilibria=tuple(_published(item, section) for item in found.classified),
         boundaries=found.bifurcations,
         thresholds=section.thresholds,
         complete=found.is_complete,
@@ -103,19 +107,23 @@ def _in_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) ->
     )
 
 
-def _published(item: ClassifiedState, root: sp.Symbol) -> Equilibrium:
+def _published(item: ClassifiedState, section: EquilibriaSection) -> Equilibrium:
     state, crossings = item.state, item.delay_crossings
     crossing = crossings[0] if len(crossings) == 1 else None
+    chain = None if state.chain is None else section.lettered[state.chain]
+    point, equations, feasible = formulas_of(state, chain)
     return Equilibrium(
-        point=Table(state.point),
-        feasible=state.feasible,
+        point=Table(point),
+        feasible=feasible,
         stable=item.stable,
-        equations=tuple(sp.Eq(equation, 0, evaluate=False) for equation in state.equations),
+        equations=tuple(sp.Eq(equation, 0, evaluate=False) for equation in equations),
         continuum=state.is_continuum,
         attracting=item.attracting,
         neutral=item.is_neutral,
-        characteristic=item.factors.formula(root),
+        characteristic=item.factors.formula(section.eigenvalue),
         eigenvalues=item.factors.eigenvalues(),
         critical_delay=crossing.critical_delay if crossing else None,
         period=crossing.period if crossing else None,
+        unknowns=(chain or state).unknowns,
+        chain=Table(chain.links if chain else {}),
     )

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
+from derive._algebra.chains import Chain
 from derive._derivation import Derivation, Display, Section, symbols_after
 from derive._derivation.board import Board
 from derive._model import Table, cached
@@ -14,7 +16,6 @@ from derive._sections.equilibria.checks import check_equilibria
 from derive._sections.equilibria.page import Page
 from derive._sections.equilibria.stability import StabilitySteps
 from derive._theory.equilibria import EquilibriumSet
-from derive._theory.equilibria.thresholds import Thresholds
 from derive._theory.symbols import Standard
 
 
@@ -26,6 +27,7 @@ class EquilibriaSection:
     shown: tuple[Display | None, ...]  # of each equilibrium; None if it is too long to show
     eigenvalue: sp.Symbol
     thresholds: Table[sp.Expr]
+    lettered: Mapping[Chain, Chain]  # each chain, with the letters that the text gives to its names
 
 
 @cached
@@ -35,7 +37,7 @@ def explain_equilibria(equilibria: EquilibriumSet, before: Derivation) -> Equili
     eigenvalue = symbols.standard(Standard.EIGENVALUE, variable=True)
     checks = check_equilibria(equilibria, eigenvalue)
     board = Board(equilibria.model, "Equilibria", after=[before], checks=checks, symbols=symbols)
-    page = Page(board, equilibria.dynamics, Thresholds(equilibria, symbols))
+    page = Page(board, equilibria)
 
     points.introduce(page, equilibria, before)
     steps = StabilitySteps(page, eigenvalue)
@@ -49,4 +51,6 @@ def explain_equilibria(equilibria: EquilibriumSet, before: Derivation) -> Equili
     if equilibria.numerical is not None:
         numbers.state_numbers(board, equilibria.numerical)
     summary.conclude(page, equilibria)
-    return EquilibriaSection(board.sections(), tuple(shown), eigenvalue, Table(page.thresholds.ratios))
+    return EquilibriaSection(
+        board.sections(), tuple(shown), eigenvalue, Table(page.thresholds.ratios), page.lettered
+    )

@@ -6,15 +6,18 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from derive._algebra.chains import Chain
 from derive._derivation import Check, checked
-from derive._numerics.evaluate import holds
+from derive._limits import Effort
+from derive._numerics.evaluate import Values, holds
 from derive._numerics.sampling import sample_points
-from derive._numerics.verify import Outcome, verdict
+from derive._numerics.verify import FLOATS, Outcome, attempt, verdict
 from derive._sections.equilibria.bifurcation_checks import check_bifurcations
 from derive._sections.equilibria.numbers import check_numbers
 from derive._sections.equilibria.samples import SAMPLES, as_published, feasible_samples, same_answer, vanishes
 from derive._sections.equilibria.stability_checks import check_stability
-from derive._theory.equilibria import EquilibriumSet
+from derive._syntax.size import size
+from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.points import is_feasible, points_on
 from derive._theory.equilibria.states import SteadyState
@@ -37,6 +40,7 @@ def check_equilibria(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]
     checks += check_stability(dynamics, equilibria.classified, root)
     checks += check_bifurcations(equilibria)
     if equilibria.numerical is not None:
+        checks += _check_nothing_missing(equilibria, equilibria.numerical)
         checks += check_numbers(equilibria.numerical)
     return checks
 
@@ -61,3 +65,27 @@ def feasible_where_said(dynamics: Dynamics, states: Sequence[SteadyState]) -> Ou
                 seen = any(map(is_feasible, points_on(dynamics, branch, values)))
                 outcomes.append(same_answer(holds(state.feasible, values), seen))
     return verdict(outcomes)
+
+
+def _check_nothing_missing(equilibria: EquilibriumSet, numerical: NumericalEquilibria) -> list[Check]:
+    """Return the check of the chains against the equilibria that were found without them."""
+    values = equilibria.dynamics.default_values
+    chains = [state.chain for state in equilibria.states if state.chain and not state.is_continuum]
+    if not chains or values is None or any(value == 0 for value in values.values()):
+        return []  # where a parameter is zero, formulas for general position need not hold
+    outcomes = []
+    for equilibrium in numerical.equilibria:
+        absent = {x for x, value in equilibrium.point.items() if value == 0 and x.is_nonnegative}
+        own = [chain for chain in chains if set(chain.absent) == absent]
+        if len(own) == 1:
+            outcomes.append(attempt(follows_chain, own[0], {**values, **equilibrium.point}))
+    claim = "The equilibria that were found in numbers, without the chains, satisfy each of their links."
+    return [checked(verdict(outcomes), claim)] if outcomes else []
+
+
+def follows_chain(chain: Chain, point: Values) -> Outcome:
+    """Return whether each link, and each equation, holds at a point in floats."""
+    relations = [*(link - x for x, link in chain.links.items() if not x.is_Dummy), *chain.equations]
+    if any(size(relation) > Effort.MATCH for relation in map(chain.without_groups, relations)):
+        return None
+    return verdict(vanishes(chain.without_groups(relation), point, FLOATS) for relation in relations)

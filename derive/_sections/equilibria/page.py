@@ -7,11 +7,13 @@ from functools import cached_property
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.chains import Chain
 from derive._derivation import Equation, eq, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
+from derive._sections.equilibria.chains import with_letters
 from derive._syntax.size import size
-from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria import EquilibriumSet
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.equilibria.thresholds import Thresholds
 
@@ -19,11 +21,13 @@ from derive._theory.equilibria.thresholds import Thresholds
 class Page:
     """The board of the section on equilibria, with its way of writing formulas."""
 
-    def __init__(self, board: Board, dynamics: Dynamics, thresholds: Thresholds) -> None:
+    def __init__(self, board: Board, equilibria: EquilibriumSet) -> None:
         self.board = board
-        self.dynamics = dynamics
-        self.thresholds = thresholds
-        self._stars = {x: notation.star(x) for x in dynamics.coordinates}
+        self.dynamics = equilibria.dynamics
+        self.thresholds = Thresholds(equilibria, board.symbols)
+        chains = [state.chain for state in equilibria.states if state.chain is not None]
+        self.lettered = with_letters(chains, board.symbols)
+        self._stars = {x: notation.star(x) for x in self.dynamics.coordinates}
 
     @cached_property
     def frequency(self) -> sp.Symbol:
@@ -63,16 +67,38 @@ class Page:
 
     def coordinates(self, state: SteadyState) -> list[Equation]:
         """Return the lines that give a state: its formulas, its zeros, and the equations that are left."""
+        if state.chain is not None:
+            return self.links(state) + self.closing_equations(state)
         known = {x: value for x, value in state.point.items() if x not in state.unknowns}
         lines = [eq(self._stars[x], self.formula(value)) for x, value in known.items() if value != 0]
         zeros = [self._stars[x] for x, value in known.items() if value == 0]
         if zeros:
             lines.append(eq(*zeros, 0))
-        return lines + [eq(0, self._by_falling_powers(equation, state)) for equation in state.equations]
+        if state.descartes is None:
+            return lines + [eq(0, self.starred(equation)) for equation in state.equations]
+        return [*lines, eq(0, self._by_falling_powers(state.equations[0], state.unknowns[0]))]
 
-    def _by_falling_powers(self, equation: sp.Expr, state: SteadyState) -> sp.Expr:
-        if state.descartes is None or not equation.is_Add:
-            return self.starred(equation)
-        (x,) = state.unknowns
-        terms = sorted(equation.args, key=lambda term: -term.as_coeff_exponent(x)[1])
-        return notation.terms(*map(self.starred, terms))
+    def links(self, state: SteadyState) -> list[Equation]:
+        """Return the lines of a state's chain: its zeros, and then each formula after those that it uses."""
+        chain = self.chain_of(state)
+        zeros = [self._stars[x] for x in state.absent]
+        lines = [eq(*zeros, 0)] if zeros else []
+        lines += [eq(self.starred(name), self.starred(link)) for name, link in chain.links.items()]
+        others = [x for x in state.point if x not in {*state.absent, *chain.links, *chain.unknowns}]
+        return lines + [eq(self._stars[x], self.starred(state.point[x])) for x in others]
+
+    def closing_equations(self, state: SteadyState) -> list[Equation]:
+        """Return the lines of the equations that a state's chain leaves."""
+        chain = self.chain_of(state)
+        if state.descartes is None:
+            return [eq(0, self.starred(equation)) for equation in chain.equations]
+        return [eq(0, self._by_falling_powers(chain.equations[0], chain.unknowns[0]))]
+
+    def chain_of(self, state: SteadyState) -> Chain:
+        """Return the chain of a state that has one, in the letters of this page."""
+        assert state.chain is not None
+        return self.lettered[state.chain]
+
+    def _by_falling_powers(self, polynomial: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        terms = sorted(sp.Add.make_args(polynomial), key=lambda term: -term.as_coeff_exponent(x)[1])
+        return notation.terms(*map(self.starred, terms)) if len(terms) > 1 else self.starred(polynomial)

@@ -17,6 +17,12 @@ from derive._theory.equilibria import EquilibriumSet
 from derive._theory.equilibria.states import SteadyState
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_OMISSIONS = {
+    "faces": "so many sets of species can be absent that only the emptiest and the fullest were solved",
+    "length": "for some sets of species the equations do not come down to a short chain of formulas",
+    "overdetermined": "for some sets of species the equations outnumber the unknowns, and were not solved",
+    "pivots": "a solution at which one of the quotients is 0/0 would be lost",
+}
 
 
 def _counted(count: int, singular: str, plural: str) -> str:
@@ -37,8 +43,11 @@ def _state_equations(page: Page, equilibria: EquilibriumSet, before: Derivation)
     board, dynamics = page.board, page.dynamics
     what = "repeats itself" if dynamics.is_map else "does not change"
     history = ", so earlier values equal present ones" if dynamics.has_lags else ""
-    board.say(f"At an equilibrium the state {what}{history}. By {{}},", before.shown)
-    board.show(*(eq(0, _with_variables_outside(f, dynamics.variables)) for f in dynamics.residuals))
+    if equilibria.solutions.is_chained and size(sp.Tuple(*dynamics.residuals)) > Shown.FORMULA:
+        board.say(f"At an equilibrium the state of {{}} {what}{history}.", before.shown)
+    else:
+        board.say(f"At an equilibrium the state {what}{history}. By {{}},", before.shown)
+        board.show(*(eq(0, _with_variables_outside(f, dynamics.variables)) for f in dynamics.residuals))
     _state_count(page, equilibria)
     poles = equilibria.solutions.poles[: Shown.LISTED]
     if poles:
@@ -67,15 +76,26 @@ def _with_variables_outside(residual: sp.Expr, variables: Sequence[sp.Symbol]) -
 def _state_count(page: Page, equilibria: EquilibriumSet) -> None:
     states = equilibria.states
     method = "Solving" if len(page.dynamics.variables) == 1 else "Eliminating one variable after another"
-    if len(equilibria.solutions.branches) > 1:
+    if equilibria.solutions.is_chained:
+        method = "Solving for one species after another, for each set of species that can be absent,"
+    elif len(equilibria.solutions.branches) > 1:
         method += ", for each factor in turn,"
-    if any(state.unknowns for state in states):
+    if any((state.chain.unknowns if state.chain else state.unknowns) for state in states):
         outcome = _counted(len(states), "kind of equilibrium", "kinds of equilibrium")
     else:
         outcome = _counted(len(states), "equilibrium", "equilibria")
     if any(x.is_nonnegative for x in page.dynamics.coordinates):
         outcome += " that can be real and non-negative"
     page.board.say(f"{method} gives {outcome}.")
+    if equilibria.solutions.omission:
+        page.board.say("There may be others: {}.", why_incomplete(equilibria))
+
+
+def why_incomplete(equilibria: EquilibriumSet) -> str:
+    """Return the clause that says why a list that is not complete may lack an equilibrium."""
+    if equilibria.solutions.omission is None:
+        return "the solutions of the equations that remain cannot be counted"
+    return _OMISSIONS[equilibria.solutions.omission]
 
 
 def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
@@ -87,7 +107,7 @@ def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
         page.board.assume(
             None, "the parameters are in general position, with {}", joined(short[: Shown.IN_FULL])
         )
-    elif coincidences:
+    elif coincidences or equilibria.solutions.is_chained:
         page.board.assume(None, "the parameters are in general position")
     if page.dynamics.taken_positive:
         positive = joined(page.dynamics.taken_positive)
@@ -96,6 +116,8 @@ def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
 
 def state_point(page: Page, number: int, state: SteadyState) -> Display | None:
     """Show the state and when it is feasible. Return its display, if it has one."""
+    if state.chain is not None:
+        return _state_chain(page, number, state)
     board, lines = page.board, page.coordinates(state)
     if state.is_continuum and not lines:
         board.say("Every state is an equilibrium.", apart=True)
@@ -111,6 +133,39 @@ def state_point(page: Page, number: int, state: SteadyState) -> Display | None:
     if state.feasible is not sp.true:
         subject = "A solution" if state.unknowns else "It"
         page.say_with_condition(f"{subject} is feasible if", state.feasible)
+    return shown
+
+
+def _state_chain(page: Page, number: int, state: SteadyState) -> Display | None:
+    """Show a state as a chain of formulas, with the equations that it leaves."""
+    board, chain, links = page.board, page.chain_of(state), page.links(state)
+    unknowns = joined(map(page.starred, chain.unknowns))
+    kind = "is a continuum, and " if state.is_continuum else ""
+    board.say(f"Equilibrium {{}} {kind}would be too long if multiplied out.", number, apart=True)
+    if chain.meanings:
+        board.say("Its equations are simplest in terms of")
+        board.show(*(eq(name, page.starred(meaning)) for name, meaning in chain.meanings.items()))
+    shown = None
+    if links:
+        board.say(
+            "{} give in turn",
+            text("With {} taken as known, the equations", unknowns) if unknowns else "The equations",
+        )
+        shown = board.show(*links)
+    if chain.equations:
+        count = len(chain.equations)
+        remains = (
+            "One equation remains"
+            if count == 1
+            else f"{_counted(count, '', 'equations').capitalize()} remain"
+        )
+        board.say(f"{remains} for {{}}:", unknowns)
+        closing = board.show(*page.closing_equations(state))
+        shown = shown or closing
+        _state_number_of_roots(page, state)
+    if state.feasible is not sp.true:
+        subject = "A solution" if chain.unknowns else "It"
+        page.say_with_condition(f"{subject} is feasible if", state.feasible_in_species)
     return shown
 
 
@@ -137,6 +192,8 @@ def _lead_to_point(page: Page, number: int, state: SteadyState) -> None:
 def _short_eliminations(state: SteadyState) -> list[tuple[sp.Symbol, sp.Expr]]:
     """Return the solver's steps to the point, if they are short and say more than the point itself."""
     steps = [(x, value) for x, value in state.branch.steps if state.point[x] != 0]
+    if sum(size(value) for _, value in steps) > Shown.FORMULA:
+        steps = [(x, value) for x, value in steps if value.has(*state.point)]
     is_chained = any(value.has(*state.solved) for _, value in steps)
     if not is_chained or sum(size(value) for _, value in steps) > Shown.FORMULA:
         return []
@@ -151,9 +208,11 @@ def _state_number_of_roots(page: Page, state: SteadyState) -> None:
         roots = _counted(most, "positive root", "positive roots")
         board.say(f"By Descartes' rule of signs, the polynomial has {amount} {roots}.")
     elif state.is_monotone:
-        unknown = notation.star(state.unknowns[0])
+        unknown = page.starred((page.chain_of(state) if state.chain else state).unknowns[0])
         board.say(
             "Its right-hand side, or that over {}, is monotone, so one root at most is positive.", unknown
         )
+    elif len((state.chain or state).equations) > 1 and not state.is_counted:
+        board.say("No way is found to bring them down to one, and their number of solutions is not known.")
     elif not state.is_counted:
         board.say("The equation is no polynomial, and its number of solutions is not known.")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -14,7 +16,7 @@ from derive._numerics.evaluate import Values, evaluate, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import Outcome
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.points import is_feasible, points_on
+from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_along, points_on
 from derive._theory.equilibria.states import SteadyState
 
 SAMPLES = 2  # of the parameters, for each state and each side of a condition
@@ -27,19 +29,36 @@ def feasible_samples(dynamics: Dynamics, state: SteadyState, wanted: Boolean = s
 
     The parameters meet those conjuncts of `wanted` that do not concern the state's unknowns.
     """
-    # Along a continuum some coordinates are drawn too: first those that no equation binds.
-    free = sorted(state.unknowns, key=sp.Tuple(*state.equations).has)[: state.dimension]
-    branch = replace(as_published(dynamics, state), open=tuple(x for x in state.unknowns if x not in free))
+    free, points_at = _free_coordinates(dynamics, state)
     parts = sp.And.make_args(sp.And(state.feasible, wanted))
     where = [*dynamics.facts.conditions, *(part for part in parts if not part.has(*state.unknowns))]
-    count = SAMPLES if state.is_counted else 1
-    tries = count * _SPARE_SAMPLES if len(branch.open) == 1 else count
+    count = SAMPLES if state.is_counted and state.chain is None else 1
+    equations = len((state.chain or state).equations)
+    tries = count * _SPARE_SAMPLES if equations == 1 else count
+    if state.chain is not None and equations <= 1:
+        tries = (
+            SAMPLES * _SPARE_SAMPLES
+        )  # its conditions hold its coordinates, so they do not guide the draws
 
-    def points_at(parameters: Sample) -> list[Sample]:
-        return [parameters | point for point in points_on(dynamics, branch, parameters) if is_feasible(point)]
+    def feasible_at(parameters: Sample) -> list[Sample]:
+        return [parameters | point for point in points_at(parameters) if is_feasible(point)]
 
-    groups = map(points_at, sample_points([*dynamics.parameters, *free], where, tries))
+    groups = map(feasible_at, sample_points([*dynamics.parameters, *free], where, tries))
     return tuple(sample for group in islice(filter(None, groups), count) for sample in group)
+
+
+def _free_coordinates(
+    dynamics: Dynamics, state: SteadyState
+) -> tuple[list[sp.Symbol], Callable[[Sample], list[NumericalPoint]]]:
+    """Return the coordinates that are drawn along a continuum, and what gives the points from a draw."""
+    chain = state.chain
+    if chain is not None:
+        bound = {x for equation in chain.equations for x in chain.unknowns_in(equation)}
+        free = sorted(chain.unknowns, key=bound.__contains__)[: chain.dimension]
+        return free, partial(points_along, dynamics, chain)
+    free = sorted(state.unknowns, key=sp.Tuple(*state.equations).has)[: state.dimension]
+    branch = replace(as_published(dynamics, state), open=tuple(x for x in state.unknowns if x not in free))
+    return free, partial(points_on, dynamics, branch)
 
 
 def as_published(dynamics: Dynamics, state: SteadyState) -> Branch:

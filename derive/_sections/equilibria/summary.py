@@ -8,9 +8,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._derivation import Text, eq, grid, notation, text
-from derive._limits import Shown
+from derive._limits import Shown, Unasked
 from derive._sections.equilibria.bifurcations import conclude_bifurcations
 from derive._sections.equilibria.page import Page
+from derive._sections.equilibria.points import why_incomplete
 from derive._syntax.size import size
 from derive._theory.equilibria import ClassifiedState, EquilibriumSet
 from derive._theory.equilibria.states import SteadyState
@@ -20,7 +21,10 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
     """Sum up: the thresholds, a table of the equilibria, and the bifurcations that it does not show."""
     board = page.board
     if not equilibria.classified:
-        board.conclude("There is no feasible equilibrium.")
+        is_proved = equilibria.solutions.omission is None
+        board.conclude(
+            "There is no feasible equilibrium." if is_proved else "No feasible equilibrium is found."
+        )
         return
     if page.thresholds.ratios:
         board.conclude(
@@ -29,17 +33,38 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
     rows = []
     for number, item in enumerate(equilibria.classified, 1):
         point = _point_cell(page, number, item.state)
-        rows.append((number, point, _condition_cell(page, item.state.feasible), _stability_cell(page, item)))
-    coordinates = _as_vector([notation.star(x) for x in equilibria.states[0].point])
+        rows.append(
+            (
+                number,
+                point,
+                _condition_cell(page, item.state.feasible_in_species),
+                _stability_cell(page, item),
+            )
+        )
+    species = list(equilibria.dynamics.coordinates)
+    coordinates = _as_vector(list(map(notation.star, species))) if len(species) <= Unasked.CASES else "Point"
     header = ("No.", coordinates, "Feasible", "Stable, if feasible")
     board.conclude("The equilibria and their stability:", table=grid(header, rows))
+    if not equilibria.is_complete:
+        board.conclude("This list is not proved complete: {}.", why_incomplete(equilibria))
     conclude_bifurcations(page, equilibria)
 
 
 def _point_cell(page: Page, number: int, state: SteadyState) -> Text:
     """Return a short point for the table. One of middling length is put into the summary above it."""
+    if state.chain is not None:
+        lines = page.coordinates(state)
+        if sum(size(side) for line in lines for side in line.sides) > Shown.EQUATIONS:
+            return text("in the text")
+        meanings = [eq(name, page.starred(f)) for name, f in page.chain_of(state).meanings.items()]
+        page.board.conclude(f"Equilibrium {number} is", show=[*meanings, *lines])
+        return text("as above")
     length = sum(size(page.thresholds.formula(value)) for value in state.point.values())
-    if length <= Shown.INLINE + len(state.point) and not state.equations:
+    if (
+        length <= Shown.INLINE + len(state.point)
+        and not state.equations
+        and len(state.point) <= Unasked.CASES
+    ):
         return text("{}", _as_vector([page.formula(value) for value in state.point.values()]))
     if length + sum(map(size, state.equations)) <= Shown.LONG_FORMULA:
         page.board.conclude(f"Equilibrium {number} is", show=page.coordinates(state))

@@ -59,8 +59,8 @@ class EquilibriumSet:
 
     @property
     def is_complete(self) -> bool:
-        """Whether the solutions of every equation that is left can be counted."""
-        return all(state.is_counted for state in self.states)
+        """Whether no equilibrium is left out, and the solutions of the equations left can be counted."""
+        return self.solutions.omission is None and all(state.is_counted for state in self.states)
 
     def excluded_coincidences(self) -> list[sp.Expr]:
         """Return the formulas in the parameters that were taken not to vanish, and that no result shows."""

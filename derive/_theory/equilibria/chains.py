@@ -27,12 +27,12 @@ def chain_solutions(dynamics: Dynamics) -> Solutions:
     """Return a branch for each chain that is short enough to be of use. Raise TooLarge if none is."""
     found = find_chains(dynamics)
     usable = [chain for chain in found.chains if _is_of_use(chain)]
-    if not usable and (found.chains or not found.is_exhaustive):
+    if not usable and (found.chains or found.omission):
         problem = "The steady-state equations do not come down to a short chain of formulas"
         raise Refusal.CHAIN.refusal(problem)
     branches = [_as_branch(dynamics, part) for chain in usable for part in _by_factors(chain, dynamics.facts)]
-    is_exhaustive = found.is_exhaustive and len(usable) == len(found.chains)
-    return Solutions(tuple(filter(None, branches)), (), (), is_chained=True, is_exhaustive=is_exhaustive)
+    omission = found.omission if len(usable) == len(found.chains) else "length"
+    return Solutions(tuple(filter(None, branches)), (), (), is_chained=True, omission=omission)
 
 
 def find_chains(dynamics: Dynamics) -> Chains:
@@ -67,7 +67,9 @@ def _by_factors(chain: Chain, facts: Facts) -> list[Chain]:
         return [chain]
     positive = {x: sp.Dummy("x", positive=True)} if x.is_nonnegative else {}
     singular = _singular_factors(chain)
-    bases = [base for base, power in factors(written)[1] if power > 0 and base.has(x) and base not in singular]
+    bases = [
+        base for base, power in factors(written)[1] if power > 0 and base.has(x) and base not in singular
+    ]
     possible = [base for base in bases if 0 in facts.signs(base.xreplace(positive))]
     parts = [_with_polynomial(chain, polynomial) for polynomial in possible]
     is_long = any(size(sp.Tuple(*part.equations)) > 2 * size(equation) + Shown.FORMULA for part in parts)
@@ -131,7 +133,7 @@ def _written_out(dynamics: Dynamics, chain: Chain) -> Branch | None:
 
 
 def _in_own_coordinates(dynamics: Dynamics, chain: Chain) -> Branch:
-    """Return the branch whose variables stand for themselves, but for the zeros and the short closed forms."""
+    """Return the branch whose variables stand for themselves, but for zeros and short closed forms."""
     solved = dict.fromkeys(chain.absent, sp.S.Zero)
     for x in chain.links:
         if not x.is_Dummy and not chain.unknowns_in(x) and chain.length_written_out(x) <= Shown.INLINE:

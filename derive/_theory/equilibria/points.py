@@ -7,9 +7,11 @@ from typing import Any
 
 import sympy as sp
 
+from derive._algebra.chains import Chain
 from derive._algebra.real_solutions import real_solutions
 from derive._algebra.solving import Branch
 from derive._numerics.evaluate import Number, Values, holds, precise, real_value
+from derive._theory.equilibria.chain_roots import chain_roots
 from derive._theory.equilibria.dynamics import Dynamics
 
 NumericalPoint = dict[sp.Symbol, Number]
@@ -21,6 +23,8 @@ def points_on(dynamics: Dynamics, branch: Branch, values: Values) -> list[Numeri
     """Return the real points of a branch at these parameters, with every species; none for a continuum."""
     if branch.is_continuum:
         return []
+    if branch.chain is not None:
+        return points_along(dynamics, branch.chain, values)
     points = []
     for roots in real_solutions(branch.equations, branch.open, values):
         if any(x in branch.nonzero and abs(root) < _ROUNDING for x, root in roots.items()):
@@ -29,6 +33,25 @@ def points_on(dynamics: Dynamics, branch: Branch, values: Values) -> list[Numeri
         if point is not None:
             points.append(point)
     return points
+
+
+def points_along(dynamics: Dynamics, chain: Chain, values: Values) -> list[NumericalPoint]:
+    """Return `points_on` for a chain. Along a continuum, `values` must hold the unknowns that are free."""
+    points = (point_along(dynamics, chain, {**values, **roots}) for roots in chain_roots(chain, values))
+    return [point for point in points if point is not None]
+
+
+def point_along(dynamics: Dynamics, chain: Chain, values: Values) -> NumericalPoint | None:
+    """Return every species, given the parameters and the chain's unknowns; None if a link has no value."""
+    known = {**values, **dict.fromkeys(chain.absent, precise.zero)}
+    for name, link in chain.links.items():
+        known[name] = _sum_or_zero(link, known)
+        if known[name] is None or (known[name] == 0 and name.is_nonnegative):
+            return None
+    radicands = [formula for formula in chain.positive if formula not in dynamics.coordinates]
+    return completed_point(
+        dynamics, Branch({x: x for x in dynamics.variables}, positive=tuple(radicands)), known
+    )
 
 
 def completed_point(dynamics: Dynamics, branch: Branch, values: Values) -> NumericalPoint | None:

@@ -9,8 +9,16 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.chains import Chain
 from derive._algebra.facts import Facts
-from derive._algebra.rational import coefficient_list, is_finite, is_zero, multiplied, numerator_denominator
+from derive._algebra.rational import (
+    coefficient_list,
+    is_finite,
+    is_zero,
+    multiplied,
+    numerator_denominator,
+    term_count,
+)
 from derive._algebra.roots import is_monotone, most_positive_roots, positive_without_root
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify, simplify_surd
@@ -20,6 +28,7 @@ from derive._algebra.surds import square_roots, surd
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort, Refusal
 from derive._syntax.size import size
+from derive._theory.equilibria.chains import chain_solutions
 from derive._theory.equilibria.dynamics import Dynamics
 
 Point = dict[sp.Symbol, sp.Expr]
@@ -34,7 +43,10 @@ class DescartesBound(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SteadyState:
-    """One equilibrium in closed form, or all the roots of some equations, or a continuum."""
+    """One equilibrium in closed form, or all the roots of some equations, or a continuum.
+
+    With a `chain` it is in its own coordinates: the `equations` are the model's, and the chain solves them.
+    """
 
     branch: Branch
     point: Point  # every species, in terms of the `unknowns`
@@ -50,6 +62,10 @@ class SteadyState:
         return self.branch.open
 
     @property
+    def chain(self) -> Chain | None:
+        return self.branch.chain
+
+    @property
     def solved(self) -> Point:
         """The variables that have a formula, with that formula."""
         return {x: self.point[x] for x in self.branch.values if x not in self.unknowns}
@@ -60,12 +76,24 @@ class SteadyState:
         return [x for x, value in self.point.items() if value == 0 and x.is_nonnegative]
 
     @property
+    def feasible_in_species(self) -> Boolean:
+        """`feasible`, where a chain gives every species, with x > 0 for the formula of an eliminated x."""
+        if self.chain is None:
+            return self.feasible
+        species = {value: x for x, value in self.point.items() if value.has(*self.unknowns)}
+        parts = [
+            part.func(species[part.lhs], part.rhs) if part.is_Relational and part.lhs in species else part
+            for part in sp.And.make_args(self.feasible)
+        ]
+        return sp.And(*parts)
+
+    @property
     def is_continuum(self) -> bool:
         return self.branch.is_continuum
 
     @property
     def dimension(self) -> int:
-        return len(self.unknowns) - len(self.equations)
+        return self.branch.dimension
 
     @property
     def is_root(self) -> bool:
@@ -75,20 +103,64 @@ class SteadyState:
     @property
     def is_counted(self) -> bool:
         """Whether its number of solutions is bounded by a proof."""
+        if self.chain is not None:
+            return len(self.chain.equations) <= 1 and (self.chain.is_algebraic or self.is_monotone)
         is_polynomial = not non_rational_parts(sp.Tuple(*self.equations), self.unknowns)
         return is_polynomial or self.is_monotone
 
 
 def find_states(dynamics: Dynamics) -> tuple[list[SteadyState], Solutions]:
     """Return the states that can be feasible, from the emptiest to the fullest, and the solver's record."""
-    solutions = solve_system(dynamics.residuals, dynamics.variables, dynamics.facts)
+    solutions = _shortest_solutions(dynamics)
     branches = outside_continua(solutions.branches)
-    length = sum(size(sp.Tuple(*branch.values.values(), *branch.equations)) for branch in branches)
-    Refusal.RESULT.require(length, "The formulas of the equilibria are too long to be of use")
     points = [_every_species(dynamics, branch) for branch in branches]
     states = [_state(dynamics, branch, point, points) for branch, point in zip(branches, points, strict=True)]
     feasible = [state for state in states if state.feasible is not sp.false]
     return sorted(feasible, key=_emptiest_first), solutions
+
+
+def _shortest_solutions(dynamics: Dynamics) -> Solutions:
+    """Return the solutions by elimination if those are short, and else as chains if those are better.
+
+    Elimination takes corners, limits and roots in its stride, but multiplies out.
+    """
+    try:
+        direct = _by_elimination(dynamics)
+    except TooLarge:
+        return chain_solutions(dynamics)
+    equations, length = _worst_branch(direct)
+    if equations <= 1 and length <= Effort.REWRITE:
+        return direct
+    try:
+        chained = chain_solutions(dynamics)
+    except TooLarge:
+        return direct
+    fewer, shorter = _worst_branch(chained)
+    is_whole = chained.omission is None or (
+        chained.omission == "pivots" and len(chained.branches) >= len(outside_continua(direct.branches))
+    )
+    is_better = fewer < equations or (fewer == equations and 2 * shorter < length)
+    return chained if is_whole and is_better else direct
+
+
+def _by_elimination(dynamics: Dynamics) -> Solutions:
+    problem = "The formulas of the equilibria are too long to be of use"
+    Refusal.ELIMINATED.require(size(sp.Tuple(*dynamics.residuals)), problem)
+    solutions = solve_system(dynamics.residuals, dynamics.variables, dynamics.facts)
+    Refusal.RESULT.require(sum(map(_length, outside_continua(solutions.branches))), problem)
+    return solutions
+
+
+def _worst_branch(solutions: Solutions) -> tuple[int, int]:
+    """Return the most equations that a branch has left, and the length of the longest branch."""
+    counts = [len((branch.chain or branch).equations) for branch in solutions.branches]
+    return max(counts, default=0), max(map(_length, solutions.branches), default=0)
+
+
+def _length(branch: Branch) -> int:
+    if branch.chain is not None:
+        return size(sp.Tuple(*branch.chain.links.values(), *branch.chain.equations))
+    return size(sp.Tuple(*branch.values.values(), *branch.equations))
 
 
 def _emptiest_first(state: SteadyState) -> tuple[int, bool, list[bool]]:
@@ -107,7 +179,7 @@ def outside_continua(branches: Sequence[Branch]) -> list[Branch]:
 
 
 def _lies_in(branch: Branch, continuum: Branch) -> bool:
-    if not continuum.is_continuum or continuum.conditions or continuum.positive:
+    if not continuum.is_continuum or continuum.conditions or continuum.positive or branch.chain:
         return False
     relations = (*continuum.equations, *(value - x for x, value in continuum.values.items()))
     try:
@@ -135,6 +207,8 @@ def _short_coordinate(value: sp.Expr, unknowns: Sequence[sp.Symbol]) -> sp.Expr:
 
 def _state(dynamics: Dynamics, branch: Branch, point: Point, all_points: Sequence[Point]) -> SteadyState:
     """Return the state of one branch, with the condition under which it is feasible."""
+    if branch.chain is not None:
+        return _chained_state(dynamics, branch, branch.chain, point)
     facts = dynamics.facts
     equations = tuple(_by_powers(equation, branch.open, facts) for equation in branch.equations)
     state = SteadyState(branch, point, equations, sp.false, facts)
@@ -158,6 +232,32 @@ def _state(dynamics: Dynamics, branch: Branch, point: Point, all_points: Sequenc
     return replace(state, point=oriented, feasible=feasible, facts=facts)
 
 
+def _chained_state(dynamics: Dynamics, branch: Branch, chain: Chain, point: Point) -> SteadyState:
+    """Return a state in its own coordinates. It is feasible where the links that may be negative are not."""
+    facts = dynamics.facts
+    conditions = [x > 0 for x in chain.unknowns if x in point and x.is_nonnegative]
+    for formula in chain.positive:
+        if not chain.unknowns_in(formula) and chain.length_written_out(formula) <= Effort.SOLVE:
+            written = chain.written_out(formula)
+            if term_count(written) <= Effort.MANY_TERMS:
+                conditions.append(facts.positive(written))
+                continue
+        conditions.append(sp.Gt(chain.without_groups(formula), 0, evaluate=False))
+    fast = [
+        value for x, value in point.items() if x not in {*chain.links, *chain.unknowns} and x.is_nonnegative
+    ]
+    conditions += [sp.Ge(value, 0, evaluate=False) for value in fast if -1 in evident(value)]
+    in_coordinates, in_parameters = sp.sift(conditions, lambda c: c.has(*point), binary=True)
+    feasible = sp.And(facts.all_of(in_parameters), *in_coordinates)
+    if feasible is sp.false or not is_finite(sp.Tuple(*point.values())):
+        return SteadyState(branch, point, branch.equations, sp.false, facts)
+    # The variables that have no formula stand for themselves here, and the other species for theirs.
+    feasible = feasible.xreplace({x: value for x, value in point.items() if x not in branch.open})
+    present = [x > 0 for x in branch.open if x.is_nonnegative]
+    state = SteadyState(branch, point, branch.equations, feasible, facts.given(feasible, *present))
+    return _with_count_of_roots(state)
+
+
 def _by_powers(equation: sp.Expr, unknowns: Sequence[sp.Symbol], facts: Facts) -> sp.Expr:
     """Return a polynomial in one unknown by its powers, with a positive leading coefficient if it can be."""
     rising = coefficient_list(equation, unknowns[0]) if len(unknowns) == 1 else None
@@ -169,9 +269,12 @@ def _by_powers(equation: sp.Expr, unknowns: Sequence[sp.Symbol], facts: Facts) -
 
 def _with_count_of_roots(state: SteadyState) -> SteadyState:
     """Return the state with a bound on its positive roots, if it has one equation in one density."""
-    if not len(state.unknowns) == len(state.equations) == 1 or not state.unknowns[0].is_nonnegative:
+    left = state.chain or state
+    if not len(left.unknowns) == len(left.equations) == 1 or not left.unknowns[0].is_nonnegative:
         return state
-    (equation,), (x,) = state.equations, state.unknowns
+    (equation,), (x,) = left.equations, left.unknowns
+    if state.chain is not None and (equation.has(*state.chain.links) or size(equation) > Effort.MATCH):
+        return state
     bound = most_positive_roots(equation, x, state.facts)
     if bound is not None:
         return replace(state, descartes=DescartesBound(*bound))
