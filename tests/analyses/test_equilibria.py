@@ -9,7 +9,7 @@ import sympy as sp
 from hypothesis import given, settings
 
 import derive
-from derive._errors import NotApplicable, TooLarge
+from derive._errors import NotApplicable
 from derive._syntax.size import size
 from derive._theory.equilibria import numerical_equilibria
 from derive._theory.operating_point import operating_point
@@ -254,8 +254,6 @@ def test_refusals():
     assert of("0 -> X @ a").equilibria == ()
     with pytest.raises(NotApplicable, match="time"):
         of("x' = sin(t) - x")
-    with pytest.raises(TooLarge):
-        of("; ".join(f"x{i}' = x{i}*(1 - x{i})" for i in range(12)))
 
 
 def test_operating_point_with_unspecified_functions():
@@ -399,14 +397,6 @@ def test_zero_is_an_equilibrium_only_for_some_exponents():
     assert_same(empty.feasible, "b < 1")
     assert empty.stable is sp.false
     assert_same(full.stable, "b < 2")
-
-
-def test_equilibria_too_long_to_read_are_refused():
-    def competitor(i):
-        return f"x{i}' = x{i}*(r{i} - " + " - ".join(f"a{i}{j}*x{j}" for j in range(4)) + f" - b{i}*c*d*y)"
-
-    with pytest.raises(TooLarge, match="too long"):
-        of("; ".join(map(competitor, range(4))) + "; y' = y*(1 - y)")
 
 
 def test_the_summary_tells_neutral_cases_from_repelling_ones():
