@@ -78,6 +78,7 @@ class Effort:
     )
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
 
+    WITNESSES: Final = 16_000  # terms worked out, for a hundred points each, in search of bifurcations: 0.3 s
     SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
     ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all
     SPARSE: Final = 100  # species or reactions past which sparse tables beat formulas

@@ -360,7 +360,9 @@ def test_a_discriminant_stays_as_it_is_written():
 def test_which_root_crosses_zero_depends_on_the_parameters():
     """At a = h r the roots are 0 and K - h."""
     result = of("x' = r*x*(1 - x/K) - a*x/(h + x)")
-    where = {b.equilibria: b.where for b in result.boundaries if b.kind == "transcritical"}
+    found = boundary(result, "transcritical")
+    assert (found.equilibria, found.where) == ((1, 2, 3), sp.true)
+    where = {case.equilibria: case.where for case in found._cases}
     assert_same(where[1, 2], "K > h")
     assert_same(where[1, 3], "K < h")
 

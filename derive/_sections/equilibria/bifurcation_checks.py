@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import linear_solutions
-from derive._algebra.substitution import substitute
 from derive._derivation import Check, checked
 from derive._numerics.boundaries import Transversal, transversals
-from derive._numerics.evaluate import Number, evaluate, holds, precise, real_value
+from derive._numerics.evaluate import Number, holds, precise, real_value
 from derive._numerics.sampling import Sample
-from derive._numerics.verify import Outcome, attempt, first_outcome, verdict
-from derive._syntax.size import size
-from derive._theory.equilibria import Bifurcation, ClassifiedState, EquilibriumSet
-from derive._theory.equilibria.collisions import BESIDE, COLLISIONS
-from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.points import completed_point, points_on
+from derive._numerics.verify import Outcome, attempt, first_outcome, is_close, verdict
+from derive._theory.equilibria import Bifurcation, EquilibriumSet
+from derive._theory.equilibria.boundary import COLLISIONS, LONE_CROSSINGS, Evidence
+from derive._theory.equilibria.collisions import BESIDE
+from derive._theory.equilibria.points import points_on
+from derive._theory.equilibria.witnesses import Witness
+from derive._theory.history import History
 from derive._theory.jacobians import characteristic_determinant, numerical_jacobians_by_lag
 
 # `BESIDE` a boundary the determinant is about 1e-20 of what it is a step away, or 1e-10 at a fold. On a
-# boundary that is wrong, or with a frequency that is, the two are alike.
+# boundary that is wrong, the two are alike.
 _STEP_AWAY = precise.mpf("0.0123")
 _VANISHES = 1e-4
+
+# At a witness, a root is within a thousandth of iω. So the determinant is far smaller there than aside.
+_NEAR = 1e-3
+_ASIDE = 0.2
+_SMALLER = 0.1
 
 
 def check_bifurcations(equilibria: EquilibriumSet) -> list[Check]:
@@ -42,53 +48,66 @@ def root_crosses(equilibria: EquilibriumSet, bifurcation: Bifurcation) -> Outcom
     Equilibria that collide are one there, so one of them is enough.
     """
     outcomes = []
-    for number in bifurcation.equilibria:
-        outcome = _Crossing(equilibria.dynamics, equilibria.classified[number - 1], bifurcation).is_seen()
-        if outcome and bifurcation.kind in COLLISIONS:
-            return True
-        outcomes.append(outcome)
+    for case in bifurcation._cases or [bifurcation]:
+        evidence = case._evidence or Evidence(case.equilibria[0])
+        claimed = replace(case, condition=bifurcation.condition, frequency=bifurcation.frequency)
+        crossing = _Crossing(equilibria, claimed, evidence)
+        if evidence.witness is not None:
+            outcomes.append(attempt(crossing.is_seen_at, evidence.witness))
+        elif claimed.condition is not None:
+            outcomes.append(crossing.is_seen_on(claimed.condition))
     return verdict(outcomes)
 
 
 class _Crossing:
-    """One equilibrium near one boundary.
+    """The roots of one block at one equilibrium, near one boundary."""
 
-    A boundary may hold an unknown coordinate. That is then drawn like a parameter, and the state's equation
-    is solved for one of the parameters instead.
-    """
-
-    def __init__(self, dynamics: Dynamics, item: ClassifiedState, bifurcation: Bifurcation) -> None:
-        self.dynamics = dynamics
+    def __init__(self, equilibria: EquilibriumSet, bifurcation: Bifurcation, evidence: Evidence) -> None:
+        self.dynamics = dynamics = equilibria.dynamics
+        item = equilibria.classified[evidence.number - 1]
         self.state = item.state
         self.bifurcation = bifurcation
-        self.gap = substitute(bifurcation.condition.lhs - bifurcation.condition.rhs, self.state.solved)
         self.assumed = [*dynamics.facts.conditions, *(item.jacobians.assumed if item.jacobians else ())]
-        self.draws_unknowns = self.gap.has(*self.state.unknowns)
-        self.derived = self._derived_parameter() if self.draws_unknowns else {}
+        block = evidence.block or dynamics.variables
+        self.history = History([dynamics.system.equations[x] for x in block], block)
 
-    def _derived_parameter(self) -> dict[sp.Symbol, sp.Expr]:
-        if len(self.state.equations) != 1:
-            return {}
-        solutions = linear_solutions(self.state.equations[0], self.dynamics.parameters)
-        return dict(
-            sorted(solutions.items(), key=lambda pair: (not pair[1].is_nonnegative, size(pair[1])))[:1]
-        )
-
-    def is_seen(self) -> Outcome:
-        """Return the outcome at the first point of the boundary where there is one."""
-        if self.state.is_continuum or (self.draws_unknowns and not self.derived):
+    def is_seen_at(self, witness: Witness) -> Outcome:
+        """Return whether the equation and the root both cross between the two sides of the witness."""
+        bifurcation, sides = self.bifurcation, witness.sides
+        if bifurcation.condition is not None:
+            if not witness.separates(sp.Gt(*bifurcation.condition.args, evaluate=False)):
+                return False
+            if all(holds(bifurcation.where, side) is False for side in sides):
+                return False
+        if bifurcation.kind in (*COLLISIONS, *LONE_CROSSINGS):
+            before, after = (self._determinants(side, [int(self.dynamics.is_map)])[0] for side in sides)
+            return bool(before * after < 0)
+        frequency = self._frequency(witness)
+        if frequency is None:
             return None
-        symbols = [p for p in self.dynamics.parameters if p not in self.derived]
-        if self.draws_unknowns:
-            symbols += self.state.unknowns
-        segments = transversals(self.gap.xreplace(self.derived), symbols, self._conditions_on_ends())
-        return first_outcome(attempt(self._is_singular_on, segment) for segment in segments)
+        root = precise.j * frequency
+        return self._is_singular_at(sides[1], precise.exp(root) if self.dynamics.is_map else root)
 
-    def _conditions_on_ends(self) -> list[sp.Basic]:
-        """Return what a segment's ends should meet, as far as that can be told from the symbols drawn."""
-        parts = [*self.assumed, *sp.And.make_args(self.bifurcation.where)]
-        conditions = [part for part in parts if not part.has(*self.dynamics.coordinates, *self.derived)]
-        return conditions + [sp.Gt(value, 0, evaluate=False) for value in self.derived.values()]
+    def _frequency(self, witness: Witness) -> Number | None:
+        """Return the one that is claimed, unless its formula changes too fast to tell; else the witness's."""
+        formula = self.bifurcation.frequency
+        if formula is not None:
+            before, after = (real_value(formula, side) for side in witness.sides)
+            if before is not None and after is not None and is_close(before, after, _NEAR):
+                return after
+        return witness.frequency
+
+    def _is_singular_at(self, point: Sample, root: Number) -> Outcome:
+        """Return whether a root lies next to this one."""
+        outward = root * abs(precise.log(root)) if self.dynamics.is_map else abs(root)
+        there, aside = self._determinants(point, [root, root + _ASIDE * outward])
+        return bool(abs(there) <= _SMALLER * abs(aside))
+
+    def is_seen_on(self, condition: Boolean) -> Outcome:
+        """Return the outcome at the first random point of an equation in the parameters that gives one."""
+        where = [self.bifurcation.where]
+        segments = transversals(condition.lhs - condition.rhs, self.dynamics.parameters, self.assumed + where)
+        return first_outcome(attempt(self._is_singular_on, segment) for segment in segments)
 
     def _is_singular_on(self, segment: Transversal) -> Outcome:
         """Return whether the determinant all but vanishes just beside the boundary, and not a step away."""
@@ -97,13 +116,13 @@ class _Crossing:
             return False
         beside = [point for point in beside if self._is_claimed_at(point)]
         away = [*self._points(segment, _STEP_AWAY), *self._points(segment, -_STEP_AWAY)]
-        root = self._critical_root(beside[0]) if beside else None
-        if root is None or not away:
+        if not beside or not away:
             return None
-        reference = max(self._determinants(away, root))
+        neutral = [int(self.dynamics.is_map)]
+        reference = max(abs(self._determinants(point, neutral)[0]) for point in away)
         if reference < BESIDE:  # another root is neutral throughout
             return None
-        return min(self._determinants(beside, root)) <= _VANISHES * reference
+        return any(abs(self._determinants(point, neutral)[0]) <= _VANISHES * reference for point in beside)
 
     def _has_imaginary_root(self, values: Sample) -> bool:
         """Return whether a bifurcation is claimed where a square root in the state's formula is not real."""
@@ -116,27 +135,11 @@ class _Crossing:
     def _points(self, segment: Transversal, offset: Number) -> list[Sample]:
         """Return the parameters at that place of the segment, with each real point of the state."""
         values = segment.point(offset)
-        if not self.draws_unknowns:
-            return [values | point for point in points_on(self.dynamics, self.state.branch, values)]
-        values |= {p: real_value(formula, values) for p, formula in self.derived.items()}
-        point = completed_point(self.dynamics, self.state.branch, values)
-        return [] if point is None else [values | point]
+        return [values | point for point in points_on(self.dynamics, self.state.branch, values)]
 
     def _is_claimed_at(self, point: Sample) -> bool:
-        signs = [sp.Gt(p, 0, evaluate=False) for p in self.derived if p.is_nonnegative]
-        return all(holds(condition, point) for condition in (self.bifurcation.where, *self.assumed, *signs))
+        return all(holds(condition, point) for condition in (self.bifurcation.where, *self.assumed))
 
-    def _critical_root(self, point: Sample) -> Number | None:
-        """Return the root that is said to cross; None for a Hopf bifurcation without a frequency."""
-        frequency = self.bifurcation.frequency
-        if frequency is None and self.bifurcation.kind == "Hopf":
-            return None
-        exponent = precise.zero if frequency is None else precise.j * evaluate(frequency, point)
-        return precise.exp(exponent) if self.dynamics.is_map else exponent
-
-    def _determinants(self, points: Sequence[Sample], root: Number) -> list[Number]:
-        determinants = []
-        for point in points:
-            by_lag = numerical_jacobians_by_lag(self.dynamics.history, point)
-            determinants.append(abs(characteristic_determinant(by_lag, root, self.dynamics.is_map)))
-        return determinants
+    def _determinants(self, point: Sample, roots: Sequence[Number]) -> list[Number]:
+        by_lag = numerical_jacobians_by_lag(self.history, point)
+        return [characteristic_determinant(by_lag, precise.convert(s), self.dynamics.is_map) for s in roots]

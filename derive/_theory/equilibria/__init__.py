@@ -15,8 +15,8 @@ from derive._limits import Effort, Refusal
 from derive._model import Model, cached
 from derive._syntax.size import size
 from derive._theory.equilibria.bifurcations import find_bifurcations
+from derive._theory.equilibria.boundary import Bifurcation, Gap
 from derive._theory.equilibria.classification import ClassifiedState, classify_stability
-from derive._theory.equilibria.collisions import Bifurcation
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.numerical import (
     NumericalEquilibria,
@@ -45,7 +45,7 @@ class EquilibriumSet:
     dynamics: Dynamics
     classified: tuple[ClassifiedState, ...]  # from the emptiest to the fullest; their numbers count from 1
     bifurcations: tuple[Bifurcation, ...]
-    bifurcations_are_complete: bool
+    bifurcation_gaps: tuple[Gap, ...]  # what that list may lack
     numerical: NumericalEquilibria | None  # at the default values, if there are all
     solutions: Solutions  # as the solver gave them, with what it took not to vanish
 
@@ -62,6 +62,10 @@ class EquilibriumSet:
         """Whether no equilibrium is left out, and the solutions of the equations left can be counted."""
         return self.solutions.omission is None and all(state.is_counted for state in self.states)
 
+    @property
+    def bifurcations_are_complete(self) -> bool:
+        return not self.bifurcation_gaps
+
     def excluded_coincidences(self) -> list[sp.Expr]:
         """Return the formulas in the parameters that were taken not to vanish, and that no result shows."""
         evident = self._factors_in_results()
@@ -73,7 +77,7 @@ class EquilibriumSet:
 
     def _factors_in_results(self) -> set[sp.Expr]:
         """Return the factors that bound a condition, or stand in the denominator of a coordinate."""
-        conditions = [bifurcation.condition for bifurcation in self.bifurcations]
+        conditions = [found.condition for found in self.bifurcations if found.condition is not None]
         conditions += [state.feasible for state in self.states]
         bases = set()
         for relation in sp.Tuple(*conditions).atoms(Relational):
@@ -97,8 +101,9 @@ def find_equilibria(system: System) -> EquilibriumSet:
     Refusal.EQUATIONS.require(size(equations), problem, remedy)
     states, solutions = find_states(dynamics)
     classified = tuple(classify_stability(dynamics, state) for state in states)
-    boundaries, are_all = find_bifurcations(dynamics, classified)
-    return EquilibriumSet(dynamics, classified, boundaries, are_all, equilibria_in_numbers(system), solutions)
+    numerical = equilibria_in_numbers(system)
+    boundaries, gaps = find_bifurcations(dynamics, classified, numerical, solutions.omission is None)
+    return EquilibriumSet(dynamics, classified, boundaries, gaps, numerical, solutions)
 
 
 def equilibria_in_numbers(system: System) -> NumericalEquilibria | None:

@@ -9,28 +9,34 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import factors, is_finite, term_count
-from derive._algebra.relations import equality, same_sign
+from derive._algebra.relations import equality
 from derive._algebra.signs import is_open
-from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
 from derive._algebra.surds import surd
-from derive._limits import Effort
 from derive._numerics.boundaries import transversals
 from derive._numerics.evaluate import Number, Values, holds, precise
 from derive._syntax.size import size
+from derive._theory.equilibria.boundary import (
+    Bifurcation,
+    Evidence,
+    Finding,
+    Gap,
+    is_short,
+    lone_crossing,
+    open_factors,
+    states_after_invasion,
+    without_implied,
+)
 from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.points import distance, points_on
 from derive._theory.equilibria.states import SteadyState
-
-COLLISIONS = ("transcritical", "saddle-node", "pitchfork")
-LONE_CROSSINGS = ("zero eigenvalue", "multiplier 1")  # of a real root, with no other equilibrium near
 
 BESIDE = precise.mpf(10) ** -20
 """How far from a boundary its equilibria are looked at. Two that cross are then about as far apart."""
@@ -40,99 +46,110 @@ _AS_SQUARE_ROOT = (1e-13, 1e-7)  # how far apart they are there if they part lik
 
 
 @dataclass(frozen=True)
-class Bifurcation:
-    """Where `condition` and `where` hold, the numbered equilibria meet or change their stability.
-
-    `frequency` is that of the oscillation which sets in: radians in a unit of time, or in a generation.
-    A species stands for its value at the equilibrium.
-    """
-
-    kind: str
-    equilibria: tuple[int, ...]
-    condition: Boolean
-    where: Boolean = sp.true
-    frequency: sp.Expr | None = None
-
-
-@dataclass(frozen=True)
 class _Suspect:
     """A factor whose zero may be a bifurcation of one state."""
 
     index: int  # of the state
-    gap: sp.Expr
-    block: tuple[sp.Symbol, ...]  # the variables of the diagonal block whose root crosses, if it has one
+    gap: sp.Expr | None  # None if it is too long to give
+    blocks: tuple[tuple[sp.Symbol, ...], ...]  # the variables of each diagonal block whose root crosses
+    is_open: bool  # no proof keeps it from vanishing where the state is feasible
 
 
-def sign_changing_factors(formula: sp.Expr, facts: Facts) -> list[sp.Expr]:
-    """Return the factors of the numerator that can change their sign, unless they are too long to give."""
-    if not is_finite(formula) or term_count(formula) > Effort.MANY_TERMS:
-        return []
-    bases = (base for base, power in factors(same_sign(formula))[1] if power > 0)
-    return [base for base in bases if is_open(facts.signs(base)) and size(simplify(base)) <= Effort.REWRITE]
+def collisions(dynamics: Dynamics, classified: Sequence[ClassifiedState], are_all: bool) -> list[Finding]:
+    """Return the bifurcations of real roots at the equilibria that have a closed form, and the gaps.
 
-
-def collisions(dynamics: Dynamics, classified: Sequence[ClassifiedState]) -> list[Bifurcation]:
-    """Return the bifurcations of real roots at the equilibria that have a closed form."""
+    An invasion that is not found here is no gap yet, for `folds` searches further.
+    """
     states = [item.state for item in classified]
-    search = _Search(dynamics, states)
-    bifurcations: list[Bifurcation] = []
+    search = _Search(dynamics, states, are_all)
+    found: list[Finding] = []
     collided: set[tuple[int, ...]] = set()
     for gap, suspects in _suspects_by_gap(dynamics, classified).items():
         waiting = sorted(suspects, key=lambda s: (states[s.index].is_root, -len(states[s.index].absent)))
         while waiting:
             suspect = waiting.pop(0)
             collision = search.collision(suspect)
-            if collision is None:
+            if not isinstance(collision, Bifurcation):
+                found += [collision] if collision else []
                 continue
             waiting = [other for other in waiting if other.index + 1 not in collision.equilibria]
             # With exponentials, one boundary can turn up in two forms.
-            if collision.equilibria not in collided or not gap.has(sp.exp, sp.log):
-                bifurcations += search.for_each_root(suspect, collision)
+            if collision.equilibria not in collided or not sp.Tuple(gap).has(sp.exp, sp.log):
+                for case in search.for_each_root(suspect, collision):
+                    found.append(
+                        replace(case, where=without_implied(case.where, case.condition, dynamics.facts))
+                    )
             collided.add(collision.equilibria)
-    return bifurcations
+    return found
 
 
 def _suspects_by_gap(
     dynamics: Dynamics, classified: Sequence[ClassifiedState]
-) -> dict[sp.Expr, list[_Suspect]]:
-    by_gap: dict[sp.Expr, dict[int, _Suspect]] = {}
+) -> dict[sp.Expr | None, list[_Suspect]]:
+    by_gap: dict[sp.Expr | None, dict[int, _Suspect]] = {}
     for index, item in enumerate(classified):
-        for formula, block in _vanishing_at_collisions(item):
-            for gap in sign_changing_factors(substitute(formula, item.state.solved), dynamics.facts):
-                by_gap.setdefault(gap, {})[index] = _Suspect(index, gap, block)
+        for formula, block, may_vanish in _vanishing_at_collisions(item):
+            bases = open_factors(substitute(formula, item.state.solved), dynamics.facts)
+            for gap in [None] if bases is None else [base if is_short(base) else None for base in bases]:
+                suspects = by_gap.setdefault(gap, {})
+                earlier = suspects.get(index, _Suspect(index, gap, (), is_open=False))
+                suspects[index] = _Suspect(
+                    index, gap, (*earlier.blocks, block), earlier.is_open or may_vanish
+                )
     return {gap: list(suspects.values()) for gap, suspects in by_gap.items()}
 
 
-def _vanishing_at_collisions(item: ClassifiedState) -> list[tuple[sp.Expr, tuple[sp.Symbol, ...]]]:
-    """Return formulas that vanish where the state collides, each with the variables of its block."""
-    if item.state.unknowns:
+def _vanishing_at_collisions(item: ClassifiedState) -> list[tuple[sp.Expr, tuple[sp.Symbol, ...], bool]]:
+    """Return formulas that vanish where the state collides, each with its block and whether it is open."""
+    state = item.state
+    if state.unknowns:
         return []
-    if item.state.is_root:
-        return [(radicand, ()) for radicand in item.state.branch.positive]
+    if state.is_root:
+        return [(radicand, (), True) for radicand in state.branch.positive]
     formulas = []
     for factor in item.factors.polynomial:
-        if factor.real_criterion is not None:
-            formulas.append((factor.real_criterion.value, factor.variables))
-    return formulas + [(factor.at_zero, ()) for factor in item.factors.delayed]
+        criterion = factor.real_criterion
+        if criterion is not None:
+            formulas.append(
+                (criterion.value, factor.variables, criterion.condition not in (sp.true, sp.false))
+            )
+    return formulas + [(f.at_zero, (), is_open(state.facts.signs(f.at_zero))) for f in item.factors.delayed]
 
 
 @dataclass(frozen=True)
 class _Search:
     dynamics: Dynamics
     states: Sequence[SteadyState]
+    are_all: bool  # no state is left out
 
-    def collision(self, suspect: _Suspect, side: Boolean = sp.true) -> Bifurcation | None:
+    def collision(self, suspect: _Suspect, side: Boolean = sp.true) -> Finding | None:
         """Return what happens to the state where the gap vanishes and `side` holds; None if nothing does."""
         state, gap = self.states[suspect.index], suspect.gap
+        if gap is None:
+            return self._unresolved(suspect, "not sought")
         if _runs_off_to_infinity(state, gap):
             return None
         parts = sp.And.make_args(state.feasible)
         where = sp.And(side, *(part for part in parts if not _is_bounded_by(part, gap)))
-        partners = self._partners(suspect, where)
-        if partners is None or (state.is_root and not partners):
+        if not is_open(self.dynamics.facts.given(where).signs(gap)):
+            return None
+        partners = self._partners(suspect, gap, where)
+        if partners is None:
+            return self._unresolved(suspect, "not found")
+        if state.is_root and not partners:
             return None
         numbers = tuple(sorted(index + 1 for index in (suspect.index, *partners)))
-        return Bifurcation(self._kind(suspect, partners), numbers, equality(gap), where)
+        evidence = Evidence(suspect.index + 1, suspect.blocks[0])
+        return Bifurcation(self._kind(suspect, partners), numbers, equality(gap), where, None, evidence)
+
+    def _unresolved(self, suspect: _Suspect, reason: Literal["not found", "not sought"]) -> Gap | None:
+        if not suspect.is_open or self._is_invasion(suspect):
+            return None
+        return Gap(suspect.index + 1, "collision", reason)
+
+    def _is_invasion(self, suspect: _Suspect) -> bool:
+        absent = set(self.states[suspect.index].absent)
+        return all(block and absent.issuperset(block) for block in suspect.blocks)
 
     def for_each_root(self, suspect: _Suspect, collision: Bifurcation) -> list[Bifurcation]:
         """Return the collision, split by which root of a quadratic takes part in it.
@@ -144,7 +161,11 @@ class _Search:
             return [collision]
         split = [replace(collision, where=sp.And(collision.where, side))]
         other = self.collision(suspect, self.dynamics.facts.positive(side.lts - side.gts))
-        if other is not None and other.kind == collision.kind and other.equilibria != collision.equilibria:
+        if (
+            isinstance(other, Bifurcation)
+            and other.kind == collision.kind
+            and other.equilibria != collision.equilibria
+        ):
             split.append(other)
         return split
 
@@ -166,53 +187,74 @@ class _Search:
         for index, apart in partners.items():
             if self.states[index].is_root and _AS_SQUARE_ROOT[0] < apart < _AS_SQUARE_ROOT[1]:
                 return "pitchfork"
-        if partners or self._is_invaded_unseen(suspect):
+        if partners:
             return "transcritical"
-        return "multiplier 1" if self.dynamics.is_map else "zero eigenvalue"
+        return lone_crossing(self.dynamics, not self.are_all and self._is_invasion(suspect))
 
-    def _is_invaded_unseen(self, suspect: _Suspect) -> bool:
-        """Return whether absent species invade, and may form a root too small for the search to find."""
-        invaders = set(suspect.block)
-        if not invaders or not invaders <= set(self.states[suspect.index].absent):
-            return False
-        return any(not state.is_counted and invaders.isdisjoint(state.absent) for state in self.states)
-
-    def _partners(self, suspect: _Suspect, where: Boolean) -> dict[int, Number] | None:
+    def _partners(self, suspect: _Suspect, gap: sp.Expr, where: Boolean) -> dict[int, Number] | None:
         """Return the distance of each state that nearly touches this one beside the boundary.
 
         Return None if no point is found there at which it is feasible.
         """
         dynamics, state = self.dynamics, self.states[suspect.index]
-        for segment in transversals(suspect.gap, dynamics.parameters, [*dynamics.facts.conditions, where]):
+        for segment in transversals(gap, dynamics.parameters, [*dynamics.facts.conditions, where]):
             if holds(where, segment.point()) is False:
                 continue
             beside = (segment.point(BESIDE), segment.point(-BESIDE))
             feasible = [values for values in beside if holds(state.feasible, values)]
-            partners: dict[int, Number] = {}
-            for values in feasible:
-                partners |= self._near(suspect.index, values)
             if feasible:
-                return partners
+                return self._near(suspect, feasible)
         return None
 
-    def _near(self, index: int, values: Values) -> dict[int, Number]:
-        own = points_on(self.dynamics, self.states[index].branch, values)
+    def _near(self, suspect: _Suspect, beside: Sequence[Values]) -> dict[int, Number]:
+        """Look at the states that can be near. Where no numbers tell, take those that an invasion leads to.
+
+        A search for the roots of several equations, or of one that is no polynomial, misses so small a root.
+        """
+        index, state = suspect.index, self.states[suspect.index]
+        arising = [k for block in suspect.blocks for k in self._arising(index, block)]
+        candidates = arising
+        if len(suspect.blocks) > 1 or not self._is_invasion(suspect):
+            candidates = [
+                k for k, other in enumerate(self.states) if k != index and _are_nested(state, other)
+            ]
         near = {}
-        for other, state in enumerate(self.states):
-            if other != index:
-                pairs = product(own, points_on(self.dynamics, state.branch, values))
-                apart = min((distance(a, b) for a, b in pairs), default=1)
-                if apart < _COLLIDING:
-                    near[other] = apart
-        return near
+        for values in beside:
+            own = points_on(self.dynamics, state.branch, values)
+            for k in candidates:
+                if len(self.states[k].unknowns) <= 1:
+                    pairs = product(own, points_on(self.dynamics, self.states[k].branch, values))
+                    apart = min((distance(a, b) for a, b in pairs), default=1)
+                    if apart < _COLLIDING:
+                        near[k] = apart
+        unseen = [k for k in arising if len(self.states[k].unknowns) > 1 or not self.states[k].is_counted]
+        return near or dict.fromkeys(unseen, BESIDE)
+
+    def _arising(self, index: int, block: Sequence[sp.Symbol]) -> list[int]:
+        """Return the states that arise if the absent species of a block invade, eliminated ones too."""
+        state = self.states[index]
+        if state.is_root:
+            return []
+        formulas = self.dynamics.coordinates
+        invaders = [x for x in state.absent if not block or formulas[x].has(*block)]
+        if block and set(block) <= set(state.absent):
+            invaders = list(block)
+        return states_after_invasion(self.dynamics, self.states, index, invaders) if invaders else []
+
+
+def _are_nested(a: SteadyState, b: SteadyState) -> bool:
+    """Return whether one holds every species of the other, as it must for the two alone to meet."""
+    return set(a.absent) <= set(b.absent) or set(b.absent) <= set(a.absent)
+
+
+def _has_factor(formula: sp.Expr, gap: sp.Expr) -> bool:
+    return gap.free_symbols <= formula.free_symbols and gap in (open_factors(formula, Facts()) or ())
 
 
 def _runs_off_to_infinity(state: SteadyState, gap: sp.Expr) -> bool:
-    return any(
-        gap in sign_changing_factors(1 / value, Facts()) for value in state.point.values() if value != 0
-    )
+    return any(_has_factor(1 / value, gap) for value in state.point.values() if value != 0)
 
 
 def _is_bounded_by(condition: Boolean, gap: sp.Expr) -> bool:
     """Return whether the condition turns false where the gap changes its sign."""
-    return condition.is_Relational and gap in sign_changing_factors(condition.lhs - condition.rhs, Facts())
+    return condition.is_Relational and _has_factor(condition.lhs - condition.rhs, gap)
