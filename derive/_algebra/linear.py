@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive._algebra.rational import is_zero
 from derive._algebra.ring import Fraction, Ring
+from derive._limits import Limit
 
 
 class _Elimination:
@@ -63,11 +64,16 @@ def null_space(matrix: sp.Matrix) -> list[list[sp.Expr]]:
     return basis
 
 
-def solve_linear(matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
-    """Return X with matrix·X = right, or None if the square matrix is singular."""
+def solve_linear(matrix: sp.Matrix, right: sp.Matrix, terms: Limit | None = None) -> sp.Matrix | None:
+    """Return X with matrix·X = right, or None if the square matrix is singular.
+
+    Raise TooLarge if an entry has more than so many `terms`, before it is written out.
+    """
     done = _Elimination(matrix.row_join(right), matrix.cols)
     if not done.determinant:
         return None
+    if terms is not None:
+        terms.require(max(len(entry) for row in done.rows for entry in row), "The solution is too large")
     entries = [done.ring.formula(entry) for row in done.rows for entry in row[matrix.cols :]]
     return sp.Matrix(matrix.cols, right.cols, entries)
 

@@ -59,6 +59,7 @@ class Model:
     _printed: Mapping[str, str] = field(default_factory=dict)  # `species P as p`
     _descriptions: Mapping[str, str] = field(default_factory=dict)  # what a name means, in words
     _outputs: Mapping[str, sp.Expr] = field(default_factory=dict)  # `of` looks here first: SBML's S1, [S1]
+    _held: tuple[str, ...] = ()  # names of the parameters that are species held constant
     _warnings: tuple[str, ...] = ()
     _fractions: tuple[sp.Basic, ...] = ()  # p < 1, where 1 - p is a factor of a rate
     _symbols: tuple[str, ...] | None = None  # the names in the option `symbols`, if it was given

@@ -38,7 +38,7 @@ def explain_search(
         "of it leaves as many slow variables. The parameters tried are {}.",
         joined(search.parameters) or "none",
     )
-    writer = RateLawWriter(board)
+    writer = RateLawWriter(board, with_steps=False)
     for finding in findings:
         _state_finding(board, finding)
         writer.write(finding.named_rates)
@@ -61,7 +61,11 @@ def _say_and_conclude(board: Board, sentence: Text) -> None:
 
 def _row(finding: Finding) -> tuple[Text, Text, str]:
     laws = reported_laws(finding.named_rates)
-    return joined(finding.small, ""), joined(finding.flow.odes, ""), laws[0].name if laws else ""
+    return (
+        joined(finding.small, ""),
+        joined(finding.flow.odes, ""),
+        (laws[0].kind or laws[0].name) if laws else "",
+    )
 
 
 def _state_finding(board: Board, finding: Finding) -> None:

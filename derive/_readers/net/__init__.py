@@ -53,6 +53,7 @@ def read_net(text: str, source: str) -> Model:
         shorthands=shorthands,
         _source=PurePath(source).stem,
         _descriptions=quantities.descriptions,
+        _held=tuple(name for name, pattern in quantities.descriptions.items() if "$" in pattern),
         _outputs=quantities.outputs(),
         _warnings=tuple(describe(notice, "", Place(source)) for notice in quantities.notices()),
     )

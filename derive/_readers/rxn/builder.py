@@ -110,6 +110,7 @@ class RxnBuilder:
             _time=TIME if "t" in scope.reserved else make_symbol(self._unused("time"), "nonnegative"),
             _source=source,
             _printed=self.printed,
+            _held=tuple(self.declared.listed["constant"]),
         )
 
     def _unused(self, name: str) -> str:

@@ -68,6 +68,7 @@ class SbmlBuilder:
             _source=PurePath(self._place.source).stem,
             _printed=self._naming.printed,
             _descriptions=dict(self._descriptions()),
+            _held=tuple(self._held_species()),
             _outputs={key: self._with_signs(formula, idle) for key, formula in self._outputs()},
             _warnings=(*self._contents.warnings, *(describe(n, "", self._place) for n in self._notices)),
         )
@@ -175,6 +176,12 @@ class SbmlBuilder:
                 self._notices.append("The values break a constraint of the model, so it is not assumed.")
             elif condition is not sp.true:
                 yield from sorted(sp.And.make_args(condition), key=sp.default_sort_key)
+
+    def _held_species(self) -> Iterator[str]:
+        for key, name in self._naming.names.items():
+            quantity = self._contents.quantities[key]
+            if quantity.kind == "species" and quantity.held:
+                yield name
 
     def _descriptions(self) -> Iterator[tuple[str, str]]:
         for key, name in self._naming.names.items():

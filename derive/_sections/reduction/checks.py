@@ -13,10 +13,11 @@ from derive._numerics.sampling import Sample
 from derive._numerics.verify import Outcome, all_agree, all_passed, verdict, verify_at_points
 from derive._sections.reduction.convergence import convergence
 from derive._theory.slow_fast import Reduction
+from derive._theory.slow_fast.enzyme_forms import K_EQ, EnzymeForm
 from derive._theory.slow_fast.floats import FloatState, in_floats
 from derive._theory.slow_fast.flow import SlowFlow
 from derive._theory.slow_fast.manifold import SlowManifold
-from derive._theory.slow_fast.rate_laws import NamedRate
+from derive._theory.slow_fast.rate_laws import NamedRate, RateLaw
 from derive._theory.slow_fast.states import on_manifold, sample_off_manifold, transverse_growth
 
 _POINTS = 3  # for each comparison of formulas or of conditions
@@ -133,12 +134,35 @@ def eliminated_species_agree(flow: SlowFlow) -> list[Outcome]:
 def rate_law_holds(flow: SlowFlow, rate: NamedRate) -> Outcome:
     """Return whether each standard form, with the reported constants, is the rate that stands in the flow."""
     names, term = flow.manifold.slow_fast.constants, rate.term
-    pairs = [(flow.odes[term.species], sp.Add(term.sign * term.rate, term.remainder, evaluate=False))]
+    in_variables = flow.manifold.bystanders
+    pairs = [(_change_of(flow, term.species), sp.Add(term.sign * term.rate, term.remainder, evaluate=False))]
     for reading in rate.readings:
         constants = {stand_in: reading.law.constants[stand_in.name] for stand_in in reading.values}
-        pairs.append((reading.formula.xreplace(constants), reading.law.rate))
-    pairs.append((rate.readings[0].law.rate, term.rate.xreplace(names)))
-    return _all_agree(flow, pairs)
+        pairs.append((reading.formula.xreplace(constants).xreplace(in_variables), reading.law.rate))
+    whole = rate.readings[0].law.rate
+    if rate.enzyme is not None:
+        whole -= sum(reading.law.rate for reading in rate.readings[1:])
+        for reading in rate.readings:
+            identities = _enzyme_identities(rate.enzyme.form, reading.law, whole)
+            pairs += [(left.xreplace(in_variables), right) for left, right in identities]
+    pairs.append((whole, term.rate.xreplace(names)))
+    return _all_agree(flow, dict.fromkeys(pairs))
+
+
+def _change_of(flow: SlowFlow, total: sp.Expr) -> sp.Expr:
+    """Return the rate at which the reduced equations change a variable, or a sum with fast ones in it."""
+    on_manifold = total.xreplace(flow.critical_manifold)
+    return sp.Add(*(on_manifold.diff(x) * rhs for x, rhs in flow.odes.items() if on_manifold.has(x)))
+
+
+def _enzyme_identities(form: EnzymeForm, law: RateLaw, net_rate: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Return pairs that are equal if the reported constants give the rate, and obey Haldane's relation."""
+    reported = {role: law.ligands[role.name] for role in form.roles}
+    reported |= {stand_in: law.constants[stand_in.name] for stand_in in form.definitions}
+    pairs = [(form.formula.xreplace(reported), net_rate)]
+    if form.haldane is not None:
+        pairs.append((form.haldane.xreplace(reported), reported[K_EQ]))
+    return pairs
 
 
 def _all_agree(flow: SlowFlow, pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> Outcome:

@@ -51,7 +51,7 @@ def _state_argument(
     opening = text(
         "The fast system also moves {}, so plain substitution would be wrong.", joined(manifold.dragged)
     )
-    changes = flow.changes_of_sums()
+    changes = flow.changes_of_sums
     if not changes:
         _state_projection(board, manifold, opening)
         return text("This gives")

@@ -21,7 +21,7 @@ _WHY_IT_ATTRACTS = {
     "diagonal": "Its eigenvalues are its diagonal entries. They are negative",
     "compartmental": "A departure only passes from one fast form to another, or leaks away, so its "
     "eigenvalues are zero or have negative real parts. None is zero",
-    "balanced": "The fast reactions are weakly reversible and of deficiency zero, so their equilibria "
+    "balanced": "The fast reactions make each complex as fast as they use it up, and such equilibria "
     "with all species present are stable",
     "hurwitz": "By the Routh–Hurwitz criterion, its eigenvalues have negative real parts",
 }

@@ -9,6 +9,7 @@ import sympy as sp
 
 from derive._derivation import Equation, Text, eq, joined, notation, text
 from derive._derivation.board import Board
+from derive._sections.reduction.enzyme_laws import EnzymeLawWriter
 from derive._theory.slow_fast.rate_laws import LawReading, NamedRate
 from derive._theory.slow_fast.standard_forms import K, N
 
@@ -27,8 +28,9 @@ _PHRASES = {
 class RateLawWriter:
     """Writes the rates of reduced models. Each model that it is given draws on the same symbols."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, with_steps: bool = True) -> None:
         self._board = board
+        self._with_steps = with_steps  # from a rate to the constants of an enzyme
         self._symbols: dict[tuple[str, int], sp.Symbol] = {}  # by their wish, and its use within a model
 
     def write(self, rates: Sequence[NamedRate]) -> list[tuple[Text, list[Equation]]]:
@@ -37,10 +39,14 @@ class RateLawWriter:
         summary = []
         uses: Counter[str] = Counter()
         for number, rate in enumerate(rates):
+            subject = "Another rate" if number else "One rate here"
+            if rate.enzyme is not None:
+                writer = EnzymeLawWriter(board, rate.enzyme, lambda wish: self._symbol(wish, uses))
+                summary += writer.write(subject, rate, self._with_steps)
+                continue
             best, *others = rate.readings
             phrase = _PHRASES[best.law.name]
             formula, constants = self._in_free_names(best, uses)
-            subject = "Another rate" if number else "One rate here"
             if best.law.name == "logistic":
                 subject = "This"
             board.say(f"{subject} is {phrase} in {{}},", best.law.variable)
@@ -70,9 +76,13 @@ class RateLawWriter:
             if value.is_Atom and (stand_in == N or str(value) == wish):
                 names[stand_in] = value
                 continue
-            uses[wish] += 1
-            if (wish, uses[wish]) not in self._symbols:
-                self._symbols[wish, uses[wish]] = self._board.symbols.new(wish)
-            names[stand_in] = self._symbols[wish, uses[wish]]
+            names[stand_in] = self._symbol(wish, uses)
             constants[names[stand_in]] = value
         return reading.formula.xreplace(names), constants
+
+    def _symbol(self, wish: str, uses: Counter[str]) -> sp.Symbol:
+        """Return a symbol that this model has not used yet."""
+        uses[wish] += 1
+        if (wish, uses[wish]) not in self._symbols:
+            self._symbols[wish, uses[wish]] = self._board.symbols.new(wish)
+        return self._symbols[wish, uses[wish]]

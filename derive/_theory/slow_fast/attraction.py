@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations, product
-from typing import Literal
+from typing import Any, Literal
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -13,12 +14,12 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.lattice import kernel
 from derive._algebra.linear import determinant, jacobian
-from derive._algebra.rational import cancel, is_finite, numerator_denominator
+from derive._algebra.rational import cancel, is_finite, is_zero, numerator_denominator
 from derive._algebra.signs import POSITIVE, evident, is_open
 from derive._algebra.stability import diagonal_blocks
 from derive._errors import TooLarge
 from derive._limits import Effort
-from derive._model import Reaction, net_change
+from derive._model import Reaction, net_change, symmetry_factor
 from derive._syntax.size import size
 from derive._theory.complexes import ComplexGraph, mass_action_constant
 from derive._theory.slow_fast.expansion import EPSILON, SlowFastSystem, coefficient
@@ -171,22 +172,44 @@ def _with_eliminated_forms(slow_fast: SlowFastSystem) -> tuple[dict[sp.Symbol, s
 
 
 def _is_complex_balanced(slow_fast: SlowFastSystem, graph: Graph) -> bool:
-    """Return whether the fast network is weakly reversible of deficiency zero, with all species present."""
-    reactions = _fast_reactions(slow_fast)
-    if reactions is None:
+    """Return whether the fast network makes each complex as fast as it uses it, with all species present.
+
+    One that is weakly reversible and of deficiency zero does so at every such equilibrium.
+    """
+    constants = _fast_reactions(slow_fast)
+    if constants is None:
         return False
+    reactions = [reaction for reaction, _ in constants]
     column = {x: j for j, x in enumerate(slow_fast.model.species)}
     changes = [{column[x]: n for x, n in net_change(reaction).items()} for reaction in reactions]
     rank = len(column) - len(kernel(changes, len(column)))
     complexes = ComplexGraph(reactions)
-    if not complexes.weakly_reversible or complexes.deficiency(rank) != 0 or rank != len(graph.relations):
+    if not complexes.weakly_reversible or rank != len(graph.relations):
         return False
     densities = [*slow_fast.moving, *slow_fast.system.eliminated.values()]
-    return all(cancel(density.xreplace(graph.explicit)) != 0 for density in densities)
+    if any(cancel(density.xreplace(graph.explicit)) == 0 for density in densities):
+        return False
+    return complexes.deficiency(rank) == 0 or _balance_on(slow_fast, graph, constants)
 
 
-def _fast_reactions(slow_fast: SlowFastSystem) -> list[Reaction] | None:
-    """Return the reactions that make up the fast system; None unless it is a network of mass action."""
+def _balance_on(
+    slow_fast: SlowFastSystem, graph: Graph, constants: Sequence[tuple[Reaction, sp.Expr]]
+) -> bool:
+    """Return whether the flows into and out of each complex cancel on the graph, as in detailed balance."""
+    gains: dict[frozenset[Any], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for reaction, constant in constants:
+        rate = constant * sp.Mul(*(x**count for x, count in reaction.reactants))
+        if reaction.constant is not None:
+            rate /= symmetry_factor(slow_fast.model, reaction)
+        gains[frozenset(reaction.reactants)] -= rate
+        gains[frozenset(reaction.products)] += rate
+    eliminated = dict(slow_fast.system.eliminated)
+    on_graph = (gain.xreplace(eliminated).xreplace(graph.explicit) for gain in gains.values())
+    return all(is_zero(gain.xreplace(slow_fast.constants)) for gain in on_graph)
+
+
+def _fast_reactions(slow_fast: SlowFastSystem) -> list[tuple[Reaction, sp.Expr]] | None:
+    """Return the reactions of the fast system, with their constants in it; None unless of mass action."""
     model = slow_fast.model
     if slow_fast.qss_species or model.kind != "network" or slow_fast.system.reduced:
         return None
@@ -199,6 +222,7 @@ def _fast_reactions(slow_fast: SlowFastSystem) -> list[Reaction] | None:
         constant = mass_action_constant(model, reaction)
         if constant is None or evident(constant) != POSITIVE:
             return None
-        if coefficient(constant.xreplace(scaling), slow_fast.leading_order) != 0:
-            reactions.append(reaction)
+        leading = coefficient(constant.xreplace(scaling), slow_fast.leading_order)
+        if leading != 0:
+            reactions.append((reaction, leading))
     return reactions

@@ -34,6 +34,11 @@ class SlowFastSystem:
     def model(self) -> Model:
         return self.system.model
 
+    @property
+    def held(self) -> list[sp.Symbol]:
+        """The parameters that are species held constant."""
+        return [p for p in self.model.parameters if p.name in self.model._held]
+
     @cached_property
     def leading_order(self) -> int:
         """The order m of the fastest terms."""

@@ -13,7 +13,7 @@ from derive._algebra.linear import jacobian, solve_linear
 from derive._algebra.rational import from_coefficients, is_zero, term_count
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
-from derive._limits import Effort
+from derive._limits import Effort, Refusal
 from derive._model import Delayed, Table
 from derive._syntax.size import size
 from derive._theory.slow_fast.chain_rule import chain_rule_quotients, change_of_sum
@@ -64,8 +64,9 @@ class SlowFlow:
         slow_terms = self.manifold.slow_fast.terms(1)
         return all(is_zero(self.manifold.restrict(slow_terms[x]) - rhs) for x, rhs in self.odes.items())
 
+    @cached_property
     def changes_of_sums(self) -> dict[sp.Expr, sp.Expr]:
-        """Return the rate of change of each sum of moving variables that the fast system conserves."""
+        """The rate of change of each sum of moving variables that the fast system conserves."""
         manifold, forms = self.manifold, RateForms(self.manifold.slow)
         sums = [total for total in manifold.conserved_sums if total.has(*manifold.slow_fast.moving)]
         return {total: change_of_sum(manifold, total, forms) for total in sums}
@@ -78,7 +79,7 @@ def slow_flow(manifold: SlowManifold, is_quick: bool = False) -> SlowFlow:
     """
     _require_steady(manifold)
     slow_fast = manifold.slow_fast
-    forms = RateForms(manifold.slow, slow_fast.constants, is_quick)
+    forms = RateForms(manifold.slow, slow_fast.constants, is_quick, slow_fast.held)
     series = {y: [manifold.restrict(y)] for y in manifold.fast}
     last = 1 if is_quick or slow_fast.qss_species or manifold.graph.implicit else _LAST_ORDER
     for order in range(1, last + 1):
@@ -177,7 +178,7 @@ def _drag(manifold: SlowManifold, forcing: Forcing, correction: sp.Matrix | None
         sums, tangent = manifold.conserved_sums, manifold.tangent(slow)
         weights = jacobian(sums, fast)
         across = _column(manifold, forcing, fast) - tangent * _column(manifold, forcing, slow)
-        drag = solve_linear(jacobian(sums, slow) + weights * tangent, weights * across)
+        drag = _solved(manifold, jacobian(sums, slow) + weights * tangent, weights * across)
         if drag is not None:
             return drag
     return manifold.directions(slow) * _correction(manifold, forcing)
@@ -186,10 +187,17 @@ def _drag(manifold: SlowManifold, forcing: Forcing, correction: sp.Matrix | None
 def _correction(manifold: SlowManifold, forcing: Forcing) -> sp.Matrix:
     """Return the departure -(Dμ P)⁻¹ Dμ h at which the fast system balances the slow terms h."""
     along = manifold.tangent(manifold.slow) * _column(manifold, forcing, manifold.slow)
-    departure = solve_linear(manifold.transverse_jacobian, along - _column(manifold, forcing, manifold.fast))
+    departure = _solved(
+        manifold, manifold.transverse_jacobian, along - _column(manifold, forcing, manifold.fast)
+    )
     if departure is None:
         raise NotApplicable(f"The quasi-equilibrium {manifold.described()} is not normally hyperbolic.")
     return departure.applyfunc(lambda value: sp.S.Zero if is_zero(value) else value)
+
+
+def _solved(manifold: SlowManifold, matrix: sp.Matrix, right: sp.Matrix) -> sp.Matrix | None:
+    """Return `solve_linear`, within a limit unless the chain rule may still give a short quotient."""
+    return solve_linear(matrix, right, Refusal.TERMS if len(manifold.dragged) > 2 else None)
 
 
 def _shortened(

@@ -12,6 +12,7 @@ from derive._algebra.rational import cancel, coefficients, factors, is_zero, mul
 from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size
+from derive._theory.slow_fast.nesting import nested, structured_forms
 
 _WORTH_JOINING = 0.8  # share of the length of separate processes, below which one fraction is preferred
 _WORTH_SORTING = 1.1  # multiple of a polynomial's shortest length, up to which it is written by powers
@@ -25,6 +26,17 @@ def denominators(term: sp.Expr, variables: Sequence[sp.Symbol]) -> tuple[sp.Expr
     return tuple(
         base for base, power in factors(term)[1] if power < 0 and base.is_Add and base.has(*variables)
     )
+
+
+def opened(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """Return the terms, with every bracket that holds a saturating rate multiplied out."""
+    if formula.is_Add:
+        return [term for part in formula.args for term in opened(part, variables)]
+    for bracket in sp.Mul.make_args(formula):
+        if bracket.is_Add and denominators(bracket, variables):
+            outside = sp.Mul(*(part for part in formula.args if part != bracket))
+            return [term for part in bracket.args for term in opened(outside * part, variables)]
+    return [formula]
 
 
 def _negative_terms(formula: sp.Expr) -> list[bool]:
@@ -84,14 +96,26 @@ def _quotient(formula: sp.Expr, divisor: sp.Expr, variables: Sequence[sp.Symbol]
     return min(quotient, sp.Add(*(term / below for term in sp.Add.make_args(above))), key=size)
 
 
+def _over_common_denominators(terms: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Return the terms, with those added up that share a long denominator, as the forms of an enzyme do."""
+    groups: dict[frozenset[sp.Expr], list[sp.Expr]] = {}
+    for term in terms:
+        below = [factor.base for factor in sp.Mul.make_args(term) if factor.is_Pow and factor.exp == -1]
+        groups.setdefault(frozenset(base for base in below if size(base) > Effort.PLAIN), []).append(term)
+    apart = groups.pop(frozenset(), [])
+    return [*apart, *(sp.Add(*group) for group in groups.values())]
+
+
 def short_constant(formula: sp.Expr) -> sp.Expr:
     """Return the tidy form of a constant, but e/(1/a + 1/b + …) for the rate of a long chain of steps."""
     above, below = numerator_denominator(formula)
+    if size(above / below) > Effort.REWRITE:
+        return nested(formula)
     if not _is_dense(below):
         return tidy(formula)
     dense = max((base for base, _ in factors(below)[1]), key=size)
     shared = sp.Mul(*(base**power for base, power in factors(above)[1] if base.is_Symbol and dense.has(base)))
-    return tidy(cancel(formula * dense / shared)) / _quotient(dense, shared)
+    return min(tidy(cancel(formula * dense / shared)) / _quotient(dense, shared), nested(formula), key=size)
 
 
 @dataclass(frozen=True)
@@ -101,12 +125,20 @@ class RateForms:
     variables: Sequence[sp.Symbol]
     constants: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     is_quick: bool = False  # whether to leave long formulas as they factor, as a search among many must
+    held: Sequence[sp.Symbol] = ()  # parameters that are ligands too
 
     def _length(self, formula: sp.Expr) -> int:
         return size(formula.xreplace(self.constants) if self.constants else formula)
 
     def rate(self, formula: sp.Expr) -> sp.Expr:
         """Return the shortest form that is found for one rate."""
+        best = self._searched(formula)
+        if self.is_quick or size(best) <= Effort.FEW_TERMS:
+            return best
+        structured = structured_forms(formula, [x for x in (*self.variables, *self.held) if formula.has(x)])
+        return min([best, *structured], key=self._length)
+
+    def _searched(self, formula: sp.Expr) -> sp.Expr:
         if size(formula) > Effort.MATCH and not formula.is_Add:
             return formula
         product = _factored(formula)
@@ -164,7 +196,7 @@ class RateForms:
         groups: dict[tuple[sp.Expr, ...], list[sp.Expr]] = {}
         for term in terms:
             groups.setdefault(denominators(term, self.variables), []).append(term)
-        unsaturated = groups.pop((), [])
+        unsaturated = _over_common_denominators(groups.pop((), []))
         if len(groups) == 1 and any(size(term) > Effort.MATCH for term in terms):
             return self.rate(sp.Add(*terms))
         saturating = [self.rate(sp.Add(*group)) for group in groups.values()]

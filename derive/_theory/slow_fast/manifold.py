@@ -102,6 +102,12 @@ class SlowManifold:
         return values
 
     @cached_property
+    def bystanders(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """The eliminated species that the slow variables alone determine, each with its formula."""
+        formulas = {**self.slow_fast.system.eliminated, **self._abundant}
+        return {x: formula for x, formula in formulas.items() if not formula.has(*self.fast)}
+
+    @cached_property
     def _abundant(self) -> Mapping[sp.Symbol, sp.Expr]:
         """The eliminated species that share a total with scarce ones, without their negligible part."""
         small = [p for p, power in self.slow_fast.powers.items() if power > 0]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 import sympy as sp
 
@@ -14,9 +15,10 @@ from derive._limits import Effort
 from derive._model import Table, make_symbol
 from derive._syntax.size import size
 from derive._theory.growth_forms import growth_form
+from derive._theory.slow_fast.enzyme_laws import EnzymeLaw, enzyme_laws
 from derive._theory.slow_fast.flow import SlowFlow
-from derive._theory.slow_fast.forms import RateForms, denominators, short_constant
-from derive._theory.slow_fast.standard_forms import H, K, N, R, StandardForm, standard_forms
+from derive._theory.slow_fast.forms import RateForms, denominators, opened, short_constant
+from derive._theory.slow_fast.standard_forms import K_M, V_MAX, H, K, N, R, StandardForm, standard_forms
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class RateLaw:
     variable: sp.Symbol
     rate: sp.Expr
     constants: Mapping[sp.Symbol, sp.Expr]  # in the model's own parameters
+    kind: str | None = None  # of an enzyme's law in several ligands, or of substrate inhibition
+    ligands: Mapping[sp.Symbol, sp.Symbol] = field(default_factory=Table)  # of that law, by their roles
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class LawReading:
 class RateTerm:
     """A place of a rate in the reduced equations: d(species)/dt = sign·rate + remainder."""
 
-    species: sp.Symbol
+    species: sp.Expr  # or a sum that the fast system conserves
     sign: int
     rate: sp.Expr
     remainder: sp.Expr
@@ -50,10 +54,14 @@ class RateTerm:
 
 @dataclass(frozen=True)
 class NamedRate:
-    """A rate with the names that it goes by, the one that suits it best first."""
+    """A rate with the names that it goes by, the one that suits it best first.
+
+    If it follows the law of an `enzyme`, it has one reading for each direction.
+    """
 
     term: RateTerm
     readings: tuple[LawReading, ...]
+    enzyme: EnzymeLaw | None = None
 
 
 def reported_laws(rates: Sequence[NamedRate]) -> tuple[RateLaw, ...]:
@@ -68,14 +76,59 @@ def named_rates(flow: SlowFlow) -> tuple[NamedRate, ...]:
     """
     if flow.implicit:
         return ()
-    variables = flow.manifold.slow
-    forms = RateForms(variables, flow.manifold.slow_fast.constants)
+    variables, held = flow.manifold.slow, flow.manifold.slow_fast.held
+    rates = _saturating_rates(flow, variables)
+    if held:
+        rates += filter(None, (_in_held_ligand(rate, variables) for rate in _saturating_rates(flow, held)))
+    enzymes = []
+    for law in enzyme_laws(flow):
+        parts = [rate for rate in rates if law.contains(rate.term.rate)]
+        if law.is_reversible or not any(map(_is_functional_response, parts)):
+            enzymes.append(_enzyme_rate(flow, law))
+            rates = [rate for rate in rates if rate not in parts]
+    return (*enzymes, *rates)
+
+
+def _saturating_rates(flow: SlowFlow, variables: Sequence[sp.Symbol]) -> list[NamedRate]:
+    """Return the rates that have a standard form in one of these variables."""
+    forms = RateForms(variables, flow.manifold.slow_fast.constants, flow.is_quick)
     by_shape: dict[tuple[sp.Expr, ...], list[tuple[RateTerm, list[StandardForm]]]] = {}
-    for term, readings in _recognized_terms(flow):
+    for term, readings in _recognized_terms(flow, variables):
         shape = tuple(base**power for base, power in factors(term.rate)[1] if base.has(*variables))
-        short = RateTerm(term.species, term.sign, forms.rate(term.rate), term.remainder)
+        short = replace(term, rate=forms.rate(term.rate))
         by_shape.setdefault(shape, []).extend((short, names) for names in readings)
-    return tuple(_best_named(flow, occurrences) for occurrences in by_shape.values())
+    return [_best_named(flow, occurrences) for occurrences in by_shape.values()]
+
+
+def _is_functional_response(rate: NamedRate) -> bool:
+    return H in rate.readings[0].values
+
+
+def _in_held_ligand(rate: NamedRate, variables: Sequence[sp.Symbol]) -> NamedRate | None:
+    """Return the rate under its chemical name; None if it has none, or saturates in a variable too."""
+    readings = tuple(reading for reading in rate.readings if H not in reading.values)
+    if not readings or denominators(rate.term.rate, variables):
+        return None
+    return replace(rate, readings=readings)
+
+
+def _enzyme_rate(flow: SlowFlow, law: EnzymeLaw) -> NamedRate:
+    """Return each direction of the rate as the Michaelis–Menten law, with the true constants added."""
+    manifold = flow.manifold
+    forms = RateForms(manifold.slow, manifold.slow_fast.constants, flow.is_quick, manifold.slow_fast.held)
+    ligands = Table((make_symbol(role.name), x) for role, x in law.ligands.items())
+    true_constants = _reported(flow, law.values)
+    readings = []
+    for x, rate, apparent in law.directions():
+        name, formula = law.kind, law.form.formula.xreplace(law.ligands)
+        if apparent:
+            name, formula = "Michaelis-Menten", V_MAX * x / (K_M + x)
+        reading = _reading(flow, forms.rate(rate), StandardForm(name, x, formula, apparent))
+        constants = Table({**reading.law.constants, **true_constants})
+        reported = replace(reading.law, constants=constants, kind=law.kind, ligands=ligands)
+        readings.append(LawReading(reported, formula, reading.values or law.values))
+    term = RateTerm(law.place.subject, law.sign, forms.rate(law.rate), law.remainder)
+    return NamedRate(term, tuple(readings), law)
 
 
 def logistic_rate(flow: SlowFlow) -> NamedRate | None:
@@ -90,29 +143,21 @@ def logistic_rate(flow: SlowFlow) -> NamedRate | None:
     return NamedRate(RateTerm(x, 1, rhs, sp.S.Zero), (_reading(flow, rhs, form),))
 
 
-def _recognized_terms(flow: SlowFlow) -> Iterator[tuple[RateTerm, list[list[StandardForm]]]]:
+def _recognized_terms(
+    flow: SlowFlow, variables: Sequence[sp.Symbol]
+) -> Iterator[tuple[RateTerm, list[list[StandardForm]]]]:
     """Yield the rates of each fraction in the equations that consists of named rates alone."""
-    model, variables = flow.manifold.slow_fast.model, flow.manifold.slow
+    model = flow.manifold.slow_fast.model
     for x, rhs in flow.odes.items():
         if size(rhs) > Effort.EXPAND:
             continue
-        fractions = _opened(rhs, variables)
+        fractions = opened(rhs, variables)
         for i, fraction in enumerate(fractions):
             terms = _rate_terms(x, fraction, [*fractions[:i], *fractions[i + 1 :]], variables)
-            readings = [standard_forms(model, t.rate, variables, x if t.sign < 0 else None) for t in terms]
-            if all(readings):
+            of_terms = (standard_forms(model, t.rate, variables, x if t.sign < 0 else None) for t in terms)
+            readings = list(takewhile(bool, of_terms))
+            if len(readings) == len(terms):
                 yield from zip(terms, readings, strict=True)
-
-
-def _opened(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> list[sp.Expr]:
-    """Return the terms, with every bracket that holds a saturating rate multiplied out."""
-    if formula.is_Add:
-        return [term for part in formula.args for term in _opened(part, variables)]
-    for bracket in sp.Mul.make_args(formula):
-        if bracket.is_Add and denominators(bracket, variables):
-            outside = sp.Mul(*(part for part in formula.args if part != bracket))
-            return [term for part in bracket.args for term in _opened(outside * part, variables)]
-    return [formula]
 
 
 def _rate_terms(
@@ -170,15 +215,23 @@ def _reading(flow: SlowFlow, rate: sp.Expr, form: StandardForm) -> LawReading:
     values = {constant: short_constant(value) for constant, value in form.values.items()}
     if N in values:
         values[K] = _short_root(values[K], values[N])
+    written_out = rate.xreplace(flow.manifold.slow_fast.constants)
+    law = RateLaw(form.name, form.variable, written_out, _reported(flow, values))
+    return LawReading(law, form.formula, Table(values))
+
+
+def _reported(flow: SlowFlow, values: Mapping[sp.Symbol, sp.Expr]) -> Table[sp.Expr]:
+    """Return the constants under their names, in the model's own parameters."""
     names = flow.manifold.slow_fast.constants
     constants = {}
     for constant, value in values.items():
         written_out = value.xreplace(names)
         if not flow.is_quick and size(written_out) <= Effort.SHORT:
             written_out = tidy(written_out)
+        elif not flow.is_quick and written_out != value:
+            written_out = min(written_out, short_constant(written_out), key=size)
         constants[make_symbol(constant.name)] = written_out
-    law = RateLaw(form.name, form.variable, rate.xreplace(names), Table(constants))
-    return LawReading(law, form.formula, Table(values))
+    return Table(constants)
 
 
 def _short_root(power: sp.Expr, n: sp.Expr) -> sp.Expr:

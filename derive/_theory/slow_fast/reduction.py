@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.tidy import tidy
-from derive._errors import DeriveError, NotApplicable, listing
+from derive._errors import DeriveError, NotApplicable, TooLarge, listing
 from derive._limits import Refusal
 from derive._model import Model, Table, cached
 from derive._theory.slow_fast.change_of_variables import (
@@ -21,6 +21,7 @@ from derive._theory.slow_fast.change_of_variables import (
 from derive._theory.slow_fast.constants import with_constants
 from derive._theory.slow_fast.expansion import EPSILON, SlowFastSystem, by_parameters, by_species
 from derive._theory.slow_fast.flow import SlowFlow, slow_flow
+from derive._theory.slow_fast.manifold import SlowManifold
 from derive._theory.slow_fast.rate_laws import NamedRate, named_rates
 from derive._theory.slow_fast.selection import slow_manifolds
 from derive._theory.symbols import Symbols
@@ -150,7 +151,7 @@ def _quasi_steady_species(system: System, earlier: Sequence[ReducedBranch]) -> S
 def _flows(slow_fast: SlowFastSystem) -> tuple[SlowFlow, ...]:
     """Return the flow on each attracting branch by rank, and within a rank those that move first."""
     try:
-        flows = [slow_flow(manifold) for manifold in slow_manifolds(slow_fast)]
+        flows = [_flow_or_remedy(manifold) for manifold in slow_manifolds(slow_fast)]
     except NotApplicable:
         if slow_fast.model.keep and not slow_fast.qss_species:
             raise _refusal_of_kept_variables(slow_fast) from None
@@ -162,6 +163,20 @@ def _flows(slow_fast: SlowFastSystem) -> tuple[SlowFlow, ...]:
             "Leave some process slow, or use `derive equilibria`.",
         )
     return tuple(flows)
+
+
+def _flow_or_remedy(manifold: SlowManifold) -> SlowFlow:
+    """Return the flow. If a buffer of several ligands makes it too large, say how to do without that."""
+    try:
+        return slow_flow(manifold)
+    except TooLarge:
+        totals = [total.value for total in manifold.slow_fast.model.totals if total.sum.has(*manifold.fast)]
+        if len(manifold.dragged) < 2 or len(totals) != 1 or totals[0] in manifold.slow_fast.powers:
+            raise
+    raise Refusal.TERMS.refusal(
+        f"The equations of {listing(manifold.dragged)}, which rapid binding buffers, are too large",
+        f"If there is little to bind them, as in an enzyme assay, add `small {totals[0]}`.",
+    )
 
 
 def _refusal_of_kept_variables(slow_fast: SlowFastSystem) -> NotApplicable:

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
+from derive._algebra.linear import jacobian
+from derive._algebra.rational import cancel
+from derive._algebra.signs import POSITIVE, evident
 from derive._errors import NotApplicable, listing
-from derive._limits import Shown
+from derive._limits import Effort, Shown
 from derive._model import Delayed
 from derive._theory.slow_fast.expansion import SlowFastSystem
-from derive._theory.slow_fast.graph import solution_graphs
+from derive._theory.slow_fast.graph import Graph, solution_graphs
 from derive._theory.slow_fast.manifold import SlowManifold
 from derive._theory.slow_fast.states import is_usable
 
@@ -44,9 +47,30 @@ def equilibrium_branches(
         unknowns += [x for x in slow_fast.scaled if x not in (*unknowns, *model.keep)]
     declared = {*model.fast, *slow_fast.powers}
     equations = [*absent, *(slow_fast.fast_rhs[x] for x in slow_fast.moving)]
-    graphs = solution_graphs(equations, unknowns[::-1], prefer=list(declared.intersection(unknowns)))
+    graphs = _by_king_altman(slow_fast, equations, unknowns) if len(unknowns) > Effort.PLAIN else []
+    graphs = graphs or solution_graphs(equations, unknowns[::-1], list(declared.intersection(unknowns)))
     manifolds = [SlowManifold(slow_fast, graph, is_alone=len(graphs) == 1) for graph in graphs]
     return sorted(manifolds, key=lambda manifold: -len(manifold.slow))
+
+
+def _by_king_altman(
+    slow_fast: SlowFastSystem, equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
+) -> list[Graph]:
+    """Return the one branch on which the forms in the totals follow linearly from their ligands.
+
+    There is none unless every form is then present. The general search would take seconds to find it.
+    """
+    system = slow_fast.system
+    totals = sp.Tuple(*system.eliminated.values())
+    forms = [y for y in unknowns if totals.has(y)]
+    if len(forms) in (0, len(unknowns)) or jacobian(equations, forms).has(*forms):
+        return []
+    graphs = solution_graphs(equations, forms[::-1])
+    if len(graphs) != 1 or len(graphs[0].explicit) < len(forms):
+        return []
+    amounts = [cancel(amount.xreplace(graphs[0].explicit)) for amount in (*forms, *totals)]
+    is_positive = all(amount != 0 and evident(amount.as_numer_denom()[1]) == POSITIVE for amount in amounts)
+    return graphs if is_positive else []
 
 
 def attracting_manifolds(manifolds: Iterable[SlowManifold]) -> list[SlowManifold]:
