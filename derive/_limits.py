@@ -147,6 +147,7 @@ class Refusal:
     OPERATIONS: Final = Limit(4_000_000, "operations")  # on numbers, in Python; they take a few seconds
 
     # Of numerical work.
+    UNKNOWNS: Final = Limit(1200, "variables")  # each of some 500 steps of a search factors a dense matrix
     COUNTS: Final = Limit(200_000, "counts")  # of a birth–death chain, whose elimination takes a few seconds
     STORED: Final = Limit(50_000_000, "numbers")  # they take 400 MB, and as CSV twice that
     TIME_STEPS: Final = Limit(10**9, "steps in a run")  # at 30 microseconds each, they take eight hours

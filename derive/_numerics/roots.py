@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
 from itertools import count, pairwise
 from typing import Any
 
 import flint
+import mpmath
 
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, precise, solver_context
@@ -17,7 +20,7 @@ ROOT_ERROR = precise.mpf(10) ** -25
 
 _BITS = 180  # a little more than the digits of `precise`
 _BISECTIONS = 5  # before false position, which is slow on a wide bracket
-_flint_precision = threading.Lock()  # FLINT has one precision for the whole process
+_flint_lock = threading.Lock()
 
 
 def polynomial_roots(rising: Sequence[Number]) -> list[Number]:
@@ -39,19 +42,32 @@ def eigenvalues(rows: Sequence[Sequence[Number]]) -> list[Number]:
     return _complex_roots(matrix.charpoly())
 
 
+def as_fraction(number: Number) -> Fraction:
+    """Return the fraction that a finite real number is, exactly."""
+    return Fraction(*map(int, mpmath.libmp.to_rational(precise.mpf(number)._mpf_)))
+
+
 def _exact(number: Number) -> Any:
     if isinstance(number, int):
         return flint.fmpq(number)
-    sign, mantissa, exponent, _ = precise.mpf(number)._mpf_
-    return flint.fmpq((-1) ** sign * int(mantissa)) * flint.fmpq(2) ** int(exponent)
+    return flint.fmpq(*as_fraction(number).as_integer_ratio())
+
+
+def midpoint(ball: Any) -> Number:
+    """Return the middle of one of FLINT's real intervals."""
+    return precise.ldexp(*map(int, ball.mid().man_exp()))
+
+
+@contextmanager
+def flint_precision(bits: int) -> Iterator[None]:
+    """Set FLINT's precision, of which it has one for the whole process."""
+    with _flint_lock, flint.ctx.workprec(bits):
+        yield
 
 
 def _complex_roots(polynomial: Any) -> list[Number]:
-    def midpoint(ball: Any) -> Number:
-        return precise.ldexp(*map(int, ball.mid().man_exp()))
-
     roots = []
-    with _flint_precision, flint.ctx.workprec(_BITS):
+    with flint_precision(_BITS):
         for root, multiplicity in polynomial.complex_roots():
             roots += [precise.mpc(midpoint(root.real), midpoint(root.imag))] * multiplicity
     return roots

@@ -304,7 +304,7 @@ def symbolic_or_numeric(compute: Callable[[OperatingPoint], T], point: Operating
 
 def _numerical_point(found: NumericalEquilibria, index: int, refusal: str) -> OperatingPoint:
     stable = found.equilibria[index].stable
-    point = _in_numbers(found.dynamics.system, found.points[index], refusal)
+    point = _in_numbers(found.system, found.points[index], refusal)
     return replace(point, in_numbers=found, number=index + 1, stable=None if stable is None else sp.S(stable))
 
 

@@ -15,14 +15,14 @@ from derive._algebra.facts import Facts
 from derive._errors import DeriveError, NotApplicable
 from derive._model import cached
 from derive._numerics.evaluate import Evaluation, Values
-from derive._numerics.verify import is_close
 from derive._theory.choice import At, Candidate, Coordinate, Menu, is_in_numbers
 from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria
+from derive._theory.equilibria.exact import is_same_point
 from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_on
 from derive._theory.equilibria.roots import characteristic_roots, is_stable
 from derive._theory.equilibria.states import SteadyState
 
-_SAME = 1e-12  # relative gap between two routes to a coordinate, each of which has far more digits
+_SOLVED = 1e-12  # of an equation at a precise point, relative to its terms
 
 
 class Picked(NamedTuple):
@@ -100,10 +100,6 @@ def states_through(among: EquilibriumSet, point: NumericalPoint) -> list[int]:
     ]
 
 
-def is_same_point(a: Values, b: Values) -> bool:
-    return all(is_close(a[x], b[x], _SAME) for x in a)
-
-
 def _default_index(among: EquilibriumSet) -> int:
     every = range(len(among.classified))
     can_be_stable = {i for i in every if among.classified[i].stable is not sp.false}
@@ -140,7 +136,7 @@ def _lies_on(state: SteadyState, values: Values) -> bool:
     at = Evaluation(values)
     gaps = [*(x - formula for x, formula in state.solved.items()), *state.equations]
     try:
-        return all(abs(at.of(gap)) <= _SAME * at.magnitude(gap) for gap in gaps)
+        return all(abs(at.of(gap)) <= _SOLVED * at.magnitude(gap) for gap in gaps)
     except ArithmeticError:
         return False
 

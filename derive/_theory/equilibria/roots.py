@@ -7,7 +7,7 @@ from typing import Any
 
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, Values, precise
-from derive._numerics.roots import eigenvalues
+from derive._numerics.matrices import spectrum
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.jacobians import numerical_jacobians_by_lag
 from derive._theory.stability import roots_are_stable
@@ -34,8 +34,13 @@ def characteristic_roots(dynamics: Dynamics, values: Values) -> list[complex] | 
         return None
     if dynamics.has_lags and not dynamics.is_map:
         return _rightmost_roots(by_lag)
-    roots = [complex(precise.chop(root, 1e-28)) for root in eigenvalues(_companion(by_lag))]
-    if dynamics.is_map:
+    rows = [{j: entry for j, entry in enumerate(row) if entry} for row in _companion(by_lag)]
+    return dominant_first(spectrum(rows), dynamics.is_map)
+
+
+def dominant_first(roots: Sequence[complex], is_map: bool) -> list[complex]:
+    """Return the roots by falling real part, or for a map by falling modulus."""
+    if is_map:
         return sorted(roots, key=lambda z: (-abs(z), -z.imag))
     return sorted(roots, key=lambda z: (-z.real, -z.imag))
 
