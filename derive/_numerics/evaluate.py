@@ -81,11 +81,7 @@ def significant_value(formula: sp.Expr, values: Values) -> Number:
 
 def real_value(formula: sp.Expr, values: Values) -> Number | None:
     """Return the value if it is real and finite, and otherwise None."""
-    try:
-        number = real_part(evaluate(formula, values))
-    except ArithmeticError:
-        return None
-    return number if precise.isfinite(number) else None
+    return Evaluation(values).real(formula)
 
 
 def float_value(formula: sp.Expr, values: Values) -> float | None:
@@ -160,6 +156,14 @@ class Evaluation:
     def of(self, formula: sp.Basic) -> Number:
         """Return the value, or a bool for a condition. Raise ArithmeticError if there is none."""
         return self._value(self._specified(formula))
+
+    def real(self, formula: sp.Expr) -> Number | None:
+        """Return the value if it is real and finite, and otherwise None."""
+        try:
+            number = real_part(self.of(formula))
+        except ArithmeticError:
+            return None
+        return number if precise.isfinite(number) else None
 
     def magnitude(self, formula: sp.Expr) -> Number:
         """Return the size of the value if nothing in it cancelled, which sets its rounding error."""

@@ -10,7 +10,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import mul
 
 import sympy as sp
 
@@ -19,7 +20,7 @@ from derive._codegen.slopes import Gradient, Slopes
 from derive._errors import NotApplicable
 from derive._limits import Effort
 from derive._model import Total
-from derive._numerics.evaluate import DIGITS, Evaluation, Number, precise, real_part, real_value
+from derive._numerics.evaluate import DIGITS, Evaluation, Number, precise, real_value
 from derive._numerics.roots import as_fraction
 from derive._theory.history import constant_history
 from derive._theory.system import Elimination, System
@@ -30,8 +31,7 @@ Term = tuple[int, ...]
 Sum = dict[Term, Fraction]
 """The coefficient of each term."""
 
-CANCELLED = 1e-22  # relative to its terms; what is left of a sum that is zero, even at a double root
-
+_CANCELLED = 1e-22  # relative to its terms; what is left of a sum that is zero, even at a double root
 _ALMOST_ZERO = precise.mpf(10) ** -10_000  # stands in for a zero at which a formula has only a limit
 _VANISHED = precise.mpf(10) ** -300  # what is left there of a term whose limit is zero
 
@@ -159,54 +159,49 @@ class Balances:
     def residuals(self, point: Sequence[Number]) -> list[Number]:
         """Return the value of each row, to 50 digits. Raise ArithmeticError if one has none.
 
-        A term with no value where one species is absent, as x log x, takes its limit. A 0/0 of several has none.
+        Where one absent species leaves a term without a value, as in x log x, it takes its limit.
         """
-        at = self._evaluation(point)
-        near = self._evaluation([x or _ALMOST_ZERO for x in point])
+        values = self._values_of(self.factors, point)
+        undefined = {k for k, value in enumerate(values) if value is None}
+        if any(sum(point[self.place[x]] == 0 for x in self.factors[k].free_symbols) != 1 for k in undefined):
+            raise ArithmeticError("a rate has no value")
+        near = self._values_of(self.factors, [x or _ALMOST_ZERO for x in point]) if undefined else values
         rates = {}
         for term in self.terms:
-            try:
-                rates[term] = precise.fprod(real_part(at.of(self.factors[k])) for k in term)
-                if not precise.isfinite(rates[term]):
+            if undefined.isdisjoint(term):
+                rates[term] = _product_of([values[k] for k in term])
+            else:
+                rates[term] = precise.chop(_product_of([near[k] for k in term]), _VANISHED)
+                if not math.isfinite(rates[term]):
                     raise ArithmeticError("a rate is infinite")
-            except ArithmeticError:
-                rates[term] = self._limit(term, at, near)
         return [precise.fdot((c, rates[term]) for term, c in row) for row in self._precise_rows]
-
-    def _limit(self, term: Term, at: Evaluation, near: Evaluation) -> Number:
-        for k in term:
-            absent = [x for x in self.factors[k].free_symbols if at.of(x) == 0]
-            if len(absent) > 1 and not _has_value(self.factors[k], at):
-                raise ArithmeticError("a rate is 0/0")
-        rate = precise.fprod(real_part(near.of(self.factors[k])) for k in term)
-        if not math.isfinite(rate):
-            raise ArithmeticError("a rate is infinite")
-        return rate if abs(rate) > _VANISHED else precise.zero
 
     def jacobian(self, point: Sequence[Number]) -> list[dict[int, Number]]:
         """Return the derivatives of each row that are not zero. Raise ArithmeticError if one has no value."""
-        at = self._evaluation(point)
+        formulas = [*self.factors, *(slope for gradient in self.gradients for slope in gradient.values())]
+        value_of = dict(zip(formulas, self._values_of(formulas, point), strict=True))
+        values = [value_of[factor] for factor in self.factors]
+        slopes = [[(self.place[x], value_of[slope]) for x, slope in own.items()] for own in self.gradients]
         gradients: dict[Term, list[tuple[int, Number]]] = defaultdict(list)
         for term in self.terms:
-            values = [real_part(at.of(self.factors[k])) for k in term]
             for slot, k in enumerate(term):
-                others = precise.fprod(values[:slot] + values[slot + 1 :])
-                for x, slope in self.gradients[k].items():
-                    gradients[term].append((self.place[x], others * real_part(at.of(slope))))
+                others = [values[other] for other in term[:slot] + term[slot + 1 :]]
+                parts = [(j, _product_of([slope, *others])) for j, slope in slopes[k]]
+                gradients[term] += [(j, part) for j, part in parts if part]
         return [
             added_up((j, c * slope) for term, c in row for j, slope in gradients[term])
             for row in self._precise_rows
         ]
 
-    def _evaluation(self, point: Sequence[Number]) -> Evaluation:
-        return Evaluation(dict(zip(self.species, point, strict=True)))
+    def _values_of(self, formulas: Sequence[sp.Expr], point: Sequence[Number]) -> list[Number | None]:
+        at = Evaluation(dict(zip(self.species, point, strict=True)))
+        return [at.real(formula) for formula in formulas]
 
 
-def _has_value(formula: sp.Expr, at: Evaluation) -> bool:
-    try:
-        return bool(precise.isfinite(at.of(formula)))
-    except ArithmeticError:
-        return False
+def _product_of(factors: Sequence[Number | None]) -> Number:
+    if any(factor is None for factor in factors):
+        raise ArithmeticError("a factor has no value")
+    return reduce(mul, factors) if factors else precise.one
 
 
 def _collected(items: Iterable[tuple[Term, Fraction]]) -> Sum:
@@ -217,15 +212,13 @@ def _collected(items: Iterable[tuple[Term, Fraction]]) -> Sum:
 
 
 def added_up(parts: Iterable[tuple[int, Number]]) -> dict[int, Number]:
-    """Return the sum of the parts in each place, unless they cancel. Raise ArithmeticError if not finite."""
+    """Return the sum of the parts in each place, unless they cancel."""
     by_place = defaultdict(list)
     for place, part in parts:
         by_place[place].append(part)
     sums = {}
     for place, own in by_place.items():
         total = precise.fsum(own)
-        if not precise.isfinite(total):
-            raise ArithmeticError("a slope is infinite")
-        if abs(total) > CANCELLED * precise.fsum(own, absolute=True):
+        if len(own) == 1 or abs(total) > _CANCELLED * precise.fsum(own, absolute=True):
             sums[place] = total
     return sums

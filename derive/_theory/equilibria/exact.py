@@ -1,4 +1,4 @@
-"""The equilibria at the default values by exact elimination, where that is cheap. It can prove a list whole."""
+"""The equilibria at the default values by exact elimination, where that is cheap."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._algebra.facts import Facts
 from derive._algebra.roots import is_monotone
-from derive._algebra.solving import Branch, solve_system
+from derive._algebra.solving import Branch
+from derive._algebra.solving.cases import Case
+from derive._algebra.solving.points import PointSearch
 from derive._algebra.substitution import non_rational_parts
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Effort
@@ -29,14 +32,33 @@ class ExactPoints(NamedTuple):
     is_complete: bool  # there is no other equilibrium, and so no continuum
 
 
+class _BriefSearch(PointSearch):
+    """Gives up after about a tenth of a second, as the search in floats takes no longer."""
+
+    _length = 0  # of the equations of all cases so far
+
+    def require_small(self, case: Case) -> None:
+        self._length += sum(map(size, case.equations))
+        if self._length > Effort.EXPAND or any(map(_is_costly, case.equations)):
+            raise TooLarge("Exact elimination is too costly.")
+        super().require_small(case)
+
+
+def _is_costly(equation: sp.Expr) -> bool:
+    if size(equation) > Effort.REWRITE:
+        return True
+    return any(power.exp.is_Rational and abs(power.exp.p) > Effort.SHORT for power in equation.atoms(sp.Pow))
+
+
 def exact_points(dynamics: Dynamics) -> ExactPoints:
     """Return the points of each branch that ends in one equation at most; none if the system is not small."""
     values = dynamics.default_values or {}
-    if len(dynamics.variables) > Effort.BLOCK or sum(map(size, dynamics.residuals)) > Effort.REWRITE:
+    if len(dynamics.variables) > Effort.DEGREE or sum(map(size, dynamics.residuals)) > Effort.REWRITE:
         return ExactPoints([], False)
     residuals = [with_values(residual, values) for residual in dynamics.residuals]
+    search = _BriefSearch(dynamics.variables, Facts(), radicals=False)
     try:
-        branches = outside_continua(solve_system(residuals, dynamics.variables, radicals=False).branches)
+        branches = outside_continua(list(search.branches(tuple(residuals))))
     except (TooLarge, NotApplicable):
         return ExactPoints([], False)
     points: list[NumericalPoint] = []

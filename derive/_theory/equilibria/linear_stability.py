@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy as sp
 
@@ -16,14 +17,14 @@ from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.roots import characteristic_roots, dominant_first, is_stable
 
 _CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod)
+_TINY = precise.mpf(10) ** -32  # a density
 _NUDGE = precise.mpf(10) ** -20  # relative step to each side of a point that may lie on a corner
-_NEARLY_ZERO = 1e-10  # beside the largest eigenvalue; a zero that is repeated keeps few digits
 
 
 def stability_at(
     dynamics: Dynamics, balances: Balances, point: Sequence[Number]
 ) -> tuple[bool | None, list[complex]]:
-    """Return whether an equilibrium is stable, or None if that is undecided, and its roots, dominant first."""
+    """Return whether an equilibrium is stable (None if undecided), and its roots, the dominant first."""
     roots = None if dynamics.has_lags else _eigenvalues(balances, tuple(point))
     if roots is None:
         return _by_differences(dynamics, balances, point)
@@ -36,13 +37,13 @@ def stability_at(
     return (ordered[0].real < 0 if ordered[0].real else None), ordered
 
 
-def is_degenerate(balances: Balances, point: Sequence[Number]) -> bool:
-    """Return whether the Jacobian of the balances may be singular, as it is all along a continuum."""
+def slowest_share(balances: Balances, point: Sequence[Number]) -> float | None:
+    """Return the least modulus of the balances' eigenvalues over the greatest. It is 0 along a continuum."""
     roots = _eigenvalues(balances, tuple(point))
     if roots is None:
-        return True
-    moduli = list(map(abs, roots))
-    return bool(moduli) and min(moduli) <= _NEARLY_ZERO * max(moduli)
+        return None
+    moduli = list(map(abs, roots)) or [1.0]
+    return min(moduli) / (max(moduli) or 1)
 
 
 @cached
@@ -98,7 +99,7 @@ def _by_differences(
         return _has_real_unstable_root(dynamics, balances, point), []
     if len(dynamics.variables) == 1 and values[dynamics.variables[0]] == 0:
         return _attracts_from_above_zero(dynamics, values), []
-    return None, []
+    return (False if _is_invaded_at_once(balances, point) else None), []
 
 
 def _has_real_unstable_root(dynamics: Dynamics, balances: Balances, point: Sequence[Number]) -> bool | None:
@@ -114,5 +115,18 @@ def _attracts_from_above_zero(dynamics: Dynamics, values: Values) -> bool | None
     (x,) = dynamics.variables
     if not x.is_nonnegative:
         return None
-    change = real_value(dynamics.residuals[0], {**values, x: precise.mpf(10) ** -32})
+    change = real_value(dynamics.residuals[0], {**values, x: _TINY})
     return bool(change < 0) if change else None
+
+
+def _is_invaded_at_once(balances: Balances, point: Sequence[Number]) -> bool:
+    """Return whether an absent species grows ever faster per head as it gets rare, as in Gompertz's law."""
+    for j, x in enumerate(balances.species):
+        if point[j] == 0 and x.is_nonnegative:
+            with suppress(ArithmeticError):
+                rare, rarer = (
+                    balances.residuals([*point[:j], n, *point[j + 1 :]])[j] / n for n in (_TINY, _TINY**2)
+                )
+                if 0 < 1.5 * rare < rarer:
+                    return True
+    return False

@@ -122,9 +122,9 @@ def _solved(dynamics: Dynamics, balances: Balances) -> NumericalEquilibria:
         return _listed(dynamics, balances, roots, Proof.ELIMINATION)
     from derive._theory.equilibria.search import Search  # which loads NumPy
 
-    search = Search(balances, roots)
+    search = Search(balances)
     unique = _why_unique(balances, is_interior=search.is_interior)
-    search.run(just_one=unique is not None)
+    search.run(roots, just_one=unique is not None)
     proof = None
     if search.is_impossible and not search.points:
         proof = Proof.SIGNS

@@ -17,7 +17,7 @@ from derive._limits import Effort
 from derive._numerics.evaluate import Number
 from derive._progress import progress
 from derive._theory.equilibria.balances import Balances
-from derive._theory.equilibria.linear_stability import is_degenerate
+from derive._theory.equilibria.linear_stability import slowest_share
 from derive._theory.equilibria.search.faces import Faces
 from derive._theory.equilibria.search.floats import Array, FloatBalances
 from derive._theory.equilibria.search.iterations import in_class, newton, relax, with_products
@@ -32,21 +32,22 @@ _DIED_OUT = 1e-9  # of its peak
 _UNBOUNDED = 1e9  # times the largest typical size
 _SAME = 1e-6  # relative gap between two copies of a root in floats
 _FAILURES = 3  # roots in floats on one face that prove false, after which its singular ones are passed over
+_ALL_FAILURES = 10  # the same on all faces together
+_NEARLY_ZERO = 1e-10  # beside the largest eigenvalue; a zero that is repeated keeps few digits
 _NUDGE = 1e-3  # relative step from a root, in search of a continuum
 
 
 class Search:
     """One search. `run` fills in `points`, and what was met on the way."""
 
-    def __init__(self, balances: Balances, known: Sequence[Sequence[Number]] = ()) -> None:
-        """`known` are isolated equilibria that need not be found again."""
-        self.points = [list(point) for point in known]
+    def __init__(self, balances: Balances) -> None:
+        self.points: list[Sequence[Number]] = []
         self.starts = 0  # how many were tried
-        self.continua: dict[int, Array] = {}  # a point of one, for each face on which one was met
+        self.continua: set[int] = set()  # the faces on which one was met
         self.growing: list[int] = []  # the species that grow without bound from the initial state
         self.floats = FloatBalances(balances)
         self.faces = Faces(balances)
-        self._batch = min(max(3 * Effort.ARRAY // self.floats.cost, _FEWEST_STARTS), _MOST_STARTS)
+        self._batch = min(max(2 * Effort.ARRAY // self.floats.cost, _FEWEST_STARTS), _MOST_STARTS)
         self.listed = self.faces.listed(_FACES_PER_START * self._batch)
         self._random = np.random.default_rng(0)
         self._tried = self._roots()
@@ -62,11 +63,13 @@ class Search:
         """Whether they prove that no species is absent at an equilibrium."""
         return self.faces.is_exhaustive and [face.bit_count() for face in self.listed] == [self.floats.count]
 
-    def run(self, just_one: bool = False) -> None:
-        """Search. With `just_one` it is known that there is no second equilibrium."""
-        if self.is_impossible:
+    def run(self, exact: Sequence[Sequence[Number]] = (), just_one: bool = False) -> None:
+        """Search beyond the `exact` equilibria. With `just_one` it is known that there is no second."""
+        if self.is_impossible and not exact:
             return
         with np.errstate(all="ignore"), progress("Searching for equilibria", 2 + _ROUNDS) as done:
+            self.points += [point for point in exact if self._is_new_and_isolated(point, is_exact=True)]
+            self._tried = self._roots()
             ends = self._follow_flow()
             done(1)
             if just_one and self.points:
@@ -134,6 +137,7 @@ class Search:
         return np.array(starts).reshape(-1, self.floats.count).T
 
     def _solve(self, starts: Array, deflated: Array | None = None) -> None:
+        starts = starts[:, self.floats.is_defined(starts)]
         self.starts += starts.shape[1]
         for state in newton(self.floats, starts, deflated).T:
             if not self._is_among(state, self._tried, _SAME):
@@ -146,36 +150,45 @@ class Search:
 
     def _examine(self, state: Array) -> None:
         """Record a root in floats as an isolated equilibrium, as a continuum, or as false."""
-        face = _face_of((state != 0) | self.floats.is_real)
+        face = _face_of(self.floats.sizes(state[:, None]))
         polisher = Polisher(self.floats, state)
-        if polisher.is_singular and (face in self.continua or self._failures[face] >= _FAILURES):
+        has_patience = self._failures.total() < _ALL_FAILURES and self._failures[face] < _FAILURES
+        if polisher.is_singular and (face in self.continua or not has_patience):
             return
-        point = polisher.root()
-        if point is None:
-            self._failures[face] += 1
-            return
-        root = np.array(point, dtype=float)
-        if self._is_among(root, self._roots(), _SAME**2):
-            self._failures[face] += 1
-        elif self._is_on_continuum(point, face, polisher.is_singular):
-            self.continua.setdefault(face, root)
+        point = polisher.root(thorough=has_patience)
+        if point is None or not self._is_new_and_isolated(point):
+            self._failures[face] += polisher.is_singular or point is None
         else:
             self.points.append(point)
 
-    def _is_on_continuum(self, point: Sequence[Number], face: int, is_singular: bool) -> bool:
-        """Return whether other equilibria lie close by, on its own face or on one that adjoins it."""
-        if not is_singular and not is_degenerate(self.floats.balances, point):
+    def _is_new_and_isolated(self, point: Sequence[Number], is_exact: bool = False) -> bool:
+        """Return whether to list a root. One that is singular within its own face must be exact for that."""
+        root = np.array(point, dtype=float)
+        if self._is_among(root, self._roots(), _SAME**2):
             return False
-        floats, root = self.floats, np.array(point, dtype=float)
+        slowest = slowest_share(self.floats.balances, point)
+        is_singular = Polisher(self.floats, root).is_singular
+        if slowest is not None and slowest > _NEARLY_ZERO and not is_singular:
+            return True
+        face = _face_of(self.floats.sizes(root[:, None]))
+        if self._is_on_continuum(root, face, is_singular):
+            self.continua.add(face)
+            return False
+        return is_exact or bool(slowest) or not is_singular
+
+    def _is_on_continuum(self, root: Array, face: int, is_singular: bool) -> bool:
+        """Return whether other equilibria lie close by, on its own face or on one that adjoins it."""
+        floats = self.floats
+        trace = _TRACE * np.minimum(floats.typical, abs(root[root != 0]).min(initial=np.inf))
+        sizes = np.where(root == 0, floats.typical, abs(root))
         for faces in self._adjoining(face, is_singular):
-            trace = _TRACE * np.minimum(floats.typical, abs(root[root != 0]).min(initial=np.inf))
             starts = np.where(root == 0, trace, root)[:, None] * self._masks(faces)
             starts *= 1 + _NUDGE * self._random.normal(size=starts.shape)
-            sizes = np.where(root == 0, floats.typical, abs(root))
-            close = [state for state in newton(floats, starts).T if (abs(state - root) < 0.1 * sizes).all()]
+            ends = [newton(floats, starts, damping=1).T, newton(floats, starts).T]
+            close = [state for state in np.vstack(ends) if (abs(state - root) < 0.1 * sizes).all()]
             others = [state for state in close if not self._is_among(state, root[:, None], _SAME**2)]
             for state in others[:_FAILURES]:
-                other = Polisher(floats, state).root()
+                other = Polisher(floats, state).root(thorough=False)
                 if other and not self._is_among(np.array(other, dtype=float), root[:, None], _SAME**2):
                     return True
         return False
@@ -186,7 +199,7 @@ class Search:
             yield [face, face]
         known = [other for other in self.continua if other != face and other & face == face]
         if known:
-            yield sorted(known, key=int.bit_count)[:_FEWEST_STARTS]
+            yield sorted(sorted(known), key=int.bit_count)[:_FEWEST_STARTS]
         wider = [other for other in self.listed if other & face == face]
         if not self.faces.is_exhaustive:
             wider += self.faces.around(face)

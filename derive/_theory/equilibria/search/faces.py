@@ -40,8 +40,11 @@ class Faces:
         factors = [self._of_factor(factor) for factor in balances.factors]
         self._terms = {term: _of_product([factors[k] for k in term]) for term in balances.terms}
         self._sides = [(self._side(row, 1), self._side(row, -1)) for row in balances.rows]
+        for base in _denominators(balances.factors):  # that it is not 0/0 reads like a total
+            holders = [factors[self._place[x]] for x in base.free_symbols]
+            self._sides.append((holders, [_Support(0, 0, True)]))
         entries = 1 + sum(map(len, balances.rows))
-        self._most_passes = max(Effort.ITERATIONS, Effort.ARRAY // (8 * entries))
+        self._most_passes = max(Effort.ITERATIONS, Effort.ARRAY // (16 * entries))
         self._passes = 0
         self.is_exhaustive = True  # no call of `listed` has stopped short
         self.unbalanced: dict[int, None] = {}  # the rows that have broken the rule
@@ -129,11 +132,22 @@ class Faces:
         return present, absent
 
 
-def _vanishes_without(factor: sp.Expr, x: sp.Symbol) -> bool:
+def _vanishes_without(factor: sp.Expr, *absent: sp.Symbol) -> bool:
     if size(factor) <= Effort.SEARCH:
         with suppress(TypeError, ValueError):  # SymPy's, for a comparison with 0/0
-            return bool(factor.xreplace({x: sp.S.Zero}) == 0)
+            return bool(factor.xreplace(dict.fromkeys(absent, sp.S.Zero)) == 0)
     return False
+
+
+def _denominators(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """Return those that hold several densities and nothing else, and vanish with all of them."""
+    bases = dict.fromkeys(factor.base for factor in factors if factor.is_Pow and factor.exp.is_negative)
+    of_densities = [base for base in bases if all(x.is_nonnegative for x in base.free_symbols)]
+    return [
+        base
+        for base in of_densities
+        if len(base.free_symbols) > 1 and _vanishes_without(base, *base.free_symbols)
+    ]
 
 
 def _of_product(factors: list[_Support]) -> _Support:

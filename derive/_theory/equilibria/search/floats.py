@@ -8,7 +8,7 @@ import numpy as np
 
 from derive._algebra.signs import evident
 from derive._codegen import numeric_function
-from derive._model import initial_values
+from derive._model import initial_values, symbols_in
 from derive._numerics.evaluate import float_value
 from derive._theory.equilibria.balances import Balances
 
@@ -18,13 +18,13 @@ _ALMOST_ZERO = 1e-70  # stands in for a zero at which a formula has only a limit
 
 
 class FloatBalances:
-    """Tables of the terms. Only the factors that are no species are compiled, so mass action needs no code."""
+    """Tables of the terms. Only factors that are no species are compiled, so mass action needs no code."""
 
     def __init__(self, balances: Balances) -> None:
         self.balances = balances
         self.count = len(balances.species)
         self.is_real = np.array([not x.is_nonnegative for x in balances.species])
-        start = initial_values(balances.system.model)
+        start = initial_values(balances.model)
         self.initial = np.array(
             [float_value(start[x], balances.values) or 0.0 if x in start else 0.0 for x in balances.species]
         )
@@ -33,6 +33,9 @@ class FloatBalances:
         others = balances.factors[self.count :]
         slopes = [slope for gradient in balances.gradients[self.count :] for slope in gradient.values()]
         self._compiled = numeric_function([*others, *slopes], balances.species) if others else None
+        self._holds = np.array(
+            [[x in held for x in balances.species] for held in map(symbols_in, others)], int
+        )
         self._one = len(balances.factors)  # the place of the number 1 in a table of values
         width = max([1, *map(len, balances.terms)])
         padded = [term + (self._one,) * (width - len(term)) for term in [(), *balances.terms]]
@@ -81,6 +84,13 @@ class FloatBalances:
             values[undefined] = self._compiled(*np.where(states == 0, _ALMOST_ZERO, states)).real[undefined]
         others = self._one - self.count
         return np.vstack([states, values[:others], ones, values[others:]])
+
+    def is_defined(self, states: Array) -> Array:
+        """Return whether each state is clear of a 0/0 in several species, which has no limit."""
+        if self._compiled is None:
+            return np.ones(states.shape[1], dtype=bool)
+        undefined = ~np.isfinite(self._compiled(*states)[: len(self._holds)])
+        return ~(undefined & (self._holds @ (states == 0) > 1)).any(axis=0)
 
     def entries(self, table: Array) -> Array:
         """Return the value of each term in each row, which `by_row` adds up."""

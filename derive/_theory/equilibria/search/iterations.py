@@ -23,11 +23,18 @@ _HORIZON = 1e22  # the last step along the flow, in units of the first
 _NOTICED = 1e-3  # share of its peak below which a species no longer limits the step
 
 
-def newton(floats: FloatBalances, starts: Array, known: Array | None = None, first_row: int = 0) -> Array:
+def newton(
+    floats: FloatBalances,
+    starts: Array,
+    known: Array | None = None,
+    first_row: int = 0,
+    damping: float = _DAMPING,
+) -> Array:
     """Return the states, of those that the starts lead to, at which the rows from `first_row` on vanish.
 
     It solves log(gains/losses) = 0 for the logarithms of the densities. That is linear wherever one gain and
     one loss dominate, so it converges from many decades away. The `known` roots are deflated.
+    With a `damping` of 1 it goes to the nearest point of a continuum.
     """
     states, turns = starts.copy(), np.arange(starts.shape[1])
     roots = [starts[:, :0]]
@@ -40,7 +47,7 @@ def newton(floats: FloatBalances, starts: Array, known: Array | None = None, fir
         residuals, matrices = _in_logarithms(floats, states, sizes, is_linear.any(axis=0))
         residuals, matrices = residuals[first_row:], matrices[:, first_row:]
         errors = abs(residuals).max(axis=0)
-        steps = _least_squares(matrices, -residuals, _DAMPING * np.minimum(errors, 1))
+        steps = _least_squares(matrices, -residuals, damping * np.minimum(errors, 1))
         lengths = abs(steps).max(axis=0)
         is_stuck = (lengths < 1e-9) | (remaining == 0)
         is_root = (errors < _SOLVED) | (is_stuck & (errors < _NEARLY_SOLVED))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from derive._limits import Effort
@@ -15,6 +17,7 @@ _DAMPING = 1e-24  # the same for 50 digits
 _UNFELT = 1e-20  # relative effect of a species so near 0, or so saturating, that any value of it would do
 _ZERO = 1e-32  # of a real variable, beside its typical size
 _STEPS = 14  # each gains at least four digits, or doubles them
+_SLOW_STEPS = 4  # that gain less, on the way along a direction that floats could not see
 
 
 class Polisher:
@@ -39,13 +42,16 @@ class Polisher:
         self.is_singular = not kept.all()  # as far as floats can tell
         self._inverse = (right[kept].T / values[kept]) @ left[:, kept].T
 
-    def root(self) -> list[Number] | None:
-        """Return the root to 50 digits; None if there is none here."""
+    def root(self, thorough: bool = True) -> list[Number] | None:
+        """Return the root to 50 digits; None if there is none here.
+
+        If steps in floats do not reach it, a `thorough` search takes far slower ones in 50 digits.
+        """
         if self._has_run_away:
             return None
         try:
             point = self._iterate(in_floats=True)
-            if point is None and len(self._free) <= Effort.SPARSE:
+            if point is None and thorough and len(self._free) <= Effort.SPARSE:
                 point = self._iterate(in_floats=False)
         except ArithmeticError:
             return None
@@ -64,7 +70,8 @@ class Polisher:
             errors.append(max(map(abs, gaps)))
             if errors[-1] < _SOLVED:
                 return point
-            if errors[-1] > 1e-2 or (in_floats and len(errors) > 1 and errors[-1] > 1e-2 * errors[-2]):
+            slow_steps = sum(later > 1e-2 * earlier for earlier, later in pairwise(errors))
+            if errors[-1] > 1e-2 or slow_steps > (0 if in_floats else _SLOW_STEPS):
                 return None
             steps = (self._inverse @ np.array(gaps, float)).tolist() if in_floats else self._step(point, gaps)
             longest = max(map(abs, steps), default=0)
