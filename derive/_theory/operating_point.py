@@ -17,7 +17,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import is_finite, is_zero, term_count
 from derive._algebra.simplify import simplify_surd
 from derive._algebra.substitution import limit_at
-from derive._errors import DeriveError, NotApplicable, TooLarge
+from derive._errors import DeriveError, NotApplicable, TooLarge, listing
 from derive._limits import Refusal
 from derive._model import Table, default_values, fresh, symbols_in
 from derive._numerics.evaluate import holds, precise, real_value
@@ -212,7 +212,7 @@ def _at_special_values(
     """
     found = among.numerical
     index = stable_in_numbers(among, at)
-    if found is None or index is None:
+    if found is None or index is None or found.further_totals:
         return None
     if instead_of is not None:
         states = states_through(among, found.points[index])
@@ -264,6 +264,13 @@ def stable_operating_point(system: System, at: At | None = None) -> OperatingPoi
             f"At the default values equilibrium {point.number} {verdict}, so fluctuations about it need "
             "not stay small.",
             "`derive equilibria` lists those that are found, and --at picks one.",
+        )
+    if point.in_numbers is not None and point.in_numbers.further_totals:
+        kept = listing(total.last for total in point.in_numbers.further_totals)
+        raise NotApplicable(
+            f"At the default values a further sum is conserved, which holds {kept}, so a disturbance of it "
+            "does not die out.",
+            "Look for a rate constant that is 0.",
         )
     if point.stable is sp.false:
         raise NotApplicable(

@@ -8,7 +8,7 @@ import sympy as sp
 import derive
 from derive._errors import CheckFailed
 from derive._model import Table
-from derive._sections.equilibria import checks, explain_equilibria, numbers, stability_checks
+from derive._sections.equilibria import checks, explain_equilibria, number_checks, stability_checks
 from derive._sections.equilibria.bifurcation_checks import root_crosses
 from derive._sections.system import explain_system
 from derive._theory.equilibria import find_equilibria
@@ -91,8 +91,8 @@ def test_a_numerical_equilibrium():
     found = equilibria_of("brusselator")
     (right,) = found.numerical.equilibria
     wrong = replace(right, point=Table((x, 1.001 * value) for x, value in right.point.items()))
-    assert numbers.is_at_rest(found.dynamics, right) is True
-    assert numbers.is_at_rest(found.dynamics, wrong) is False
+    assert number_checks.is_at_rest(found.dynamics, right) is True
+    assert number_checks.is_at_rest(found.dynamics, wrong) is False
 
 
 def test_a_wrong_hopf_line_withholds_the_result():

@@ -1,43 +1,181 @@
-"""The equilibria at the default values: their check and their table."""
+"""The equilibria at the default values: how they were found, their table, and whether any can be missing."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 import sympy as sp
 
-from derive._derivation import Check, Derivation, Text, checked, notation, text
+from derive._derivation import Derivation, Grid, Text, eq, grid, joined, notation, text
 from derive._derivation.board import Board
+from derive._limits import Shown
 from derive._model import cached
-from derive._numerics.verify import DIFFERENCES, Outcome, verdict, verify_at_points
-from derive._sections.equilibria.samples import vanishes
+from derive._sections.equilibria.number_checks import check_eigenvalues, check_numbers
 from derive._theory.equilibria import NumericalEquilibria, NumericalEquilibrium
-from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.dynamics import depends_on_time
+from derive._theory.equilibria.numerical import Proof
 
+__all__ = ["check_numbers", "conclude_numbers", "explain_numbers", "state_numbers"]
+
+Numbered = list[tuple[int, NumericalEquilibrium]]
+
+_COLUMNS = 4  # equilibria that fit side by side, each with a complex eigenvalue
 _STABILITY = {True: "stable", False: "unstable", None: "undecided"}
+_PROOFS = {
+    Proof.ELIMINATION: "exact elimination leaves only equations whose real roots are all known",
+    Proof.LINEAR: "the equations are linear",
+    Proof.DEFICIENCY_ZERO: "the network is weakly reversible and of deficiency zero, so each class has one "
+    "positive equilibrium, and no species can be absent",
+    Proof.SIGNS: "whichever species are absent, some equation has gains and no losses, or the reverse",
+}
 
 
-def state_numbers(board: Board, found: NumericalEquilibria) -> None:
-    """Tabulate the equilibria at the default values."""
-    numerical = found.equilibria
-    if not found.dynamics.variables:
-        return
-    if not numerical:
-        board.say("At the default values, no isolated feasible equilibrium is found.", apart=True)
-        return
-    if found.is_complete:
-        board.say("At the default values, the isolated feasible equilibria are these.", apart=True)
+@cached
+def explain_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) -> Derivation:
+    """Return the section of a model whose equilibria have no formulas, for the reason `refusal`."""
+    checks = [*check_numbers(found), *check_eigenvalues(found)]
+    board = Board(found.model, "Equilibria", after=[before], checks=checks)
+    if depends_on_time(found.system):
+        board.say("The equations {} depend on time, but at the default values they settle.", before.shown)
+        board.assume(None, "each rate has reached its limit for large times")
     else:
+        # The refusal's own remedy is for those who would otherwise get nothing.
+        board.say("{}", refusal.partition(". ")[0].rstrip(".") + ".")
         board.say(
-            "At the default values, a numerical search finds these equilibria. It can miss some.", apart=True
+            "So the equilibria are given in numbers, at the default values. For formulas, keep one or two "
+            "parameters as symbols with --symbols, or reduce the model."
         )
+    _describe_search(board, found)
+    state_numbers(board, found, is_alone=True)
+    conclude_numbers(board, found)
+    return board.derivation(before.shown)
+
+
+def _describe_search(board: Board, found: NumericalEquilibria) -> None:
+    search = found.search
+    if search is None or not search.starts:
+        return
+    if search.faces == 1 and search.has_all_faces:
+        where = "The signs of the terms leave one choice of which species are present."
+    elif search.has_all_faces:
+        where = f"The signs of the terms leave {search.faces} choices of which species are present."
+    else:
+        where = f"Of the many choices of which species are present, {search.faces} are tried."
+    board.say(
+        f"{where} The search follows the equations from the initial state and from others, and runs "
+        f"Newton's method from {search.starts:,} starts in all. Each root is then refined to 40 digits.",
+        apart=True,
+    )
+
+
+def state_numbers(board: Board, found: NumericalEquilibria, is_alone: bool = False) -> None:
+    """Tabulate the equilibria at the default values. `is_alone` if no list in symbols has the numbers."""
+    if not found.system.variables:
+        return
+    if found.further_totals:
+        board.say("At the default values more is conserved, and the initial state gives", apart=True)
+        values = found.dynamics.default_values or {}
+        board.show(
+            *(eq(total.sum, _four_digits(float(values[total.value]))) for total in found.further_totals)
+        )
+        board.assume(None, "no disturbance changes these sums")
+    board.say(_finding(found), apart=True)
+    for table in _tables(found, is_alone):
+        board.add(table)
+    for remark in _remarks(found, is_alone):
+        board.say("{}", remark)
+
+
+def conclude_numbers(board: Board, found: NumericalEquilibria) -> None:
+    """Put the equilibria at the default values into the summary."""
+    first, *others = _tables(found, is_numbered=True) or [None]
+    board.conclude(_finding(found), table=first)
+    for table in others:
+        board.conclude("Further ones:", table=table)
+    for remark in _remarks(found, with_proof=False):
+        board.conclude("{}", remark)
+
+
+def _finding(found: NumericalEquilibria) -> str:
+    if found.equilibria and found.is_complete:
+        return "At the default values, the feasible equilibria are these, and there is no other."
+    if found.equilibria:
+        return "At the default values, a numerical search finds these equilibria. It can miss some."
+    if found.is_complete:
+        return "At the default values, there is no feasible equilibrium."
+    return "At the default values, no isolated feasible equilibrium is found. The search can miss some."
+
+
+def _remarks(found: NumericalEquilibria, with_proof: bool) -> list[Text]:
+    """Return what else a reader should know: what the table lacks, why it is complete, or why it is empty."""
+    remarks = []
+    left_out = len(found.equilibria) - len(_shown(found))
+    if left_out:
+        remarks.append(text(f"The other {left_out} are in the result, under the key numerical."))
+    if found.proof is not None and with_proof:
+        remarks.append(text(f"That is proved: {_PROOFS[found.proof]}."))
+    search = found.search
+    if search is None:
+        return remarks
+    if search.met_continuum:
+        remarks.append(
+            text(
+                "There is a continuum of equilibria, whose points are not listed. Which of them is reached "
+                "depends on the start."
+            )
+        )
+    if found.equilibria or search.met_continuum:
+        return remarks
+    if search.only_produced:
+        remarks.append(text("Nothing removes {}, which can only accumulate.", _some(search.only_produced)))
+    elif found.proof is Proof.SIGNS and search.unbalanced:
+        remarks.append(text("The gains and losses of {} cannot balance.", _some(search.unbalanced)))
+    if search.growing:
+        remarks.append(text("From the initial state, no bound is seen on {}.", _some(search.growing)))
+    return remarks
+
+
+def _some(species: Sequence[sp.Symbol]) -> Text:
+    if len(species) <= Shown.LISTED:
+        return joined(species)
+    return joined([*species[: Shown.IN_FULL], f"{len(species) - Shown.IN_FULL} more"])
+
+
+def _is_wide(found: NumericalEquilibria) -> bool:
+    """Return whether there are too many species for a column each."""
+    return len(found.dynamics.coordinates) > Shown.MATRIX
+
+
+def _shown(found: NumericalEquilibria) -> Numbered:
+    """Return the equilibria that there is room for, with their numbers. The stable ones have it first."""
+    room = 2 * _COLUMNS if _is_wide(found) else Shown.TABLE
+    by_interest = sorted(enumerate(found.equilibria, 1), key=lambda pair: (not pair[1].stable, -pair[0]))
+    return sorted(by_interest[:room], key=lambda pair: pair[0])
+
+
+def _tables(found: NumericalEquilibria, is_numbered: bool) -> list[Grid]:
+    """Return a table with a row for each equilibrium, or if the species are many, with a row for each."""
+    shown = _shown(found)
+    if not shown:
+        return []
     leading = "Dominant multiplier" if found.dynamics.is_map else "Leading eigenvalue"
-    rows = [
-        (*map(_four_digits, item.point.values()), _leading_root(item.eigenvalues), _STABILITY[item.stable])
-        for item in numerical
+    names = [*map(notation.star, found.dynamics.coordinates), leading, "Stability"]
+    cells = [
+        [*map(_four_digits, item.point.values()), _leading_root(item.eigenvalues), _STABILITY[item.stable]]
+        for _, item in shown
     ]
-    board.table((*map(notation.star, numerical[0].point), leading, "Stability"), rows)
+    if not _is_wide(found):
+        if not is_numbered:
+            return [grid(names, cells)]
+        return [
+            grid(["No.", *names], ([number, *row] for (number, _), row in zip(shown, cells, strict=True)))
+        ]
+    titles = [f"No. {number}" if is_numbered else "Value" for number, _ in shown]
+    tables = []
+    for first in range(0, len(shown), _COLUMNS):
+        rows = list(zip(names, *cells[first : first + _COLUMNS], strict=True))
+        tables.append(grid(["Equilibrium", *titles[first : first + _COLUMNS]], rows[-2:][::-1] + rows[:-2]))
+    return tables
 
 
 def _four_digits(value: float) -> sp.Expr:
@@ -53,26 +191,3 @@ def _leading_root(roots: Sequence[complex]) -> Text:
         return text("{}", real)
     parts = [part for part in (real, notation.times(imaginary, sp.I)) if part != 0]
     return text("{}", notation.terms(*parts))
-
-
-@cached
-def explain_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) -> Derivation:
-    """Return the section of a model whose equilibria have no formulas, for the reason `refusal`."""
-    board = Board(found.model, "Equilibria", after=[before], checks=check_numbers(found))
-    board.say("{}", refusal)
-    state_numbers(board, found)
-    return board.derivation(before.shown)
-
-
-def check_numbers(found: NumericalEquilibria) -> list[Check]:
-    """Return the checks of the equilibria in numbers."""
-    if not found.equilibria:
-        return []
-    outcome = verify_at_points(partial(is_at_rest, found.dynamics), found.equilibria)
-    return [checked(outcome, "At the default values, each numerical equilibrium solves the equations.")]
-
-
-def is_at_rest(dynamics: Dynamics, equilibrium: NumericalEquilibrium) -> Outcome:
-    """Return whether the gains and losses cancel at a point in floats."""
-    values = {**(dynamics.default_values or {}), **equilibrium.point}
-    return verdict(vanishes(residual, values, DIFFERENCES) for residual in dynamics.residuals)

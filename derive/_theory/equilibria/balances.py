@@ -19,11 +19,9 @@ from derive._algebra.lattice import large_kernel
 from derive._codegen.slopes import Gradient, Slopes
 from derive._errors import NotApplicable
 from derive._limits import Effort
-from derive._model import Total
 from derive._numerics.evaluate import DIGITS, Evaluation, Number, precise, real_value
 from derive._numerics.roots import as_fraction
-from derive._theory.history import constant_history
-from derive._theory.system import Elimination, System
+from derive._theory.equilibria.dynamics import Dynamics
 
 Term = tuple[int, ...]
 """A product, as the places of its factors in `Balances.factors`."""
@@ -55,23 +53,16 @@ class Balances:
     A total that holds only on average replaces the change of its last species, whose row is then empty.
     """
 
-    def __init__(self, system: System, values: Mapping[sp.Symbol, sp.Expr]) -> None:
+    def __init__(self, dynamics: Dynamics, values: Mapping[sp.Symbol, sp.Expr]) -> None:
         """Raise NotApplicable if a constant has no real value."""
-        self.system, self.model, self.values = system, system.model, values
-        self.totals: list[Total] = []
-        self.before_totals = system
-        while isinstance(self.before_totals.origin, Elimination):
-            self.totals[:0] = self.before_totals.origin.totals
-            self.before_totals = self.before_totals.origin.before
-        self.species = self.before_totals.variables
+        self.system, self.model, self.values = dynamics.system, dynamics.model, values
+        self.totals = dynamics.totals
+        self.species = list(dynamics.changes)
         self.factors: list[sp.Expr] = list(self.species)  # and then what is no sum or product, as 1/(1 + x)
         self.place = {x: j for j, x in enumerate(self.species)}
         self._sums: dict[sp.Expr, Sum] = {x: {(j,): Fraction(1)} for x, j in self.place.items()}
         self.replaced = {self.place[total.last] for total in self.totals if not total.exact}
-        self.rows: list[Sum] = []
-        for x, rhs in self.before_totals.equations.items():
-            change = constant_history(rhs) - x if system.is_map else constant_history(rhs)
-            self.rows.append({} if self.place[x] in self.replaced else self._sum(change))
+        self.rows = [self._sum(change) for change in dynamics.changes.values()]
         self.rows += [self._sum(total.sum - total.value) for total in self.totals]
 
     def _sum(self, formula: sp.Expr) -> Sum:

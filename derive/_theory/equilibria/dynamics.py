@@ -10,10 +10,21 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._errors import NotApplicable
 from derive._limits import Refusal
-from derive._model import symbols_in
+from derive._model import Total, symbols_in
 from derive._theory.history import History, constant_history, past_values
-from derive._theory.system import System
+from derive._theory.system import Elimination, System
 from derive._theory.values import values_for
+
+
+class DependsOnTime(NotApplicable):
+    """The equations hold time itself. In numbers they may still settle to a limit that has equilibria."""
+
+    def __init__(self, problem: str = "") -> None:
+        super().__init__(
+            problem
+            or "The equations depend on time itself, so they have no equilibria in the usual sense. "
+            "Write a constant in place of what varies, and declare it an `input`."
+        )
 
 
 class Dynamics:
@@ -51,6 +62,19 @@ class Dynamics:
         return residuals
 
     @cached_property
+    def totals(self) -> list[Total]:
+        """The totals that have eliminated a species each."""
+        return before_totals(self.system)[1]
+
+    @cached_property
+    def changes(self) -> dict[sp.Symbol, sp.Expr]:
+        """The `residuals` before that. A total that holds only on average replaces its species' with 0."""
+        changes = {}
+        for x, rhs in before_totals(self.system)[0].equations.items():
+            changes[x] = constant_history(rhs) - x if self.is_map else constant_history(rhs)
+        return changes | {total.last: sp.S.Zero for total in self.totals if not total.exact}
+
+    @cached_property
     def coordinates(self) -> dict[sp.Symbol, sp.Expr]:
         """Every species and variable at rest, in terms of the variables and in the model's order."""
         known = {x: x for x in self.variables}
@@ -72,12 +96,23 @@ class Dynamics:
         return values
 
 
+def before_totals(system: System) -> tuple[System, list[Total]]:
+    """Return the system as it was before totals eliminated species, and those totals in their order."""
+    totals: list[Total] = []
+    while isinstance(system.origin, Elimination):
+        totals[:0] = system.origin.totals
+        system = system.origin.before
+    return system, totals
+
+
+def depends_on_time(system: System) -> bool:
+    base = before_totals(system)[0]
+    return bool(sp.Tuple(*base.equations.values(), *base.eliminated.values()).has(system.model._time))
+
+
 def _require_autonomous(system: System) -> None:
+    if depends_on_time(system):
+        raise DependsOnTime
     equations = sp.Tuple(*system.equations.values())
-    if sp.Tuple(*equations, *system.eliminated.values()).has(system.model._time):
-        raise NotApplicable(
-            "The equations depend on time itself, so they have no equilibria in the usual sense.",
-            "Write a constant in place of what varies, and declare it an `input`.",
-        )
     if any(past.args[0] not in system.equations for past in past_values(equations)):
         raise NotApplicable("A delayed quantity is no variable of the equations.", "Try --full.")

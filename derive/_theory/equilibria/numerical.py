@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import sympy as sp
@@ -12,16 +12,19 @@ from derive._algebra.solving import Branch
 from derive._errors import TooLarge, listing
 from derive._limits import Refusal
 from derive._model import Model, Table, Total, cached
-from derive._numerics.evaluate import Number, real_value
-from derive._theory.complexes import ComplexGraph, mass_action_constant
+from derive._numerics.evaluate import Number
+from derive._theory.complexes import is_complex_balanced
 from derive._theory.conservation import equation_laws, name_totals
 from derive._theory.equilibria.balances import Balances
-from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.dynamics import DependsOnTime, Dynamics, depends_on_time
 from derive._theory.equilibria.exact import exact_points
 from derive._theory.equilibria.linear_stability import stability_at
 from derive._theory.equilibria.points import NumericalPoint, completed_point, is_feasible
+from derive._theory.equilibria.settling import settled_system
 from derive._theory.system import System, eliminate
 from derive._theory.values import missing_values
+
+Roots = Sequence[Sequence[Number]]  # each in the order of the species of the balances
 
 
 @dataclass(frozen=True)
@@ -59,17 +62,13 @@ class SearchRecord:
 class NumericalEquilibria:
     """The isolated feasible equilibria that were found at the default values, the emptiest first."""
 
-    dynamics: Dynamics  # with the `further_totals` eliminated
+    system: System
+    dynamics: Dynamics  # of its limit if it depends on time, and with the `further_totals` eliminated
     equilibria: tuple[NumericalEquilibrium, ...]
     points: tuple[NumericalPoint, ...]  # the same, to 50 digits
     proof: Proof | None
-    search: SearchRecord | None = None  # None if elimination was enough
-    further_totals: tuple[Total, ...] = ()  # conserved at these values only, and fixed by the initial state
-    subject: System | None = None  # the system that was asked about, if that is not the dynamics' own
-
-    @property
-    def system(self) -> System:
-        return self.subject or self.dynamics.system
+    search: SearchRecord | None  # None if elimination was enough
+    further_totals: tuple[Total, ...]  # conserved at these values only, and fixed by the initial state
 
     @property
     def model(self) -> Model:
@@ -91,35 +90,38 @@ def numerical_equilibria(system: System) -> NumericalEquilibria | None:
         "The model is too large to search for its equilibria",
         "Follow it to rest with `simulate`.",
     )
-    dynamics = Dynamics(system)
+    dynamics = Dynamics(settled_system(system) if depends_on_time(system) else system)
     if dynamics.default_values is None:
         return None
-    balances = Balances(system, dynamics.default_values)
+    balances = Balances(dynamics, dynamics.default_values)
+    totals: list[Total] = []
     if balances.has_further_laws():
-        named, totals = name_totals(system.model, equation_laws(balances.changes()), balances.totals)
-        narrower = Dynamics(eliminate(system, named, totals))
-        if totals and narrower.default_values is not None:
-            found = _solved(narrower, Balances(narrower.system, narrower.default_values))
-            return replace(found, further_totals=tuple(totals), subject=system)
-    return _solved(dynamics, balances)
+        named, laws = name_totals(system.model, equation_laws(balances.changes()), balances.totals)
+        narrower = Dynamics(eliminate(dynamics.system, named, laws))
+        if laws and narrower.default_values is not None:
+            dynamics, balances, totals = narrower, Balances(narrower, narrower.default_values), laws
+    roots, proof, search = _solved(dynamics, balances)
+    points, equilibria = _listed(dynamics, balances, roots)
+    return NumericalEquilibria(system, dynamics, equilibria, points, proof, search, tuple(totals))
 
 
-def numbers_instead(system: System, refusal: TooLarge) -> NumericalEquilibria:
+def numbers_instead(system: System, refusal: TooLarge | DependsOnTime) -> NumericalEquilibria:
     """Return the equilibria in numbers, as `refusal` denies formulas. Without values, say which to set."""
     found = numerical_equilibria(system)
     if found is not None:
         return found
-    missing = missing_values(system.model, Dynamics(system).parameters)
+    missing = missing_values(system.model, [*system.equations.values(), *system.eliminated.values()])
     if not missing:
         raise refusal
     raise TooLarge(str(refusal), f"For a result in numbers, set {listing(missing)}.") from None
 
 
-def _solved(dynamics: Dynamics, balances: Balances) -> NumericalEquilibria:
+def _solved(dynamics: Dynamics, balances: Balances) -> tuple[Roots, Proof | None, SearchRecord | None]:
+    """Return the isolated roots of the balances, why there is no other, and the record of any search."""
     exact = exact_points(dynamics)
     roots = [[point[x] for x in balances.species] for point in exact.points]
     if exact.is_complete and (roots or not dynamics.variables):
-        return _listed(dynamics, balances, roots, Proof.ELIMINATION)
+        return roots, Proof.ELIMINATION, None
     from derive._theory.equilibria.search import Search  # which loads NumPy
 
     search = Search(balances)
@@ -145,30 +147,19 @@ def _solved(dynamics: Dynamics, balances: Balances) -> NumericalEquilibria:
         only_produced=named(search.faces.only_produced()),
         unbalanced=named(sorted(search.faces.unbalanced)),
     )
-    return replace(_listed(dynamics, balances, search.points, proof), search=record)
+    return search.points, proof, record
 
 
 def _why_unique(balances: Balances, is_interior: bool) -> Proof | None:
     """Return why an isolated equilibrium is the only one, if a theorem says so."""
     if balances.is_linear:
         return Proof.LINEAR
-    model = balances.system.model
-    if not is_interior or model.kind != "network" or balances.system.reduced or balances.replaced:
-        return None
-    graph = ComplexGraph(model.reactions)
-    rank = len(balances.system.variables)
-    if not graph.weakly_reversible or graph.deficiency(rank) != 0:
-        return None
-    for reaction in model.reactions:
-        constant = mass_action_constant(model, reaction)
-        if constant is None or not (real_value(constant, balances.values) or 0) > 0:
-            return None
-    return Proof.DEFICIENCY_ZERO
+    return Proof.DEFICIENCY_ZERO if is_interior and is_complex_balanced(balances.system) else None
 
 
 def _listed(
-    dynamics: Dynamics, balances: Balances, roots: Sequence[Sequence[Number]], proof: Proof | None
-) -> NumericalEquilibria:
+    dynamics: Dynamics, balances: Balances, roots: Roots
+) -> tuple[tuple[NumericalPoint, ...], tuple[NumericalEquilibrium, ...]]:
     """Return the roots that are feasible in every species, in order, with their stability."""
     feasible = []
     for root in roots:
@@ -181,13 +172,13 @@ def _listed(
         stable, eigenvalues = stability_at(dynamics, balances, root)
         floats = Table((x, float(value)) for x, value in point.items())
         equilibria.append(NumericalEquilibrium(floats, stable, tuple(eigenvalues)))
-    return NumericalEquilibria(dynamics, tuple(equilibria), tuple(point for point, _ in feasible), proof)
+    return tuple(point for point, _ in feasible), tuple(equilibria)
 
 
 def _with_fast_species(dynamics: Dynamics, balances: Balances, root: Sequence[Number]) -> NumericalPoint:
     """Return every species in the model's order, with those that a reduction gives by formulas."""
     known = dict(zip(balances.species, root, strict=True))
-    if balances.before_totals.eliminated:
+    if len(dynamics.coordinates) > len(known):
         as_branch = Branch({x: x for x in dynamics.variables})
         known = (completed_point(dynamics, as_branch, {**balances.values, **known}) or {}) | known
     return {x: known.get(x) for x in dynamics.coordinates}
