@@ -77,7 +77,7 @@ class RealCrossings:
         return any(c is not None and c.condition not in (sp.true, sp.false) for c in criteria)
 
     def invasions(self, blocks: Sequence[DiagonalBlock], are_all: bool) -> Iterator[Finding]:
-        """Yield the thresholds of absent species, each with the states that arise there, if they are listed."""
+        """Yield the thresholds of absent species, each with the listed states that arise there."""
         for block in blocks:
             if not block.is_absent or not self._is_open(block):
                 continue
