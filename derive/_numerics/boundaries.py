@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import cycle, product
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -37,14 +37,20 @@ def transversals(
     conditions = list(where)
     sides = []
     for relation in (sp.Gt, sp.Lt):
-        points = sample_points(symbols, [*conditions, relation(gap, 0, evaluate=False)], _ON_EACH_SIDE)
-        sides.append([{x: evaluate(x, point) for x in point} for point in points])
+        points = sample_points([], [*conditions, relation(gap, 0, evaluate=False)], _ON_EACH_SIDE)
+        sides.append([_in_numbers(point) for point in points])
         if not sides[-1]:
             return
-    for start, end in product(*sides):
+    # The symbols that no condition holds are drawn apart, as most points of a search are thrown away.
+    others = cycle(map(_in_numbers, sample_points(symbols, (), _ON_EACH_SIDE**2)))
+    for (start, end), rest in zip(product(*sides), others, strict=False):
         share = root_between(_along(gap, Transversal(start, end, precise.zero)), precise.zero, precise.one)
         if share is not None:
-            yield Transversal(start, end, share)
+            yield Transversal(rest | start, rest | end, share)
+
+
+def _in_numbers(point: Sample) -> Sample:
+    return {x: evaluate(x, point) for x in point}
 
 
 def _along(formula: sp.Expr, segment: Transversal) -> Callable[[Number], Number | None]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derive._derivation import Text, eq, joined, notation, text
 from derive._limits import Shown
@@ -67,7 +68,8 @@ def _state_boundary(page: Page, bifurcation: Bifurcation, apart: bool) -> None:
     words = f"{{}} {verb} a {event}, whose boundary has no short equation."
     witness = bifurcation._evidence.witness if bifurcation._evidence else None
     parameters = page.dynamics.parameters
-    if witness is None or len(parameters) > 2 * Shown.LISTED:
+    has_arbitrary_function = sp.Tuple(*page.dynamics.residuals).has(AppliedUndef)
+    if witness is None or len(parameters) > 2 * Shown.LISTED or has_arbitrary_function:
         page.board.say(words + " A search of the parameters found a point on it.", subject, apart=apart)
     else:
         values = [notation.equals(p, sp.Float(float(witness.sides[0][p]), 4)) for p in parameters]

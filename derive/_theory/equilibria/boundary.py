@@ -24,6 +24,7 @@ from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.criteria import Criterion
 from derive._theory.equilibria.delays import DelayedFactor
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.local_jacobians import LocalJacobians
 from derive._theory.equilibria.spectrum import PolynomialFactor
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.equilibria.witnesses import Block, Witness
@@ -75,10 +76,18 @@ class DiagonalBlock:
 
     variables: Block
     is_absent: bool  # all its species are, so that a root which crosses lets them invade
+    is_positive: bool  # and they evidently cannot turn negative, so that its dominant root is real
     has_lags: bool
     factors: tuple[PolynomialFactor, ...]
     delayed: tuple[DelayedFactor, ...]  # if it has lags, those of the whole state
     is_worked_out: bool  # those are all its factors
+
+    @property
+    def has_real_criteria(self) -> bool:
+        """Whether formulas tell of all its real roots. An infinite slope needs none."""
+        return self.is_worked_out and all(
+            factor.real_criterion or (factor.criteria and factor.degree == 1) for factor in self.factors
+        )
 
 
 def blocks_of(dynamics: Dynamics, item: ClassifiedState) -> list[DiagonalBlock]:
@@ -94,9 +103,20 @@ def blocks_of(dynamics: Dynamics, item: ClassifiedState) -> list[DiagonalBlock]:
         is_polynomial = bool(own) if dynamics.is_map else sum(factor.degree for factor in own) >= len(rows)
         delayed = item.factors.delayed if has_lags and not is_polynomial else ()
         is_absent = set(variables) <= set(item.state.absent)
+        is_positive = is_absent and _keeps_signs(item.jacobians, rows)
         is_worked_out = is_polynomial or (item.factors.is_whole and bool(delayed))
-        blocks.append(DiagonalBlock(variables, is_absent, has_lags, own, delayed, is_worked_out))
+        blocks.append(DiagonalBlock(variables, is_absent, is_positive, has_lags, own, delayed, is_worked_out))
     return blocks
+
+
+def _keeps_signs(jacobians: LocalJacobians, rows: Sequence[int]) -> bool:
+    """Return whether no entry of a block can be negative, but for the present diagonal of a flow."""
+    return all(
+        -1 not in jacobians.coordinate_facts.signs(entry)
+        for lag, entries in jacobians.entries.items()
+        for (i, j), entry in entries.items()
+        if i in rows and j in rows and (i != j or lag != 0 or jacobians.dynamics.is_map)
+    )
 
 
 def states_after_invasion(

@@ -194,17 +194,21 @@ class _Search:
     def _partners(self, suspect: _Suspect, gap: sp.Expr, where: Boolean) -> dict[int, Number] | None:
         """Return the distance of each state that nearly touches this one beside the boundary.
 
-        Return None if no point is found there at which it is feasible.
+        Return None if no point is found there at which it is feasible. The state that an invasion leads
+        to may arise on a part of the boundary only, so further points are tried while none is near.
         """
         dynamics, state = self.dynamics, self.states[suspect.index]
+        near = None
         for segment in transversals(gap, dynamics.parameters, [*dynamics.facts.conditions, where]):
             if holds(where, segment.point()) is False:
                 continue
             beside = (segment.point(BESIDE), segment.point(-BESIDE))
             feasible = [values for values in beside if holds(state.feasible, values)]
             if feasible:
-                return self._near(suspect, feasible)
-        return None
+                near = self._near(suspect, feasible)
+                if near or not self._is_invasion(suspect):
+                    break
+        return near
 
     def _near(self, suspect: _Suspect, beside: Sequence[Values]) -> dict[int, Number]:
         """Look at the states that can be near. Where no numbers tell, take those that an invasion leads to.

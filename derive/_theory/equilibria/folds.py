@@ -70,7 +70,7 @@ class RealCrossings:
         if self.item.stable is sp.true:
             return False
         criteria = [factor.real_criterion for factor in block.factors]
-        if not block.is_worked_out or not all(factor.criteria for factor in block.factors):
+        if not block.has_real_criteria:
             return True
         if any(is_open(self.state.facts.signs(factor.at_zero)) for factor in block.delayed):
             return True
@@ -95,6 +95,8 @@ class RealCrossings:
         """Yield the collisions among the roots of the state, and with other states that lack the same."""
         state = self.state
         blocks = [block for block in blocks if not block.is_absent and self._is_open(block)]
+        if not state.is_root and not all(block.has_real_criteria for block in blocks):
+            yield Gap(self.number, "collision", "not sought")
         if not state.is_root or not blocks:
             return
         if self._may_be_invaded_unseen():

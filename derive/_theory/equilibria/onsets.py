@@ -50,7 +50,7 @@ class Onsets:
             return
         yield from self._at_critical_delays()
         for block in blocks:
-            if block.is_absent:  # densities cannot turn negative, so its dominant root is real and positive
+            if block.is_positive:
                 continue
             for factor in block.factors:
                 if factor.onset == "criterion":

@@ -41,6 +41,7 @@ class Derivatives(NamedTuple):
     by_lag: dict[sp.Expr, Array]  # of the right-hand sides, by the variables
     at_rest: Array  # of the residuals, by every coordinate
     gross: Array  # for the variables, what `at_rest` would be in size if nothing cancelled
+    turnover: Array  # the gains and losses of each variable
 
 
 class Manifold:
@@ -180,7 +181,7 @@ class Manifold:
     def derivatives(self, points: Array, face: Array) -> Derivatives:
         """Return the derivatives at these equilibria."""
         size, eliminated = len(self.dynamics.variables), self._eliminated
-        _, slopes = self._terms_and_slopes(points, face)
+        terms, slopes = self._terms_and_slopes(points, face)
         slopes = np.where(np.isfinite(slopes), slopes, 1e100)  # so that it spoils no other block
         net, gross = self._matrices(slopes), self._matrices(np.abs(slopes))
         net, gross = (m[:, :size] + m[:, :size, eliminated] @ m[:, eliminated] for m in (net, gross))
@@ -193,9 +194,9 @@ class Manifold:
         if self.dynamics.is_map:
             by_lag[sp.S.Zero] += np.eye(size)
         stretch = np.abs(self._stretch(points, face))[:, None, :]
-        return Derivatives(
-            by_lag, net @ self._merged * stretch, (gross @ self._merged * stretch)[:, :, :size]
-        )
+        gross = (gross @ self._merged * stretch)[:, :, :size]
+        turnover = np.add.reduceat(np.abs(terms), self._row_starts)[:size].T
+        return Derivatives(by_lag, net @ self._merged * stretch, gross, turnover)
 
 
 def _terms(formula: sp.Expr) -> list[sp.Expr]:

@@ -124,8 +124,8 @@ class RealMargin(_BlockMargin):
     def _scaled(self, points: Array) -> tuple[Array, Array]:
         """Return the block's rows of the derivatives by all coordinates, free of units, and the block."""
         derivatives = self.manifold.derivatives(points, self.face)
-        scale = self._block(derivatives.gross).sum(axis=2, keepdims=True)
-        scaled = np.nan_to_num(derivatives.at_rest[:, self.rows] / scale)
+        scale = self._block(derivatives.gross).sum(axis=2) + derivatives.turnover[:, self.rows]
+        scaled = np.nan_to_num(derivatives.at_rest[:, self.rows] / scale[:, :, None])
         return scaled, scaled[:, :, self.rows]
 
     @property
@@ -143,7 +143,9 @@ class RealMargin(_BlockMargin):
         for _, matrix in self._precise_jacobians(sample):
             at_rest += matrix
         crossed = sum(root.real > 0 for root in eigenvalues(at_rest.tolist()))
-        return crossed > 0 if self._is_absent else crossed % 2 == 1
+        if self._is_absent:
+            return bool(crossed) if crossed <= 1 else None
+        return crossed % 2 == 1
 
     def is_generic(self, ends: Array) -> bool:
         """Return False for an invasion just where the residents are singular: two coincidences at once."""
