@@ -103,6 +103,20 @@ def test_a_symmetric_switch_has_a_pitchfork_and_no_fold():
     assert kinds(found_in("u' = a/(1 + v^n) - u; v' = a/(1 + u^n) - v")) == ["pitchfork"]
 
 
+def test_a_fold_on_one_piece_of_a_rate_with_a_corner():
+    found = found_in("x' = a*min(x, K) - b*x^2 - h")
+    assert (kinds(found), found.bifurcations_are_complete) == (["saddle-node"], False)
+
+
+def test_a_fold_in_a_rate_of_one_term():
+    assert kinds(found_in("x' = r*x*log(K/x) - h")) == ["saddle-node"]
+
+
+def test_a_state_without_species_can_oscillate_if_they_can_turn_negative():
+    found = found_in("x' = (m - 1)*x - y - x*(x^2 + y^2); y' = x + (m - 1)*y - y*(x^2 + y^2)")
+    assert [(hopf.kind, hopf.frequency) for hopf in found.bifurcations] == [("Hopf", 1)]
+
+
 def test_may_and_leonard_have_each_boundary_once():
     found = found_in("x' = x*(1 - x - a*y - b*z); y' = y*(1 - b*x - y - a*z); z' = z*(1 - a*x - b*y - z)")
     assert kinds(found) == ["Hopf", "transcritical", "transcritical"]

@@ -27,7 +27,7 @@ from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.local_jacobians import LocalJacobians
 from derive._theory.equilibria.spectrum import PolynomialFactor
 from derive._theory.equilibria.states import SteadyState
-from derive._theory.equilibria.witnesses import Block, Witness
+from derive._theory.equilibria.witnesses import Variables, Witness
 
 COLLISIONS = ("transcritical", "saddle-node", "pitchfork")
 LONE_CROSSINGS = ("zero eigenvalue", "multiplier 1")  # of a real root, with no other equilibrium near
@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
     """Where a bifurcation can be seen: at the numbered state, among the roots of a block."""
 
     number: int
-    block: Block = ()  # empty for all the variables
+    block: Variables = ()  # empty for all the variables
     witness: Witness | None = None  # None if its equation is in the parameters, and shows where to look
 
 
@@ -74,7 +74,7 @@ Finding = Bifurcation | Gap
 class DiagonalBlock:
     """One of the Jacobians at a state, with the factors of its characteristic equation that are known."""
 
-    variables: Block
+    variables: Variables
     is_absent: bool  # all its species are, so that a root which crosses lets them invade
     is_positive: bool  # and they evidently cannot turn negative, so that its dominant root is real
     has_lags: bool

@@ -18,7 +18,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.relations import equality
 from derive._algebra.signs import is_open
 from derive._algebra.substitution import substitute
-from derive._algebra.surds import surd
+from derive._algebra.surds import square_roots, surd
 from derive._numerics.boundaries import transversals
 from derive._numerics.evaluate import Number, Values, holds, precise
 from derive._syntax.size import size
@@ -130,7 +130,7 @@ class _Search:
         if _runs_off_to_infinity(state, gap):
             return None
         parts = sp.And.make_args(state.feasible)
-        where = sp.And(side, *(part for part in parts if not _is_bounded_by(part, gap)))
+        where = sp.And(side, *(_at_double_root(part, gap) for part in parts if not _is_bounded_by(part, gap)))
         if not is_open(self.dynamics.facts.given(where).signs(gap)):
             return None
         partners = self._partners(suspect, gap, where)
@@ -257,6 +257,12 @@ def _has_factor(formula: sp.Expr, gap: sp.Expr) -> bool:
 
 def _runs_off_to_infinity(state: SteadyState, gap: sp.Expr) -> bool:
     return any(_has_factor(1 / value, gap) for value in state.point.values() if value != 0)
+
+
+def _at_double_root(condition: Boolean, gap: sp.Expr) -> Boolean:
+    """Return the condition with 0 for each square root that vanishes with the gap, and is not real beyond."""
+    vanishing = [radicand for radicand in square_roots(condition) if _has_factor(radicand, gap)]
+    return condition.xreplace({sp.sqrt(radicand): sp.S.Zero for radicand in vanishing})
 
 
 def _is_bounded_by(condition: Boolean, gap: sp.Expr) -> bool:

@@ -33,7 +33,7 @@ def characteristic_roots(dynamics: Dynamics, values: Values) -> list[complex] | 
     except ArithmeticError:
         return None
     if dynamics.has_lags and not dynamics.is_map:
-        return _rightmost_roots(by_lag)
+        return rightmost_roots(by_lag)
     rows = [{j: entry for j, entry in enumerate(row) if entry} for row in _companion(by_lag)]
     return dominant_first(spectrum(rows), dynamics.is_map)
 
@@ -58,7 +58,7 @@ def _companion(by_lag: Sequence[tuple[Number, Any]]) -> list[list[Number]]:
     return rows
 
 
-def _rightmost_roots(by_lag: Sequence[tuple[Number, Any]]) -> list[complex] | None:
+def rightmost_roots(by_lag: Sequence[tuple[Number, Any]]) -> list[complex] | None:
     """Return a delay equation's roots, by Chebyshev collocation of its history (Breda, Maset and Vermiglio).
 
     Return None if a delay is negative, or so long that the matrix would be too large.

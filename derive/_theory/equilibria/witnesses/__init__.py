@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from derive._theory.equilibria.witnesses.manifold import Manifold
     from derive._theory.equilibria.witnesses.margins import Margin
 
-Block = tuple[sp.Symbol, ...]
+Variables = tuple[sp.Symbol, ...]
 """The variables of a diagonal block of the Jacobians."""
 
 
@@ -64,12 +64,12 @@ class Witnesses:
             if {x for x, value in equilibrium.point.items() if value == 0 and x.is_nonnegative} == absent
         ]
 
-    def of_real_root(self, item: ClassifiedState, block: Block) -> Witness | None:
+    def of_real_root(self, item: ClassifiedState, block: Variables) -> Witness | None:
         """Return one for an eigenvalue 0, or a multiplier 1, in the block."""
         return self._first(item, lambda search: self._block_margin(search, item, block, "real"))
 
     def of_onset(
-        self, item: ClassifiedState, block: Block, crossing: str, criterion: Boolean | None = None
+        self, item: ClassifiedState, block: Variables, crossing: str, criterion: Boolean | None = None
     ) -> Witness | None:
         """Return one for a `pair` or a `flip` in an otherwise stable block, as `criterion` fails."""
         return self._first(item, lambda search: self._block_margin(search, item, block, crossing), criterion)
@@ -90,7 +90,7 @@ class Witnesses:
             return None
 
     def _block_margin(
-        self, search: StateSearch, item: ClassifiedState, block: Block, crossing: str
+        self, search: StateSearch, item: ClassifiedState, block: Variables, crossing: str
     ) -> Margin:
         from derive._theory.equilibria.witnesses.margins import OnsetMargin, RealMargin
 

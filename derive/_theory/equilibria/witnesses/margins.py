@@ -23,10 +23,10 @@ from derive._numerics.evaluate import (
     real_part,
     replace_undefined_functions,
 )
-from derive._numerics.roots import eigenvalues
+from derive._numerics.matrices import spectrum
 from derive._numerics.sampling import Sample
 from derive._theory.equilibria.local_jacobians import LocalJacobians
-from derive._theory.equilibria.roots import _rightmost_roots
+from derive._theory.equilibria.roots import rightmost_roots
 from derive._theory.equilibria.witnesses.manifold import Array, Manifold
 
 NOISE = 1e-8  # a margin that rounding can make
@@ -142,7 +142,7 @@ class RealMargin(_BlockMargin):
         at_rest = -int(self.dynamics.is_map) * precise.eye(len(self.rows))
         for _, matrix in self._precise_jacobians(sample):
             at_rest += matrix
-        crossed = sum(root.real > 0 for root in eigenvalues(at_rest.tolist()))
+        crossed = sum(root.real > 0 for root in _precise_eigenvalues(at_rest))
         if self._is_absent:
             return bool(crossed) if crossed <= 1 else None
         return crossed % 2 == 1
@@ -217,7 +217,7 @@ class OnsetMargin(_BlockMargin):
         if not fastest * delays.max() < _LONGEST_DELAY:
             return np.nan
         self.manifold.spent += 2 * self.manifold.cost
-        roots = _rightmost_roots(list(zip(delays, matrices, strict=True)))
+        roots = rightmost_roots(list(zip(delays, matrices, strict=True)))
         return self._of_roots(np.array([roots]))[0][0] if roots else np.nan
 
     def _of_roots(self, roots: Array) -> tuple[Array, Array]:
@@ -238,14 +238,18 @@ class OnsetMargin(_BlockMargin):
     def is_beyond(self, sample: Sample) -> bool | None:
         by_lag = self._precise_jacobians(sample)
         if self.is_dear:
-            roots = _rightmost_roots(by_lag)
+            roots = rightmost_roots(by_lag)
         elif len(by_lag) > 1:
             roots = list(self._eigenvalues([np.array([m.tolist()], dtype=float) for _, m in by_lag])[0])
         else:
-            roots = eigenvalues(by_lag[0][1].tolist())
+            roots = _precise_eigenvalues(by_lag[0][1])
         if not roots:
             return None
-        (margin,), (root,) = self._of_roots(np.array([[complex(root) for root in roots]]))
+        (margin,), (root,) = self._of_roots(np.array([roots]))
         self.frequency = abs(float(np.angle(root) if self.dynamics.is_map else root.imag))
         reach = _ON_AXIS * min(1, self.frequency / 2) if self.dynamics.is_map else _ON_AXIS
         return bool(margin > 0) if 0 < abs(margin) < reach else None
+
+
+def _precise_eigenvalues(matrix: Any) -> list[complex]:
+    return spectrum([{j: entry for j, entry in enumerate(row) if entry} for row in matrix.tolist()])
