@@ -55,6 +55,7 @@ class DeriveError(Exception):
 
     def __init__(self, problem: str, remedy: str = "", place: Place | None = None) -> None:
         super().__init__(describe(problem, remedy, place))
+        self._problem = problem  # for whoever has a better remedy
 
 
 class UnsupportedError(DeriveError):

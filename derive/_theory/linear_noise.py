@@ -7,23 +7,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import coefficients
-from derive._errors import NotApplicable
-from derive._limits import Effort
+from derive._errors import NotApplicable, TooLarge
+from derive._limits import Effort, Refusal, Shown
 from derive._model import Delayed, Model, Reaction, net_change, propensity, rate
 from derive._syntax.size import size
+from derive._theory.covariance_chain import covariance_chain
 from derive._theory.history import History
 from derive._theory.jump_process import rate_as_written, reaction_text
 from derive._theory.linearization import Linearization
 from derive._theory.lyapunov import simplify_moment, stationary_covariance
-from derive._theory.operating_point import OperatingPoint
 from derive._theory.sde import NoiseSource, noisy_reactions
 from derive._theory.system import System
 from derive._theory.transfer_function import Resolvent, TransferFunction
+from derive._theory.transfer_function.factored import degree
 
 
 class LinearNoiseApproximation:
@@ -39,14 +41,28 @@ class LinearNoiseApproximation:
         self.sources = tuple(sources)
         self.intrinsic = [source for source in sources if source.parameter is None]
         self.extrinsic = [source for source in sources if source.parameter is not None]
-        self.conditions = _nonnegative_rates(self.point, sources)  # under which every rate is a propensity
+        self.conditions = _nonnegative_rates(linearization, sources)  # under which each is a propensity
 
-        outputs = [self.point.system.eliminated.get(x, x) for x in species]
-        self.output_matrix = linearization.derivatives(outputs)[sp.S.Zero]
-        self.feedthrough = [linearization.by_parameter(outputs, s.parameter) for s in self.extrinsic]
+        self.names = linearization.names
+        self.jacobian = linearization.jacobians[sp.S.Zero]
+        self.output_matrix = linearization.derivatives(species)[sp.S.Zero]
+        self.feedthrough = [linearization.by_parameter(species, s.parameter) for s in self.extrinsic]
         self.diffusion = self._diffusion_matrix(self.sources)
-        self._resolvent = Resolvent(linearization)
-        self._responses = self._resolvent.left_times(self.output_matrix)
+
+    @cached_property
+    def _resolvent(self) -> Resolvent:
+        resolvent = Resolvent(self.linearization)
+        if not self.linearization.has_named_entries:  # the cofactors are multiplied out in pairs
+            Refusal.EXPANSION.require(resolvent.terms**2, "A spectrum is too long to be of use")
+        return resolvent
+
+    @cached_property
+    def _responses(self) -> list[list[sp.Expr]]:
+        return [self._resolvent.left_times(row) for row in self.output_matrix.tolist()]
+
+    @cached_property
+    def _responses_in_factors(self) -> list[list[TransferFunction]]:
+        return [list(map(self._resolvent.factored, row)) for row in self._responses]
 
     @property
     def has_delay(self) -> bool:
@@ -63,21 +79,44 @@ class LinearNoiseApproximation:
 
     def _diffusion_matrix(self, sources: Sequence[NoiseSource]) -> sp.Matrix:
         """Return Σ intensity · direction directionᵀ at the equilibrium."""
-        variables = self.point.system.variables
-        matrix = sp.zeros(len(variables))
-        for i, x in enumerate(variables):
-            for j, y in enumerate(variables[: i + 1]):
-                shared = [source for source in sources if x in source.direction and y in source.direction]
-                terms = [source.intensity * source.direction[x] * source.direction[y] for source in shared]
-                matrix[i, j] = matrix[j, i] = self.point.value_of(sp.Add(*terms))
+        place = {x: i for i, x in enumerate(self.point.system.variables)}
+        terms: dict[tuple[int, int], list[sp.Expr]] = {}
+        for source in sources:
+            intensity = self._intensity(source)
+            for x, y in combinations_with_replacement(sorted(source.direction, key=place.__getitem__), 2):
+                terms.setdefault((place[x], place[y]), []).append(
+                    intensity * source.direction[x] * source.direction[y]
+                )
+        matrix = sp.zeros(len(place))
+        for (i, j), shares in sorted(terms.items()):
+            matrix[i, j] = matrix[j, i] = self.linearization.diffusion_entry(sp.Add(*shares), i, j)
         return matrix
+
+    def _intensity(self, source: NoiseSource) -> sp.Expr:
+        """Return it as the model has it, if the entries are named, so that eliminated species stay in it."""
+        if source.reaction is None or not self.linearization.has_named_entries:
+            return source.intensity
+        return rate(self.point.system.model, source.reaction)
 
     @cached_property
     def state_covariance(self) -> sp.Matrix | None:
-        """The covariances of the variables; None without formulas."""
+        """The covariances of the variables, which may be `names` in a chain; None without formulas."""
         if not self.point.symbolic:
             return None
-        return stationary_covariance(self.linearization.jacobians, self.diffusion)
+        if self.has_delay:
+            return stationary_covariance(self.linearization.jacobians, self.diffusion)
+        whole = None
+        if not self.linearization.has_named_entries:
+            whole = stationary_covariance(self.linearization.jacobians, self.diffusion)
+            if whole is not None and max(map(size, whole)) <= Shown.LONG_FORMULA:
+                return whole
+        chain = covariance_chain(self.jacobian, self.diffusion, self.names)
+        if chain is None or whole is None:
+            return whole if chain is None else chain
+        is_shorter = all(
+            size(self.names.written_out(a)) <= size(b) for a, b in zip(chain, whole, strict=True)
+        )
+        return chain if is_shorter else whole
 
     @cached_property
     def covariance(self) -> sp.Matrix | None:
@@ -90,14 +129,16 @@ class LinearNoiseApproximation:
 
     def responses_to_equations(self, k: int) -> list[TransferFunction]:
         """Return the response of the species to a force in the equation of each variable."""
-        return [self._resolvent.factored(entry) for entry in self._responses[k, :]]
+        return self._responses_in_factors[k]
 
     def responses_to_parameters(self, k: int) -> list[TransferFunction]:
         """Return the response of the species to the parameter of each of the `extrinsic` sources."""
         functions = []
         for source, feedthrough in zip(self.extrinsic, self.feedthrough, strict=True):
-            drive = sp.Matrix(source.along(self.point.system.variables)).applyfunc(self.point.value_of)
-            functions.append(self._resolvent.factored((self._responses[k, :] * drive)[0] + feedthrough[k]))
+            drive = [*self.linearization.drive(source.parameter), feedthrough[k]]
+            functions.append(
+                self._resolvent.factored(self._resolvent.dot([*self._responses[k], sp.S.One], drive))
+            )
         return functions
 
     def correlation_transform(self, k: int) -> TransferFunction | None:
@@ -107,23 +148,30 @@ class LinearNoiseApproximation:
         """
         if self.state_covariance is None or self.has_delay or self.is_white(k):
             return None
+        if any(degree(factor) > 2 for own in self.responses_to_equations(k) for factor, _ in own.denominator):
+            return None  # its poles have no short formulas
         row = self.output_matrix[k, :]
         column = self.state_covariance * row.T
         variance = (row * column)[0]
-        if sum(map(size, column)) > Effort.TRANSFORM or self.point.vanishes(variance):
+        if sum(map(size, column)) > Effort.TRANSFORM or self.names.vanishes(variance):
             return None
-        transform = self._resolvent.factored((self._responses[k, :] * column)[0] / variance)
+        try:
+            transform = self._resolvent.factored(
+                self._resolvent.dot(self._responses[k], list(column)) / variance
+            )
+        except TooLarge:
+            return None
         return transform if size(transform.at(sp.Dummy())) <= Effort.TRANSFORM else None
 
 
-def _nonnegative_rates(point: OperatingPoint, sources: Sequence[NoiseSource]) -> list[Boolean]:
+def _nonnegative_rates(linearization: Linearization, sources: Sequence[NoiseSource]) -> list[Boolean]:
     """Return the conditions under which no rate is negative at the equilibrium."""
-    system, conditions = point.system, []
+    point, system, conditions = linearization.point, linearization.point.system, []
     for source in sources:
         reaction = source.reaction
         if reaction is None or -1 not in system.facts.signs(rate_as_written(reaction)):
             continue
-        value = point.value_of(source.intensity)
+        value = linearization.names.written_out(linearization.value_of(source.intensity))
         condition = point.facts.nonnegative(value)
         # A rate that vanishes though all its species are present changes its sign there.
         involved = [x for x in point.point if rate(system.model, reaction).has(x)]

@@ -10,8 +10,8 @@ import derive
 from derive._analyses.noise.checks import check_noise
 from derive._analyses.noise.compute import stationary_noise
 from derive._model import Table
+from derive._theory.linearization import Linearization
 from derive._theory.operating_point import stable_operating_point
-from derive._theory.symbols import Symbols
 from derive._theory.system import on_compatibility_class
 from tests.support import EXAMPLES
 
@@ -24,7 +24,7 @@ CUBIC = "0 -> A @ 1; A <-> B @ 1, 2; B <-> C @ 3, 1; C -> 0 @ 1"  # its autocorr
 def computed(text):
     model = derive.parse(text)
     return stationary_noise(
-        stable_operating_point(on_compatibility_class(model)), model.species, Symbols(model)
+        Linearization(stable_operating_point(on_compatibility_class(model))), model.species
     )
 
 

@@ -231,7 +231,6 @@ def test_the_models_own_names_survive():
         ("X -> 2 X @ a; X + Y -> 2 Y @ b; Y -> 0 @ c; input a", "never asymptotically stable"),
         ("dx/dt = a*sin(t) - x; input a", "depend on time"),
         ("0 -> S @ m*N; S -> R @ g; S -> 0 @ m; R -> 0 @ m; total N = S + R; input N", "`total` line"),
-        ("dx/dt = y - x; dy/dt = c*(x - y); input c", "conservation law"),
     ],
 )
 def test_refusals(text, words):
@@ -266,17 +265,21 @@ def test_a_long_chain_with_numerical_rates():
     assert value(response.impulse, t=3) == pytest.approx(math.exp(-3) * (1 - math.exp(-3)) ** 25)
 
 
-def test_a_long_chain_with_named_rates_is_taken_at_their_values():
+def test_a_long_chain_with_named_rates_stays_a_product():
     values = "; ".join(f"k{i} = {i + 1}" for i in range(26))
     result = derive.transfer(derive.parse(f"{stages(26, lambda i: f'k{i}')}; u = 1; {values}"), of=["X25"])
     response = result.responses["u"]["X25"]
-    assert not result.symbolic
-    assert value(response.T, omega=0.3) == pytest.approx(math.prod(k / (k + 0.3j) for k in range(1, 27)) / 26)
+    assert result.symbolic
+    at_values = value(response.T, omega=0.3, **{f"k{i}": i + 1 for i in range(26)})
+    assert at_values == pytest.approx(math.prod(k / (k + 0.3j) for k in range(1, 27)) / 26)
 
 
-def test_a_refusal_for_size_names_its_limit():
-    with pytest.raises(derive.DeriveError, match="the limit is 3,000 terms"):
-        derive.transfer(derive.parse(stages(16, lambda i: f"k{i}")))
+def test_a_refusal_for_size_names_its_limit_and_the_missing_values():
+    steps = [f"X{i} <-> X{i + 1} @ f{i}, b" for i in range(8)]
+    with pytest.raises(
+        derive.DeriveError, match=r"the limit is 500 terms.* set u, g, f0, b, .*--symbols u,g"
+    ):
+        derive.transfer(derive.parse("; ".join(["0 -> X0 @ u; X0 -> 0 @ g; input u", *steps])))
 
 
 def test_five_stages_have_the_impulse_response_of_bateman():

@@ -10,8 +10,8 @@ import derive
 from derive._analyses.transfer.checks import check_responses
 from derive._analyses.transfer.compute import linear_response
 from derive._model import Table
+from derive._theory.linearization import Linearization
 from derive._theory.operating_point import stable_operating_point
-from derive._theory.symbols import Symbols
 from derive._theory.working import independent_system
 
 OSCILLATOR = "dx/dt = v; dv/dt = F - w^2*x - 2*z*w*v; real x, v; input F; F = 1; w = 1.5; z = 0.15"
@@ -24,7 +24,7 @@ HUTCHINSON = "dx/dt = r*x*(1 - x(t - tau)/K); input K; r = 1; tau = 1; K = 5"
 def computed(text):
     model = derive.parse(text)
     point = stable_operating_point(independent_system(model))
-    return linear_response(model, point, [model["x"]], None, Symbols(model))
+    return linear_response(model, Linearization(point), [model["x"]], None)
 
 
 def statuses(text, spoil):

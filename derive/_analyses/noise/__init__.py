@@ -16,7 +16,8 @@ from derive._model import Model, cached
 from derive._sections.operating_point import explain_operating_point
 from derive._sections.system import explain_system
 from derive._theory.choice import At
-from derive._theory.operating_point import OperatingPoint, stable_operating_point, symbolic_or_numeric
+from derive._theory.linear_ladder import Form, in_first_form_that_fits
+from derive._theory.operating_point import OperatingPoint, stable_operating_point
 from derive._theory.sde import declares_noise
 from derive._theory.system import chosen_species, on_compatibility_class
 from derive._theory.transfer_function import require_laws_survive
@@ -51,14 +52,14 @@ def noise(model: Model, *, of: Sequence[str] | None = None, at: At | None = None
     for parameter in model.noise:
         require_laws_survive(system, parameter)
     point = stable_operating_point(system, at)
-    return symbolic_or_numeric(partial(_noise_at, species, of is not None), point)
+    return in_first_form_that_fits(partial(_noise_at, species, of is not None), point)
 
 
-def _noise_at(species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint) -> Noise:
+def _noise_at(species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint, form: Form) -> Noise:
     model = point.system.model
     equations = explain_system(point.system)
     before = explain_operating_point(point, equations)
-    stationary = stationary_noise(point, species, symbols_after(model, [before]))
+    stationary = stationary_noise(form(point, symbols_after(model, [before])), species)
     checks = check_noise(stationary)
     return Noise(
         _subject=model,

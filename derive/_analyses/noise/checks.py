@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from derive._analyses.noise.compute import StationaryNoise
 from derive._analyses.noise.compute.linear_process import LinearProcess
 from derive._derivation import Check, checked
-from derive._numerics.evaluate import evaluate, holds, significant_value
+from derive._numerics.evaluate import Evaluation, evaluate, holds, significant_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import EXACT, Outcome, attempt, is_close, verdict
 from derive._theory.closed_forms import approximate, is_closed_form
@@ -47,11 +47,12 @@ def check_noise(noise: StationaryNoise) -> list[Check]:
     where = "At random parameters" if point.symbolic else "At the default values"
     claim = f"{where}, each spectrum equals that of finite differences, summed source by source."
     checks = [check(spectra_match, random, claim)]
-    claim = "The covariances equal the numerical integrals of the spectra."
     if approximation.covariance is not None:
+        claim = "The covariances equal the numerical integrals of the spectra."
         checks.append(check(integrals_match, random, claim))
     elif default and not approximation.has_delay:
-        checks.append(check(integrals_match, default, claim))
+        claim = "The covariances solve the Lyapunov equation of finite differences."
+        checks.append(check(lyapunov_matches, default, claim))
     if any(fluctuation.peaks for fluctuation in noise.fluctuations):
         checks.append(check(peaks_match, random[:1], "A scan of the frequencies finds the same peaks."))
     return checks + _check_correlations(noise, random, default) + _check_the_others(noise, default)
@@ -92,35 +93,49 @@ def trials(noise: StationaryNoise, samples: Iterable[Sample]) -> list[Trial]:
 
 
 def spectra_match(noise: StationaryNoise, trial: Trial) -> Outcome:
-    """Return whether each spectrum, and each parameter's part of it, is right at a middling frequency."""
+    """Return whether each spectrum, and each parameter's part of it, is right at a middling frequency.
+
+    Numbers are compared at a low and a high frequency too, as they rest on many roots.
+    """
     rates = abs(trial.process.eigenvalues)
-    omega = 0.7 * math.sqrt(rates.min() * rates.max())
+    ends = [] if noise.point.symbolic else [0.3 * rates.min(), 2 * rates.max()]
+    frequencies = [0.7 * math.sqrt(rates.min() * rates.max()), *ends]
+    return all(_spectra_match_at(noise, trial, float(omega)) for omega in frequencies)
+
+
+def _spectra_match_at(noise: StationaryNoise, trial: Trial, omega: float) -> bool:
     by_source = trial.process.spectra_by_source(omega)
     whole = by_source.sum(axis=1)
     pairs = list(zip(noise.spectrum.values(), whole, strict=True))
     for j, source in enumerate(noise.approximation.sources):
         if source.parameter is not None:
             pairs += zip(noise.parameter_spectrum[source.parameter].values(), by_source[:, j], strict=True)
-    values, floor = trial.sample | {noise.frequency: omega}, _NEGLIGIBLE * whole.max()
-    return all(is_close(evaluate(formula, values), power, _SOLVED, floor) for formula, power in pairs)
+    at, floor = Evaluation(trial.sample | {noise.frequency: omega}), _NEGLIGIBLE * whole.max()
+    return all(is_close(at.of(formula), power, _SOLVED, floor) for formula, power in pairs)
 
 
 def integrals_match(noise: StationaryNoise, trial: Trial) -> Outcome:
     """Return whether the covariances, and the Fano factors times the means, are the integrated spectra."""
-    integrals = trial.process.integrated_spectra()
-    if integrals is None:
+    return _covariances_match(noise, trial, trial.process.integrated_spectra())
+
+
+def lyapunov_matches(noise: StationaryNoise, trial: Trial) -> Outcome:
+    """Return whether they are those that the Lyapunov equation of the trial's own process gives."""
+    return _covariances_match(noise, trial, trial.process.covariance())
+
+
+def _covariances_match(noise: StationaryNoise, trial: Trial, expected: Any) -> Outcome:
+    if expected is None:
         return None
-    outcomes = []
+    at, floor, outcomes = Evaluation(trial.sample), _NEGLIGIBLE * expected.max(), []
     for i, (x, row) in enumerate(noise.covariance.items()):
         pairs = list(enumerate(row.values()))
         if noise.fano[x] is not None:
             pairs.append((i, noise.fano[x] * noise.mean[x]))
         for j, formula in pairs:
-            if formula is not None and not formula.has(sp.oo):
-                scale = max(math.sqrt(integrals[i, i] * integrals[j, j]), _NEGLIGIBLE * integrals.max())
-                outcomes.append(
-                    is_close(evaluate(formula, trial.sample), integrals[i, j], _INTEGRATED, scale)
-                )
+            if formula is not None and noise.covariance[x][x] is not sp.oo:
+                scale = max(math.sqrt(abs(expected[i, i] * expected[j, j])), floor)
+                outcomes.append(is_close(at.of(formula), expected[i, j], _INTEGRATED, scale))
     return verdict(outcomes)
 
 
@@ -144,11 +159,11 @@ def peaks_match(noise: StationaryNoise, trial: Trial) -> Outcome:
 def correlations_match(noise: StationaryNoise, trial: Trial, closed: bool = True) -> Outcome:
     """Return whether the autocorrelations that are `closed` forms, or else the others, are right at a lag."""
     lag = 1 / abs(trial.process.eigenvalues).max()
-    values = trial.sample | {noise.lag: lag}
+    at = Evaluation(trial.sample | {noise.lag: lag})
     outcomes = []
     for formula, seen in zip(noise.autocorrelation.values(), trial.process.correlations(lag), strict=True):
         if formula is not None and is_closed_form(formula) == closed:
-            outcomes.append(is_close(evaluate(formula, values), seen, _SOLVED, scale=1))
+            outcomes.append(None if math.isnan(seen) else is_close(at.of(formula), seen, _SOLVED, scale=1))
     return verdict(outcomes)
 
 
@@ -195,7 +210,7 @@ def _is_highest(noise: StationaryNoise, x: sp.Symbol, peak: float | None, trial:
         abs(significant_value(noise.spectrum[x], trial.sample | {noise.frequency: w}))
         for w in (peak, *others)
     )
-    floor = _NEGLIGIBLE * trial.process.spectra(peak).max()
+    floor = _NEGLIGIBLE * trial.process.spectra(peak).max() if noise.point.symbolic else 0
     return max(beside) <= top * (1 + _INTEGRATED) + floor
 
 

@@ -27,12 +27,12 @@ def spectrum(result: Noise) -> Figure:
             species.setdefault(formula, []).append(x)
     formulas = list(species)[: Shown.LISTED]
     omega, where = result.frequency, region(result)
-    values = required_values(result._subject, [*formulas, where])
+    values = required_values(result._subject, [*formulas, where]) | (result._point.values or {})
     if not formulas or not sp.Tuple(*formulas).free_symbols <= {omega, *values}:
         raise NotApplicable("The spectrum has no formula to draw.")
 
     # The axis is laid about the frequencies at which a decade holds the most variance.
-    wide = np.geomspace(1e-9, 1e9, 1801)
+    wide = np.geomspace(1e-15, 1e15, 3001)
     per_decade = tabulated(formulas, values, {omega: wide}, where) * wide
     if np.isnan(per_decade).all(axis=1).any():
         raise NotApplicable("At the default values the equilibrium is not stable.")

@@ -18,9 +18,10 @@ from derive._sections.logistic import explain_logistic
 from derive._sections.operating_point import explain_operating_point
 from derive._sections.system import explain_system
 from derive._theory.choice import At
-from derive._theory.operating_point import OperatingPoint, stable_operating_point, symbolic_or_numeric
+from derive._theory.linear_ladder import Form, in_coordinates_alone, in_first_form_that_fits
+from derive._theory.operating_point import OperatingPoint, stable_operating_point
 from derive._theory.system import chosen_species
-from derive._theory.transfer_function import require_laws_survive
+from derive._theory.transfer_function import require_totals_survive
 from derive._theory.working import independent_system
 
 __all__ = ["Response", "Transfer", "transfer"]
@@ -51,19 +52,21 @@ def transfer(model: Model, *, of: Sequence[str] | None = None, at: At | None = N
     eliminated = [x for x in model.species if x in system.eliminated]
     species = chosen_species(of, [*system.variables, *eliminated])
     for parameter in model.inputs:
-        require_laws_survive(system, parameter)
-    point = stable_operating_point(system, at)
-    return symbolic_or_numeric(partial(_transfer_at, model, species, of is not None), point)
+        require_totals_survive(system, parameter)
+    point = in_coordinates_alone(stable_operating_point(system, at), model.parameters)
+    return in_first_form_that_fits(partial(_transfer_at, model, species, of is not None), point)
 
 
-def _transfer_at(model: Model, species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint) -> Transfer:
+def _transfer_at(
+    model: Model, species: Sequence[sp.Symbol], picked: bool, point: OperatingPoint, form: Form
+) -> Transfer:
     equations = explain_system(point.system)
     fit = logistic_fit_at(model, point)
     logistic = None if fit is None else explain_logistic(fit)
     before = [explain_operating_point(point, equations)]
     if logistic is not None:
         before.append(logistic)
-    linear = linear_response(model, point, species, fit, symbols_after(point.system.model, before))
+    linear = linear_response(model, form(point, symbols_after(point.system.model, before)), species, fit)
     checks = check_responses(linear)
     return Transfer(
         _subject=point.system.model,

@@ -16,7 +16,7 @@ from derive._model import symbols_in
 from derive._sections.figures.frequencies import frequency_axis
 from derive._sections.figures.values import region, required_values, tabulated
 from derive._theory.closed_forms import is_closed_form
-from derive._theory.transfer_function import FrequencyResponse
+from derive._theory.transfer_function import FrequencyCurve
 
 if TYPE_CHECKING:
     from derive._analyses.transfer import Transfer
@@ -30,7 +30,7 @@ class _Trace(NamedTuple):
 
     parameter: sp.Symbol
     species: sp.Symbol
-    response: FrequencyResponse
+    response: FrequencyCurve
     numbers: NumericalResponse
 
 

@@ -18,8 +18,10 @@ from derive._algebra.simplify import simplify
 from derive._algebra.surds import square_roots
 from derive._limits import Effort, Shown
 from derive._syntax.size import size
-from derive._theory.symbols import Symbols
+from derive._theory.named_formulas import NamedFormulas
 from derive._theory.transfer_function.factored import Factor, Term, TransferFunction, is_polynomial
+
+_ANY = frozenset({-1, 0, 1})
 
 
 class Coefficients:
@@ -28,10 +30,11 @@ class Coefficients:
     Its name is the letter that it is to get if it is ever shown.
     """
 
-    def __init__(self, symbols: Symbols, facts: Facts) -> None:
-        self.symbols = symbols
-        self.facts = facts
-        self.meanings: dict[sp.Dummy, sp.Expr] = {}  # in the model's own symbols
+    def __init__(self, names: NamedFormulas) -> None:
+        self.names = names
+        self.symbols = names.symbols
+        self.facts = names.point.facts
+        self.meanings: dict[sp.Dummy, sp.Expr] = {}  # in the model's own symbols, and in the `names`
         self.sources: dict[sp.Dummy, sp.Expr] = {}  # in other stand-ins, for those that were derived
         self.crowded: set[sp.Expr] = set()  # those that meet many others in a formula
         self._stand_ins: dict[sp.Expr, sp.Expr] = {}
@@ -60,7 +63,19 @@ class Coefficients:
         self.meanings[dummy] = meaning
 
     def _proved_sign(self, formula: sp.Expr) -> int | None:
-        return self.facts.sign(formula) if _is_worth_a_proof(formula) else None
+        signs = self._proved_signs(formula)
+        return min(signs) if len(signs) == 1 else None
+
+    def _proved_signs(self, formula: sp.Expr) -> Signs:
+        """Return the signs that a formula without stand-ins may have."""
+        if not _is_worth_a_proof(formula):
+            return _ANY
+        if not self.names.occur_in(formula):
+            return self.facts.signs(formula)
+        signs, written = Facts().signs(formula), self.names.written_out(formula)
+        if len(signs) > 1 and size(written) <= Effort.SEARCH and _is_worth_a_proof(written):
+            return (signs & self.facts.signs(written)) or signs
+        return signs
 
     def derived(self, formula: sp.Expr, wish: str) -> sp.Expr:
         """Return what stands for a formula in other stand-ins, and remember how it follows from those."""
@@ -95,6 +110,19 @@ class Coefficients:
         """Return the formula in the model's own symbols, and in the same shape."""
         return self.substitute(formula, self.meanings)
 
+    def published(self, formula: sp.Basic) -> sp.Basic:
+        """Return `expand` of the formula with the names put back too, as a result has it."""
+        names = self.names
+        if not names.definitions:
+            return self.expand(formula)
+        held = formula.free_symbols
+        meanings = {dummy: meaning for dummy, meaning in self.meanings.items() if dummy in held}
+        return names.written_out(formula, {dummy: names.shortest(value) for dummy, value in meanings.items()})
+
+    def published_short(self, formula: sp.Expr) -> sp.Expr:
+        """Return `simplified` of the formula with the names put back too."""
+        return self.names.shortest(self.simplified(formula))
+
     def simplified(self, formula: sp.Expr) -> sp.Expr:
         """Return the formula in the model's own symbols, and in a short form."""
         expanded = self.expand(formula)
@@ -122,10 +150,7 @@ class Coefficients:
         signs = evident(formula)
         if len(signs) == 1:
             return signs
-        expanded = self.expand(formula)
-        if not _is_worth_a_proof(expanded):
-            return signs
-        return (signs & self.facts.signs(expanded)) or signs
+        return (signs & self._proved_signs(self.expand(formula))) or signs
 
     def positive(self, formula: sp.Expr) -> Boolean:
         """Return `formula > 0`: true, false, or a condition, which keeps the stand-ins unless it is short."""
@@ -138,6 +163,8 @@ class Coefficients:
         if has_few_terms(formula):
             in_stand_ins = inequality(formula, strict=True)
         expanded = self.expand(formula)
+        if has_few_terms(self.names.written_out(expanded)):
+            expanded = self.names.written_out(expanded)
         if not has_few_terms(expanded):
             return in_stand_ins
         condition = self.facts.positive(expanded)

@@ -5,6 +5,7 @@ Its variable s is iω in continuous time, where a delay τ is the factor exp(-s�
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -104,9 +105,21 @@ class TransferFunction:
         return total - 2 * sp.pi * sp.ceiling((half_turns - 1) / 2)
 
 
+def product_factors(formula: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, int]]]:
+    """Return `factors` of a product, whose brackets are factored one by one and never multiplied out."""
+    number, exponents = sp.S.One, Counter[sp.Expr]()
+    for part in sp.Mul.make_args(formula):
+        base, power = (part.base, int(part.exp)) if part.is_Pow and part.exp.is_Integer else (part, 1)
+        own_number, own_powers = factors(base)
+        number *= own_number**power
+        for bracket, n in own_powers:
+            exponents[bracket] += n * power
+    return number, [(bracket, n) for bracket, n in exponents.items() if n]
+
+
 def in_factors(formula: sp.Expr, delays: Mapping[sp.Symbol, sp.Expr], discrete: bool) -> TransferFunction:
     """Return a rational function of `S` and of `delays`, which each stand for exp(-s·lag), in factors."""
-    number, powers = factors(formula)
+    number, powers = product_factors(formula)
     if number == 0:
         return TransferFunction(sp.S.Zero, discrete=discrete)
     constant, varying, delay = [number], [], sp.S.Zero
@@ -198,18 +211,19 @@ def squared_modulus(factor: Factor, omega: sp.Symbol, discrete: bool = False) ->
     pairs = len(factor) * (len(factor) - 1) // 2
     if discrete or (pairs <= len(factor) and not is_polynomial(factor)):
         return in_phase(factor, factor, omega, discrete)
-    real, imaginary = _real_and_imaginary(factor, omega, discrete)
+    real, imaginary = real_and_imaginary(factor, omega, discrete)
     return real**2 + imaginary**2
 
 
 def _angle(factor: Factor, omega: sp.Symbol, discrete: bool) -> sp.Expr:
     if discrete and len(factor) == 1:
         return omega
-    real, imaginary = _real_and_imaginary(factor, omega, discrete)
+    real, imaginary = real_and_imaginary(factor, omega, discrete)
     return sp.atan2(imaginary, real)
 
 
-def _real_and_imaginary(terms: Iterable[Term], omega: sp.Symbol, discrete: bool) -> tuple[sp.Expr, sp.Expr]:
+def real_and_imaginary(terms: Iterable[Term], omega: sp.Symbol, discrete: bool) -> tuple[sp.Expr, sp.Expr]:
+    """Return the two parts of a sum of terms at the frequency ω."""
     real = imaginary = sp.S.Zero
     for c, power, lag in terms:
         if discrete:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import cmath
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
+from derive._limits import Effort
 from derive._numerics.evaluate import Number, Values, required_float, required_value
 from derive._numerics.roots import polynomial_roots
 from derive._theory.transfer_function.factored import Factor, TransferFunction
@@ -55,54 +57,40 @@ class _FloatFactor:
         return [1 / lag for lag in self.lags] + [abs(c) ** (1 / (self.degree - power)) for c, power in lower]
 
 
-class FrequencyResponse:
-    """T as a function of the frequency, which is called as `response(omega)`."""
+class FrequencyCurve(ABC):
+    """T as a function of the frequency, which is called as `curve(omega)`.
 
-    def __init__(self, function: TransferFunction, values: Values) -> None:
-        """Raise ArithmeticError if a coefficient has no real value."""
-        self.discrete = function.discrete
-        self.is_rational = function.is_rational
-        self.constant = required_float(function.constant, values)
-        self.delay = required_float(function.delay, values)
-        self._relative_degree = function.relative_degree
-        self._factors = [_FloatFactor(factor, n, values) for factor, n in function.factors]
-        self._numerator = [factor for factor in self._factors if factor.exponent > 0]
-        self._denominator = [factor for factor in self._factors if factor.exponent < 0]
+    Its `poles` and `zeros` have the dominant one first. They are None if a delay makes them infinitely many.
+    """
+
+    discrete: bool
+    constant: float  # in front of the monic factors
+    delay: float = 0.0
+    poles: tuple[complex, ...] | None
+    zeros: tuple[complex, ...] | None
+    _relative_degree: int
+
+    @abstractmethod
+    def at(self, s: complex) -> complex:
+        """Return the value at any point of the plane of s, or of z for a map."""
+
+    @property
+    @abstractmethod
+    def _roots(self) -> list[complex]:
+        """The poles and zeros, with the delays set to zero."""
 
     def __call__(self, omega: float) -> complex:
         if omega == math.inf:
             return self.constant if self._relative_degree == 0 else 0.0
-        return self.at(cmath.exp(1j * omega) if self.discrete else 1j * omega)
+        return self.at(self._variable(omega))
+
+    def _variable(self, omega: float) -> complex:
+        return cmath.exp(1j * omega) if self.discrete else 1j * omega
 
     def gain(self, omega: float) -> float:
         return abs(self(omega))
 
-    def at(self, s: complex) -> complex:
-        """Return the value at any point of the plane of s, or of z for a map."""
-        return self.without_delay(s) * cmath.exp(-s * self.delay)
-
-    def without_delay(self, s: complex) -> complex:
-        """Return `at(s)` without the factor of a plain delay."""
-        scale = max(1.0, abs(s))  # each factor is divided by its power of this, to stay within range
-        value: complex = self.constant * scale**-self._relative_degree
-        for factor in self._factors:
-            value *= factor.scaled_at(s, scale) ** factor.exponent
-        return value
-
-    @cached_property
-    def poles(self) -> tuple[complex, ...] | None:
-        """The dominant one first; None if a delay makes them infinitely many."""
-        return self._sorted_roots(self._denominator)
-
-    @cached_property
-    def zeros(self) -> tuple[complex, ...] | None:
-        """In the order of the poles; None if a delay makes them infinitely many."""
-        return self._sorted_roots(self._numerator)
-
-    def _sorted_roots(self, product: Sequence[_FloatFactor]) -> tuple[complex, ...] | None:
-        if any(factor.lags for factor in product):
-            return None
-        roots = [root for factor in product for root in factor.roots * abs(factor.exponent)]
+    def _dominant_first(self, roots: Sequence[complex]) -> tuple[complex, ...]:
         return tuple(sorted(roots, key=lambda root: (-self._growth(root), -root.imag)))
 
     def _growth(self, pole: complex) -> float:
@@ -110,8 +98,8 @@ class FrequencyResponse:
         return abs(pole) - 1 if self.discrete else pole.real
 
     def residues(self) -> list[tuple[complex, complex]] | None:
-        """Return each pole with its residue; None unless the poles are finitely many and well apart."""
-        if self.poles is None or self.zeros is None or self.delay:
+        """Return each pole with its residue; None unless the poles are few and well apart."""
+        if self.poles is None or self.zeros is None or self.delay or len(self.poles) > Effort.DEGREE:
             return None
         residues = []
         for i, pole in enumerate(self.poles):
@@ -123,15 +111,9 @@ class FrequencyResponse:
         return residues
 
     @property
-    def is_stable(self) -> bool:
-        """Whether all the poles decay, as far as the factors without a delay show."""
-        polynomials = [factor for factor in self._denominator if not factor.lags]
-        return all(self._growth(pole) < 0 for factor in polynomials for pole in factor.roots)
-
-    @property
     def lags(self) -> list[float]:
         """The delays within the factors."""
-        return [lag for factor in self._factors for lag in factor.lags]
+        return []
 
     @property
     def fastest_rate(self) -> float:
@@ -148,8 +130,8 @@ class FrequencyResponse:
 
     @cached_property
     def _exponents(self) -> list[complex]:
-        """The poles and zeros as rates other than 0, with the delays set to zero."""
-        roots = [root for factor in self._factors for root in factor.roots if root]
+        """The `_roots` as rates other than 0."""
+        roots = [root for root in self._roots if root]
         if self.discrete:
             return [cmath.log(root) for root in roots if root != 1]
         return roots
@@ -157,8 +139,58 @@ class FrequencyResponse:
     @cached_property
     def _corners(self) -> list[float]:
         """The frequencies near which the response changes."""
-        corners = [abs(exponent) for exponent in self._exponents]
+        return [*map(abs, self._exponents), *self._corners_of_delays()] or [1.0]
+
+    def _corners_of_delays(self) -> list[float]:
+        return []
+
+
+class FrequencyResponse(FrequencyCurve):
+    """A transfer function in factors, at given values."""
+
+    def __init__(self, function: TransferFunction, values: Values) -> None:
+        """Raise ArithmeticError if a coefficient has no real value."""
+        self.discrete = function.discrete
+        self.is_rational = function.is_rational
+        self.constant = required_float(function.constant, values)
+        self.delay = required_float(function.delay, values)
+        self._relative_degree = function.relative_degree
+        self._factors = [_FloatFactor(factor, n, values) for factor, n in function.factors]
+        self._denominator = [factor for factor in self._factors if factor.exponent < 0]
+        self.poles = self._sorted_roots(self._denominator)
+        self.zeros = self._sorted_roots([factor for factor in self._factors if factor.exponent > 0])
+
+    def at(self, s: complex) -> complex:
+        return self.without_delay(s) * cmath.exp(-s * self.delay)
+
+    def without_delay(self, s: complex) -> complex:
+        """Return `at(s)` without the factor of a plain delay."""
+        scale = max(1.0, abs(s))  # each factor is divided by its power of this, to stay within range
+        value: complex = self.constant * scale**-self._relative_degree
         for factor in self._factors:
-            if factor.lags:
-                corners += factor.corners()
-        return corners or [1.0]
+            value *= factor.scaled_at(s, scale) ** factor.exponent
+        return value
+
+    def _sorted_roots(self, product: Sequence[_FloatFactor]) -> tuple[complex, ...] | None:
+        if any(factor.lags for factor in product):
+            return None
+        return self._dominant_first(
+            [root for factor in product for root in factor.roots * abs(factor.exponent)]
+        )
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether all the poles decay, as far as the factors without a delay show."""
+        polynomials = [factor for factor in self._denominator if not factor.lags]
+        return all(self._growth(pole) < 0 for factor in polynomials for pole in factor.roots)
+
+    @property
+    def lags(self) -> list[float]:
+        return [lag for factor in self._factors for lag in factor.lags]
+
+    @property
+    def _roots(self) -> list[complex]:
+        return [root for factor in self._factors for root in factor.roots]
+
+    def _corners_of_delays(self) -> list[float]:
+        return [corner for factor in self._factors if factor.lags for corner in factor.corners()]

@@ -27,6 +27,7 @@ from derive._algebra.transforms import (
 from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.transfer_function.coefficients import Coefficients
+from derive._theory.transfer_function.delayed_feedback import delayed_feedback
 from derive._theory.transfer_function.factored import TransferFunction, degree, rising_coefficients
 
 Rewrite = Callable[[sp.Expr], sp.Expr]
@@ -87,12 +88,10 @@ def _method_of_steps(
 
     It is a geometric series in the delayed term, each of whose terms starts one delay later.
     """
-    (factor, n), *others = function.factors
-    delayed = [term for term in factor if term.lag != 0]
-    if others or n != -1 or degree(factor) != 1 or [term.power for term in delayed] != [0]:
+    loop = delayed_feedback(function)
+    if loop is None:
         return None
-    feedback, _, lag = delayed[0]
-    decay = sp.Add(*(term.coefficient for term in factor[1:] if term.lag == 0))
+    decay, feedback, lag = loop
     k = coefficients.symbols.new("k", "n", "j", domain="nonnegative")
     age = t - k * lag
     step = (-feedback) ** k * age**k * sp.exp(-decay * age) / sp.factorial(k)

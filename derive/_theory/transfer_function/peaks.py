@@ -36,7 +36,7 @@ class Peak(NamedTuple):
 
     condition: Boolean
     shape: FilterShape
-    u: sp.Expr | None  # None if it is the one positive root of a polynomial of degree above 2
+    u: sp.Expr | None  # None if it has no closed form, as a root of a polynomial of degree above 2
 
 
 _LOW_PASS = Peak(sp.true, "low-pass", sp.S.Zero)
@@ -146,7 +146,7 @@ def resonance_condition(peaks: Sequence[Peak] | None, coefficients: Coefficients
     """Return when the peak lies between the ends of the frequencies, in the model's own symbols."""
     if peaks is None:
         return None
-    return coefficients.expand(peaks[0].condition) if peaks[0].shape in PEAKED else sp.false
+    return coefficients.published(peaks[0].condition) if peaks[0].shape in PEAKED else sp.false
 
 
 def cutoff_frequency(gain: SquaredGain, coefficients: Coefficients, discrete: bool) -> Cases | None:

@@ -8,9 +8,14 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._analyses.noise.compute.default_values import NumericalNoise, at_default_values
-from derive._analyses.noise.compute.fluctuations import Fluctuation, fluctuations_of
+from derive._analyses.noise.compute.default_values import (
+    NumericalNoise,
+    at_default_values,
+    process_at_defaults,
+)
+from derive._analyses.noise.compute.fluctuations import Fluctuation, fluctuation_in_numbers, fluctuations_of
 from derive._analyses.noise.compute.moments import second_moments
+from derive._analyses.noise.compute.state_space import StateSpaceNoise
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, Table
 from derive._theory.closed_forms import approximate
@@ -19,7 +24,7 @@ from derive._theory.linear_noise import LinearNoiseApproximation, is_exact
 from derive._theory.linearization import Linearization
 from derive._theory.operating_point import OperatingPoint
 from derive._theory.sde import declares_noise, langevin_equation, noisy_reactions
-from derive._theory.symbols import Standard, Symbols
+from derive._theory.symbols import Standard
 from derive._theory.transfer_function import Coefficients
 from derive._theory.transfer_function.impulse import sum_of_modes
 from derive._theory.transfer_function.peaks import piecewise, resonance_condition
@@ -76,16 +81,20 @@ def require_noise(model: Model) -> None:
     require_exact_totals(model)
 
 
-def stationary_noise(
-    point: OperatingPoint, species: Sequence[sp.Symbol], symbols: Symbols
-) -> StationaryNoise:
+def stationary_noise(linearization: Linearization, species: Sequence[sp.Symbol]) -> StationaryNoise:
     """Return the fluctuations of the species about a stable point. Raise TooLarge if the formulas are."""
-    approximation = _approximation(point, species)
+    point, symbols = linearization.point, linearization.names.symbols
+    approximation = _approximation(linearization, species)
     omega = symbols.standard(Standard.FREQUENCY)
     lag = symbols.new("tau", "s", "ell", meaning="time lag")
-    coefficients = Coefficients(symbols, point.facts)
-    each = fluctuations_of(approximation, coefficients, omega, lag)
-    numbers = at_default_values(approximation, each, lag)
+    coefficients = Coefficients(linearization.names)
+    if point.symbolic or approximation.has_delay:
+        each = fluctuations_of(approximation, coefficients, omega, lag)
+        process = process_at_defaults(approximation)
+    else:
+        process = StateSpaceNoise(linearization, approximation.sources, species)
+        each = [fluctuation_in_numbers(process, k, omega) for k in range(len(species))]
+    numbers = None if process is None else at_default_values(approximation, process, each, lag)
     if numbers is None and not point.symbolic:
         raise TooLarge(
             point.refusal, "Nor has the noise a value in numbers, as a rate or a default is amiss."
@@ -100,7 +109,7 @@ def stationary_noise(
         mean=Table((x, point.point[x]) for x in species),
         covariance=covariance,
         fano=fano,
-        spectrum=Table((f.species, coefficients.expand(f.spectrum.formula())) for f in each),
+        spectrum=Table((f.species, coefficients.published(f.spectrum)) for f in each),
         parameter_spectrum=_parameter_spectra(each, coefficients),
         peak_frequency=Table((f.species, _peak_frequency(f, coefficients, numbers)) for f in each),
         resonance=Table((f.species, resonance_condition(f.peaks, coefficients)) for f in each),
@@ -110,10 +119,10 @@ def stationary_noise(
     )
 
 
-def _approximation(point: OperatingPoint, species: Sequence[sp.Symbol]) -> LinearNoiseApproximation:
-    sources = langevin_equation(point.system).sources
-    approximation = LinearNoiseApproximation(Linearization(point), sources, species)
-    if approximation.diffusion.is_zero_matrix and not any(map(approximation.is_white, range(len(species)))):
+def _approximation(linearization: Linearization, species: Sequence[sp.Symbol]) -> LinearNoiseApproximation:
+    sources = langevin_equation(linearization.point.system).sources
+    approximation = LinearNoiseApproximation(linearization, sources, species)
+    if not approximation.diffusion.values() and not any(map(approximation.is_white, range(len(species)))):
         raise NotApplicable(
             "No noise acts at this equilibrium, so nothing fluctuates about it.",
             "`derive equilibria` lists the others, and --at picks one.",
@@ -124,9 +133,7 @@ def _approximation(point: OperatingPoint, species: Sequence[sp.Symbol]) -> Linea
 def _parameter_spectra(each: Sequence[Fluctuation], coefficients: Coefficients) -> Table[Table[sp.Expr]]:
     tables = {}
     for parameter in each[0].parts:
-        tables[parameter] = Table(
-            (f.species, coefficients.expand(f.parts[parameter].formula())) for f in each
-        )
+        tables[parameter] = Table((f.species, coefficients.published(f.parts[parameter])) for f in each)
     return Table(tables)
 
 
@@ -134,7 +141,7 @@ def _peak_frequency(
     fluctuation: Fluctuation, coefficients: Coefficients, numbers: NumericalNoise | None
 ) -> sp.Expr | None:
     if fluctuation.peak_frequency is not None:
-        return piecewise(fluctuation.peak_frequency, coefficients.simplified, coefficients.expand)
+        return piecewise(fluctuation.peak_frequency, coefficients.published_short, coefficients.published)
     return approximate(numbers.peak_frequency[fluctuation.species]) if numbers else None
 
 
@@ -142,5 +149,5 @@ def _autocorrelation(
     fluctuation: Fluctuation, coefficients: Coefficients, numbers: NumericalNoise | None
 ) -> sp.Expr | None:
     if fluctuation.modes:
-        return sum_of_modes(fluctuation.modes, coefficients.simplified, coefficients.expand)
+        return sum_of_modes(fluctuation.modes, coefficients.published_short, coefficients.published)
     return numbers._autocorrelation[fluctuation.species] if numbers else None

@@ -9,11 +9,14 @@ from typing import Any
 
 import sympy as sp
 
+from derive._algebra.transforms import numerical_inverse
 from derive._analyses.noise.compute.fluctuations import Fluctuation
 from derive._analyses.noise.compute.linear_process import LinearProcess
+from derive._analyses.noise.compute.state_space import StateSpaceNoise
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Table
 from derive._theory.linear_noise import LinearNoiseApproximation
-from derive._theory.transfer_function.impulse import numerical_modes
+from derive._theory.linearization import DecimalLinearization
 
 
 @dataclass(frozen=True)
@@ -27,26 +30,41 @@ class NumericalNoise:
     _autocorrelation: Table[sp.Expr | None] = field(repr=False)
 
 
-def at_default_values(
-    approximation: LinearNoiseApproximation, each: Sequence[Fluctuation], lag: sp.Symbol
-) -> NumericalNoise | None:
-    """Return the noise in numbers; None unless the values are there, and the point is stable at them."""
-    values = approximation.point.values
-    if values is None:
+def process_at_defaults(approximation: LinearNoiseApproximation) -> LinearProcess | StateSpaceNoise | None:
+    """Return the process in numbers; None unless the values are there, and the point is stable at them."""
+    point = approximation.point
+    if point.values is None:
         return None
     try:
-        process = LinearProcess(approximation, values)
+        if approximation.has_delay:
+            return LinearProcess(approximation, point.values)
+        return StateSpaceNoise(DecimalLinearization(point), approximation.sources, approximation.species)
+    except (ArithmeticError, NotApplicable, TooLarge):
+        return None
+
+
+def at_default_values(
+    approximation: LinearNoiseApproximation,
+    process: LinearProcess | StateSpaceNoise,
+    each: Sequence[Fluctuation],
+    lag: sp.Symbol,
+) -> NumericalNoise | None:
+    """Return the figures of the process at the default values; None if they have no value."""
+    try:
         matrix = process.covariance()
-        peaks = [process.peak(k).frequency if f.spectrum.waves else None for k, f in enumerate(each)]
+        peaks = [process.peak(k).frequency if f.spectrum != 0 else None for k, f in enumerate(each)]
     except ArithmeticError:
         return None
-    means = process.means.tolist()
+    assert approximation.point.numbers is not None
+    means = [approximation.point.numbers[x] for x in approximation.species]
     covariance, fano, autocorrelation = {}, {}, {}
     for k, x in enumerate(approximation.species):
         covariance[x] = _covariances_of(k, approximation, matrix)
         fano[x] = _fano_factor(x, covariance[x][x], means[k])
-        modes = None if approximation.is_white(k) else process.correlation_modes(k)
-        autocorrelation[x] = numerical_modes(modes, lag)
+        modes = None
+        if isinstance(process, StateSpaceNoise) and not approximation.is_white(k):
+            modes = process.correlation_modes(k)
+        autocorrelation[x] = None if modes is None else numerical_inverse(modes, lag, discrete=False)
     return NumericalNoise(
         mean=Table(zip(approximation.species, means, strict=True)),
         covariance=Table(covariance),

@@ -1,6 +1,6 @@
 """The linear noise approximation in floats, from finite differences and from the sources one by one.
 
-It shares no algebra with the formulas, so it serves both for the default values and for the checks.
+It shares no algebra with the formulas, so it serves for the checks, and with a delay for the default values.
 """
 
 from __future__ import annotations
@@ -9,10 +9,14 @@ import math
 from functools import cached_property
 from typing import Any
 
+import flint
+
 from derive._limits import Effort
-from derive._numerics.evaluate import evaluate
+from derive._numerics.evaluate import evaluate, precise
 from derive._numerics.sampling import Sample
+from derive._numerics.stiff import lyapunov_solution, through_inverse
 from derive._theory.history import constant_history
+from derive._theory.jacobians import characteristic_matrix
 from derive._theory.linear_noise import LinearNoiseApproximation
 from derive._theory.linearization import NumericalLinearization
 from derive._theory.sde import NoiseSource
@@ -21,8 +25,8 @@ from derive._theory.transfer_function.scan import HighestPoint, frequency_grid, 
 Array = Any  # of NumPy, which is imported only when it is needed
 
 _NEGATIVE = -1e-30  # a rate above this is zero but for rounding
-_ILL_CONDITIONED = 1e6  # eigenvectors with a larger condition number leave their weights under ten digits
-_UNSEEN = 1e-12  # the weight of a mode that a species does not have
+_ILL_CONDITIONED = 1e6  # a larger condition number leaves floats under ten digits
+_UNRESOLVED = 1e-8  # of the largest eigenvalue; what floats may make of the real part of a stiff matrix's
 _TAILS = 20  # e-folds of frequency on each side of the rates, which leave out 2e-9 of an integral
 _CONVERGED = 1e-7  # relative change of an integral as its step is halved
 
@@ -37,20 +41,19 @@ class LinearProcess:
         import numpy as np
 
         linear = NumericalLinearization(approximation.point, sample)
-        outputs = [linear.system.eliminated.get(x, x) for x in approximation.species]
+        outputs = approximation.species
         self.jacobians = [(float(lag), _array(matrix)) for lag, matrix in linear.jacobians]
-        self.output_matrix = _array(linear.derivatives(outputs)[0][1])
-        self.means = np.array([float(evaluate(x, linear.values)) for x in approximation.species])
+        self._precise_jacobians, self._precise_outputs = linear.jacobians, linear.derivatives(outputs)[0][1]
+        self.output_matrix = _array(self._precise_outputs)
 
         self.input_matrix = np.zeros((len(linear.system.variables), len(approximation.sources)))
         self.feedthrough = np.zeros((len(outputs), len(approximation.sources)))
-        rhs = list(linear.system.equations.values())
         for j, source in enumerate(approximation.sources):
             deviation = _standard_deviation(source, linear.values)
             if source.parameter is None:
                 self.input_matrix[:, j] = deviation * np.array(source.along(linear.system.variables), float)
             else:
-                self.input_matrix[:, j] = deviation * _array(linear.by_parameter(rhs, source.parameter))[:, 0]
+                self.input_matrix[:, j] = deviation * _array(linear.drive(source.parameter))[:, 0]
                 self.feedthrough[:, j] = (
                     deviation * _array(linear.by_parameter(outputs, source.parameter))[:, 0]
                 )
@@ -71,10 +74,18 @@ class LinearProcess:
 
         return np.linalg.eigvals(sum(part for _, part in self.jacobians)).astype(complex)
 
+    @cached_property
+    def is_stiff(self) -> bool:
+        """Whether floats would keep too few digits of the slow modes. The solvers then take more."""
+        import numpy as np
+
+        return not self.has_delay and bool(np.linalg.cond(self.jacobians[0][1]) > _ILL_CONDITIONED)
+
     @property
     def may_be_stable(self) -> bool:
-        """False if it is unstable. With a delay, that is not decided here."""
-        return self.has_delay or bool((self.eigenvalues.real < 0).all())
+        """False if it is unstable by more than rounding. With a delay, that is not decided here."""
+        margin = _UNRESOLVED * abs(self.eigenvalues).max() if self.is_stiff else 0
+        return self.has_delay or bool((self.eigenvalues.real < margin).all())
 
     def _responses(self, omegas: Array) -> Array:
         """Return C (iω - A)⁻¹ B by frequency, species and source."""
@@ -92,7 +103,15 @@ class LinearProcess:
         """Return the power at a frequency, which may be infinite, by species and source."""
         import numpy as np
 
-        filtered = 0 if omega == math.inf else self._responses(np.array([omega]))[0]
+        if omega == math.inf:
+            return self.feedthrough**2
+        if self.is_stiff:
+            matrix = characteristic_matrix(self._precise_jacobians, precise.mpc(0, omega), discrete=False)
+            filtered = through_inverse(
+                self._precise_outputs.tolist(), matrix.tolist(), self.input_matrix.tolist()
+            )
+        else:
+            filtered = self._responses(np.array([omega]))[0]
         return abs(filtered + self.feedthrough) ** 2
 
     def spectra(self, omega: float) -> Array:
@@ -110,58 +129,49 @@ class LinearProcess:
         return highest_point(lambda omega: float(self.spectra(omega)[k]), grid)
 
     @cached_property
-    def _state_covariance(self) -> Array:
-        """The solution of the Lyapunov equation, for a process without delay."""
+    def _with_state(self) -> tuple[Array, Array]:
+        """C Σ and C Σ Cᵀ, for the solution Σ of the Lyapunov equation of a process without delay."""
+        import numpy as np
         from scipy.linalg import solve_continuous_lyapunov
 
-        A, diffusion = self.jacobians[0][1], self.input_matrix @ self.input_matrix.T
-        covariance = solve_continuous_lyapunov(A, -diffusion)
+        A, B, C = self.jacobians[0][1], self.input_matrix, self.output_matrix
+        if self.is_stiff:
+            rows = flint.fmpq_mat(
+                [[flint.fmpq(*entry.as_integer_ratio()) for entry in row] for row in C.tolist()]
+            )
+            state = lyapunov_solution(self._precise_jacobians[0][1].tolist(), B.tolist(), [1] * B.shape[1])
+            half = rows * flint.fmpq_mat(state)
+            return np.array(half.tolist(), float), np.array((half * rows.transpose()).tolist(), float)
+        covariance = solve_continuous_lyapunov(A, -B @ B.T)
         # The error is relative to the largest entry. Solving for the residual mends the small ones.
-        covariance += solve_continuous_lyapunov(A, -(A @ covariance + covariance @ A.T + diffusion))
-        return (covariance + covariance.T) / 2
+        covariance += solve_continuous_lyapunov(A, -(A @ covariance + covariance @ A.T + B @ B.T))
+        return C @ covariance, C @ covariance @ C.T
 
     def covariance(self) -> Array | None:
         """Return the covariances of the species, without the feedthrough; None if they cannot be had."""
-        if self.has_delay:
-            return self.integrated_spectra()
-        return self.output_matrix @ self._state_covariance @ self.output_matrix.T
+        return self.integrated_spectra() if self.has_delay else self._with_state[1]
 
     def correlations(self, lag: float) -> Array:
-        """Return the autocorrelation of each species, by the matrix exponential."""
+        """Return the autocorrelation of each species, by the matrix exponential; NaN where floats lose it."""
         import numpy as np
         from scipy.linalg import expm
 
-        C, covariance = self.output_matrix, self._state_covariance
-        variances = np.diag(C @ covariance @ C.T)
-        later = np.diag(C @ expm(self.jacobians[0][1] * lag) @ covariance @ C.T)
-        return later / np.where(variances, variances, 1)
-
-    def correlation_modes(self, k: int) -> list[tuple[complex, complex]] | None:
-        """Return each eigenvalue with its weight in a species' autocorrelation; None if two nearly meet."""
-        import numpy as np
-
-        if self.has_delay:
-            return None
-        eigenvalues, vectors = np.linalg.eig(self.jacobians[0][1])
-        row = self.output_matrix[k]
-        column = self._state_covariance @ row
-        variance = row @ column
-        if variance <= 0 or np.linalg.cond(vectors) > _ILL_CONDITIONED:
-            return None
-        weights = (row @ vectors) * np.linalg.solve(vectors, column) / variance
-        return [
-            (complex(z), complex(w)) for z, w in zip(eigenvalues, weights, strict=True) if abs(w) > _UNSEEN
-        ]
+        with_state, covariance = self._with_state
+        variances = np.where(covariance.diagonal(), covariance.diagonal(), 1)
+        propagator = expm(self.jacobians[0][1] * lag)
+        later = np.diag(self.output_matrix @ propagator @ with_state.T) / variances
+        terms = np.diag(abs(self.output_matrix) @ abs(propagator) @ abs(with_state).T) / variances
+        return np.where(abs(terms) > _ILL_CONDITIONED, np.nan, later)
 
     def integrated_spectra(self) -> Array | None:
-        """Return the cross spectra over all frequencies, divided by 2π; None if a peak is too sharp for that.
+        """Return the cross spectra over all frequencies, divided by 2π; None if floats cannot give them.
 
         In log ω the trapezoidal rule converges exponentially, so a rule of twice the step tests it.
         """
         import numpy as np
 
         rates = [*abs(self.eigenvalues), *(1 / lag for lag in self._lags)]
-        if min(rates) == 0:
+        if min(rates) == 0 or self.is_stiff:
             return None
         low, high = math.log(min(rates)) - _TAILS, math.log(max(rates)) + _TAILS
         entries = self.input_matrix.size + len(self.input_matrix) ** 2  # for each frequency

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive._algebra.rational import multiplied
+from derive._algebra.rational import cancel, multiplied, term_count
 from derive._analyses.noise.compute.default_values import NumericalNoise
+from derive._limits import Effort
 from derive._model import Table
 from derive._syntax.size import size
-from derive._theory.closed_forms import approximate, is_closed_form
+from derive._theory.closed_forms import approximate
 from derive._theory.linear_noise import LinearNoiseApproximation
 from derive._theory.lyapunov import simplify_moment
+from derive._theory.named_formulas import NamedFormulas
 
 
 def second_moments(
@@ -21,7 +23,10 @@ def second_moments(
     for i, x in enumerate(approximation.species):
         row = {y: _covariance(approximation, i, j, numbers) for j, y in enumerate(approximation.species)}
         mean = approximation.point.point[x]
-        fano[x] = ratio = _fano_factor(x, row[x], mean, numbers)
+        is_nested = approximation.covariance is not None and approximation.names.occur_in(
+            approximation.covariance[i, i]
+        )
+        fano[x] = ratio = _fano_factor(x, row[x], mean, numbers, is_nested)
         if ratio is not None and ratio.is_Add:
             row[x] = min(row[x], multiplied(mean, ratio), key=size)
         covariance[x] = Table(row)
@@ -34,21 +39,37 @@ def _covariance(
     if approximation.is_white(i) or approximation.is_white(j):
         return sp.oo if i == j else None
     if approximation.covariance is not None:
-        return approximation.covariance[i, j]
+        return _written_out(approximation.covariance[i, j], approximation.names)
     if numbers is None:
         return None
     return approximate(numbers.covariance[approximation.species[i]][approximation.species[j]])
 
 
+def _written_out(covariance: sp.Expr, names: NamedFormulas) -> sp.Expr:
+    """Return a covariance without names: nested, or multiplied out if that is shorter."""
+    nested = names.shortest(covariance)
+    if not names.occur_in(covariance) or not _is_worth_multiplying_out(nested):
+        return nested
+    return min(nested, simplify_moment(cancel(nested)), key=size)
+
+
+def _is_worth_multiplying_out(formula: sp.Expr) -> bool:
+    return size(formula) <= Effort.MATCH and term_count(formula) <= Effort.FILTER_TERMS
+
+
 def _fano_factor(
-    x: sp.Symbol, variance: sp.Expr | None, mean: sp.Expr, numbers: NumericalNoise | None
+    x: sp.Symbol, variance: sp.Expr | None, mean: sp.Expr, numbers: NumericalNoise | None, is_nested: bool
 ) -> sp.Expr | None:
     """Return the variance over the mean; None unless x is a count that is present."""
     if variance is None or mean == 0 or not x.is_nonnegative:
         return None
-    if not is_closed_form(variance):
+    if variance.is_Float or mean.is_Float:
         return approximate(numbers.fano[x]) if numbers else None
     if variance is sp.oo:
         return variance
+    ratio = multiplied(variance, 1 / mean)
+    if is_nested and not _is_worth_multiplying_out(ratio):
+        return ratio
     # It is often shortest as the Poisson law's 1 and an excess.
-    return min(simplify_moment(variance / mean), 1 + simplify_moment(variance / mean - 1), key=size)
+    forms = [simplify_moment(variance / mean), 1 + simplify_moment(variance / mean - 1)]
+    return min([*forms, ratio], key=size)

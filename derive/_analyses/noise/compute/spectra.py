@@ -22,16 +22,24 @@ from derive._algebra.surds import square_roots
 from derive._limits import Effort, Refusal, Shown
 from derive._syntax.size import size
 from derive._theory.closed_forms import rounded
-from derive._theory.operating_point import OperatingPoint
+from derive._theory.named_formulas import NamedFormulas
 from derive._theory.transfer_function import Coefficients, SquaredGain, TransferFunction
-from derive._theory.transfer_function.factored import Factor, Term, in_phase, is_polynomial, squared_modulus
+from derive._theory.transfer_function.delayed_feedback import DelayedFeedback, delayed_feedback
+from derive._theory.transfer_function.factored import (
+    Factor,
+    Term,
+    in_phase,
+    is_polynomial,
+    real_and_imaginary,
+    squared_modulus,
+)
 from derive._theory.transfer_function.squared_gain import U, squared_gain
 
 _TOO_LONG = "A spectrum is too long to be of use"
 _SHRINKAGE = 4  # collecting like terms seldom shortens a numerator more than this many times
 
 _Exponents = dict[Factor, int]
-"""The factors of a denominator, each with its negative exponent."""
+"""Factors with their exponents, which are negative in a denominator."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,10 @@ class PowerSpectrum:
         waves = tuple((rounded(coefficient), wave) for coefficient, wave in self.waves)
         return replace(self, scale=rounded(self.scale), waves=waves, poles=self.poles.mapped(rounded))
 
+    def delayed_feedback(self) -> DelayedFeedback | None:
+        """Return the constants of one equation with one delay, if this is its response to white noise."""
+        return delayed_feedback(self.poles) if [wave for _, wave in self.waves] == [1] else None
+
     def as_squared_gain(self) -> SquaredGain | None:
         """Return the spectrum as a function of u = ω²; None if it is zero or is not rational."""
         if not self.waves or self._has_ripples or not self.poles.is_rational:
@@ -83,15 +95,13 @@ class PowerSpectrum:
 
 
 def power_spectrum(
-    point: OperatingPoint, responses: Sequence[TransferFunction], diffusion: sp.Matrix, omega: sp.Symbol
+    names: NamedFormulas, responses: Sequence[TransferFunction], diffusion: sp.Matrix, omega: sp.Symbol
 ) -> PowerSpectrum:
     """Return Σ D_ij R_i conj(R_j), where R_i is the response to the white noise in channel i.
 
     Raise TooLarge if the formula is.
     """
-    noisy = {
-        i: response for i, response in enumerate(responses) if not response.is_zero and diffusion[i, i] != 0
-    }
+    point, noisy = names.point, _noisy(responses, diffusion)
     exponents = _common_denominator(list(noisy.values()))
     above = _numerator(noisy, exponents, diffusion, omega)
     if point.symbolic:
@@ -104,9 +114,46 @@ def power_spectrum(
     waves = tuple(
         (simplify_surd(cancel(c / scale), effort="thorough"), wave)
         for wave, c in by_wave.items()
-        if not point.vanishes(c)
+        if not names.vanishes(c)
     )
     return PowerSpectrum(scale, waves, TransferFunction(sp.S.One, tuple(exponents.items())), omega)
+
+
+def _noisy(responses: Sequence[TransferFunction], diffusion: sp.Matrix) -> dict[int, TransferFunction]:
+    return {
+        i: response for i, response in enumerate(responses) if not response.is_zero and diffusion[i, i] != 0
+    }
+
+
+def spectrum_by_channels(
+    responses: Sequence[TransferFunction], diffusion: sp.Matrix, stand_ins: Coefficients, omega: sp.Symbol
+) -> sp.Expr:
+    """Return the same sum as `power_spectrum` term by term, in stand-ins and with nothing multiplied out.
+
+    In a cascade each term is the noise of one stage, times the squared gain of the stages after it.
+    """
+    named = {i: stand_ins.in_stand_ins(response) for i, response in _noisy(responses, diffusion).items()}
+    pairs = [(i, j) for i, j in combinations_with_replacement(named, 2) if diffusion[i, j] != 0]
+    shared = {pair: _least_exponents([named[i] for i in pair]) for pair in pairs}
+    common = _least_exponents([TransferFunction(sp.S.One, tuple(own.items())) for own in shared.values()])
+    common = {factor: n for factor, n in common.items() if all(factor in own for own in shared.values())}
+    terms = []
+    for (i, j), own in shared.items():
+        (a, b), (c, d) = (
+            real_and_imaginary(_over_denominator(replace(named[k], constant=sp.S.One), own), omega, False)
+            for k in (i, j)
+        )
+        moduli = [squared_modulus(factor, omega) ** (n - common.get(factor, 0)) for factor, n in own.items()]
+        weight = multiplied(1 if i == j else 2, diffusion[i, j], named[i].constant, named[j].constant)
+        terms.append(multiplied(weight, 1 if i == j else a * c + b * d, *moduli))
+    return multiplied(sp.Add(*terms), *(squared_modulus(factor, omega) ** n for factor, n in common.items()))
+
+
+def _least_exponents(functions: Sequence[TransferFunction]) -> _Exponents:
+    """Return the least exponent that each factor has in any of the functions, where that is not 0."""
+    exponents = [dict(function.factors) for function in functions]
+    least = {factor: min(own.get(factor, 0) for own in exponents) for first in exponents for factor in first}
+    return {factor: n for factor, n in least.items() if n}
 
 
 def _common_denominator(responses: Sequence[TransferFunction]) -> _Exponents:

@@ -14,7 +14,7 @@ from derive._analyses.noise.explain.spectra import explain_correlations, explain
 from derive._derivation import Check, Derivation, Section, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
-from derive._sections.linear_response import CoefficientNames
+from derive._sections.linear_response import CoefficientNames, state_form
 from derive._sections.operating_point import state_operating_point
 
 
@@ -32,8 +32,9 @@ def explain_noise(
     state_operating_point(board, point, equations)
     for condition in noise.approximation.conditions:
         board.assume(condition, "so that no rate is negative at the equilibrium")
+    state_form(board, noise.approximation.linearization)
     explain_linearisation(noise, names)
-    explain_moments(board, noise)
+    explain_moments(noise, names)
     told = [f for f in noise.fluctuations if picked or f.species in point.system.variables]
     explain_spectra(noise, told, names)
     explain_correlations(noise, told[: Shown.IN_FULL], names)
@@ -54,7 +55,9 @@ def _explain_numbers(board: Board, numbers: NumericalNoise, with_fano: bool) -> 
     columns["Peak frequency"] = numbers.peak_frequency
     rows = [(x, *(_cell(column[x]) for column in columns.values())) for x in numbers.mean]
     board.say("At the default values:")
-    board.table(("Species", *columns), rows)
+    board.table(("Species", *columns), rows[: Shown.TABLE])
+    if len(rows) > Shown.TABLE:
+        board.say("The other {} are in the JSON output, and --of picks species.", len(rows) - Shown.TABLE)
 
 
 def _cell(number: float | None) -> sp.Expr | str:

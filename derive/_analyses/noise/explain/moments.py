@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, product
 
 import sympy as sp
 
@@ -12,6 +12,7 @@ from derive._analyses.noise.explain.langevin import DIFFUSION_MATRIX
 from derive._derivation import Equation, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
+from derive._sections.linear_response import CoefficientNames
 from derive._syntax.size import size
 from derive._theory.closed_forms import is_closed_form
 from derive._theory.symbols import Letter, Standard
@@ -19,16 +20,16 @@ from derive._theory.symbols import Letter, Standard
 _FANO_FACTOR = Letter("F phi f", "Fano factor, the variance over the mean")
 
 
-def explain_moments(board: Board, noise: StationaryNoise) -> None:
+def explain_moments(noise: StationaryNoise, names: CoefficientNames) -> None:
     """Derive the covariances, and show those that are short."""
-    approximation = noise.approximation
+    board, approximation = names.board, noise.approximation
     if approximation.has_delay:
         words = "With a delay, the covariances are the integrals of the spectra below, divided by {}."
         board.say(words, 2 * sp.pi)
     else:
         _explain_lyapunov_equation(board, is_scalar=approximation.diffusion.rows == 1)
     if approximation.covariance is not None:
-        _show_covariances(board, noise)
+        _show_covariances(noise, names)
     elif noise.point.symbolic:
         _explain_absence(board, noise)
     fano = _fano_factors(board, noise, Shown.FORMULA)
@@ -60,14 +61,20 @@ def _explain_absence(board: Board, noise: StationaryNoise) -> None:
         board.say("With values they come as numbers.")
 
 
-def _show_covariances(board: Board, noise: StationaryNoise) -> None:
-    approximation = noise.approximation
+def _show_covariances(noise: StationaryNoise, names: CoefficientNames) -> None:
+    board, approximation = names.board, noise.approximation
     covariances = _covariances(noise)
-    short = {name: formula for name, formula in covariances.items() if size(formula) <= Shown.FORMULA}
+    definitions = approximation.names.definitions
+    is_chain = any(formula in definitions for formula in covariances.values())
+    longest = Shown.LONG_FORMULA if is_chain else Shown.FORMULA
+    short = {label: f for label, f in covariances.items() if size(definitions.get(f, f)) <= longest}
     if short:
         board.say("For one equation with one delay, that is" if approximation.has_delay else "This gives")
-        board.show(*_chained(short))
-        if approximation.has_delay and approximation.linearization.jacobians[sp.S.Zero][0] != 0:
+        if is_chain:
+            order = {name: k for k, name in enumerate(definitions)}
+            short = dict(sorted(short.items(), key=lambda item: order.get(item[1], len(order))))
+        names.show(*_chained(short, names))
+        if approximation.has_delay and approximation.jacobian[0] != 0:
             board.say("Where the root is imaginary, the sine and cosine turn hyperbolic.")
     if len(short) < len(covariances):
         which = "other formulas" if short else "formulas"
@@ -75,20 +82,28 @@ def _show_covariances(board: Board, noise: StationaryNoise) -> None:
 
 
 def _covariances(noise: StationaryNoise) -> dict[sp.Expr, sp.Expr]:
-    """Return the finite variances and then the covariances of the variables, each under its notation."""
-    table = noise.covariance
+    """Return the finite variances and then the covariances of the variables, each under its notation.
+
+    They are in the names that they were derived in.
+    """
+    approximation, table = noise.approximation, {x: dict(row.items()) for x, row in noise.covariance.items()}
+    assert approximation.covariance is not None
+    for (i, x), (j, y) in product(enumerate(table), repeat=2):
+        named = approximation.covariance[i, j]
+        if table[x][y] not in (None, sp.oo) and approximation.names.occur_in(named):
+            table[x][y] = named
     variables = [x for x in table if x in noise.point.system.variables]
     entries = {notation.operator("Var", x): table[x][x] for x in table}
     entries |= {notation.operator("Cov", x, y): table[x][y] for x, y in combinations(variables, 2)}
     return {name: formula for name, formula in entries.items() if formula not in (None, sp.oo)}
 
 
-def _chained(formulas: Mapping[sp.Expr, sp.Expr]) -> list[Equation]:
+def _chained(formulas: Mapping[sp.Expr, sp.Expr], names: CoefficientNames) -> list[Equation]:
     """Return the equations, in which quantities of one value share a line."""
     by_value: dict[sp.Expr, list[sp.Expr]] = {}
     for name, formula in formulas.items():
         by_value.setdefault(formula, []).append(name)
-    return [eq(*names, formula) for formula, names in by_value.items()]
+    return [eq(*labels, *names.defined_here(formula)) for formula, labels in by_value.items()]
 
 
 def _fano_factors(board: Board, noise: StationaryNoise, longest: int) -> list[Equation]:
@@ -111,7 +126,8 @@ def summarize_moments(board: Board, noise: StationaryNoise) -> None:
             equations += [eq(notation.mean(x), mean), eq(notation.operator("Var", x), variance)]
     equations += _fano_factors(board, noise, Shown.LINE)
     if not equations:
-        board.conclude("The spectra of the fluctuations about the equilibrium are derived.")
+        where = "" if noise.point.symbolic else " at the default values"
+        board.conclude(f"The spectra of the fluctuations about the equilibrium are derived{where}.")
     elif noise.exact:
         board.conclude("The stationary moments are exactly", show=equations)
     else:

@@ -11,7 +11,7 @@ from derive._analyses.noise.explain.langevin import DIFFUSION_MATRIX
 from derive._derivation import eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Shown
-from derive._sections.linear_response import CoefficientNames, note_special_poles
+from derive._sections.linear_response import CoefficientNames, explain_delayed_feedback, note_special_poles
 from derive._syntax.size import size
 from derive._theory.sde import NoiseSource
 from derive._theory.symbols import Letter, Standard
@@ -25,14 +25,18 @@ _AUTOCORRELATION = Letter("rho varrho R", "autocorrelation")
 def explain_spectra(noise: StationaryNoise, told: Sequence[Fluctuation], names: CoefficientNames) -> None:
     """Derive the spectra of the species that are `told`, and say where they peak."""
     board, omega = names.board, noise.frequency
+    if not noise.point.symbolic and sum(size(f.spectrum) for f in told) > Shown.LONG_FORMULA:
+        board.say("The JSON output holds each spectrum, and the autocorrelations, as formulas in numbers.")
+        return
     _explain_method(board, noise)
-    names.show(*(eq(_S(board, omega, f.species), names.written(f.spectrum.formula())) for f in told))
+    names.show(*(eq(_S(board, omega, f.species), names.written(f.spectrum)) for f in told))
     board.say("The integral of a spectrum over all {}, divided by {}, is the variance.", omega, 2 * sp.pi)
     for source in noise.approximation.extrinsic:
         _explain_part(noise, source, told, names)
     falling = [f.species for f in told if f.peaks and f.peaks[0].shape == "low-pass"]
     if falling:
-        board.say("For {} the spectrum falls with the frequency, and has no peak.", joined(falling))
+        course = "is highest at frequency 0" if noise.approximation.has_delay else "falls with the frequency"
+        board.say(f"For {{}} the spectrum {course}, and has no peak.", joined(falling))
     for fluctuation in told[: Shown.IN_FULL]:
         _explain_peak(fluctuation, omega, names)
 
@@ -65,7 +69,7 @@ def _explain_part(
         board.say(words + ", so this is {}.", parameter, T, product)
         return
     board.say(words + ", and adds {} to the spectrum:", parameter, T, product)
-    parts = {f.species: names.written(f.parts[parameter].formula()) for f in told}
+    parts = {f.species: names.written(f.parts[parameter]) for f in told}
     names.show(*(eq(_S(board, omega, x, parameter), part) for x, part in parts.items()))
 
 
@@ -73,6 +77,9 @@ def _explain_peak(fluctuation: Fluctuation, omega: sp.Symbol, names: Coefficient
     board, peaks = names.board, fluctuation.peaks
     if not peaks or peaks[0].shape not in PEAKED:
         return
+    loop = fluctuation.fraction.delayed_feedback() if fluctuation.fraction else None
+    if loop is not None:
+        explain_delayed_feedback(loop, names, omega, "spectrum")
     lead = text("If {}, the", names.written(peaks[0].condition)) if len(peaks) > 1 else "The"
     words = "{} spectrum of {} peaks at a frequency above zero, so that the noise sustains cycles"
     if fluctuation.peak_frequency is None:

@@ -11,7 +11,7 @@ from derive._analyses.transfer.compute import NumericalResponse, Response
 from derive._numerics.evaluate import Evaluation, Number, Values, evaluate, holds, precise
 from derive._numerics.verify import Outcome, attempt, is_close, verdict
 from derive._theory.closed_forms import approximate, is_closed_form
-from derive._theory.transfer_function import FrequencyResponse
+from derive._theory.transfer_function import FrequencyCurve, FrequencyResponse
 from derive._theory.transfer_function.peaks import PEAKED
 from derive._theory.transfer_function.scan import HighestPoint, confirms_peak, highest_point, scanned_cutoff
 
@@ -109,13 +109,19 @@ class _Formula:
 
     def __init__(self, T: sp.Expr, values: Values, omega: sp.Symbol) -> None:
         self._T, self._values, self._omega = T, values, omega
+        self._evaluations: dict[float, Evaluation] = {}
+
+    def _evaluation(self, frequency: float) -> Evaluation:
+        if frequency not in self._evaluations:
+            self._evaluations[frequency] = Evaluation({**self._values, self._omega: frequency})
+        return self._evaluations[frequency]
 
     def at(self, frequency: float) -> Number:
-        return evaluate(self._T, {**self._values, self._omega: frequency})
+        return self._evaluation(frequency).of(self._T)
 
     def noise(self, frequency: float) -> Number:
         """Return the size below which a value is what rounding leaves of zero."""
-        return _NOISE * Evaluation({**self._values, self._omega: frequency}).magnitude(self._T)
+        return _NOISE * self._evaluation(frequency).magnitude(self._T)
 
     def has_gain(self, frequency: float, gain: float) -> bool:
         return is_close(abs(self.at(frequency)), gain, _AT_DEFAULTS, self.noise(frequency))
@@ -141,7 +147,7 @@ def _peak_suits_shape(numbers: NumericalResponse, highest: float) -> bool:
     return numbers.peak_frequency == (highest if numbers.shape == "high-pass" else 0)
 
 
-def _roots_make_formula(formula: _Formula, numbers: NumericalResponse, curve: FrequencyResponse) -> Outcome:
+def _roots_make_formula(formula: _Formula, numbers: NumericalResponse, curve: FrequencyCurve) -> Outcome:
     """Return whether T Π(s - pole)/Π(s - zero), without a plain delay, is the same at several frequencies."""
     if numbers.poles is None or numbers.zeros is None:
         return None

@@ -8,15 +8,26 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._algebra.simplify import simplify
-from derive._analyses.transfer.compute.filters import Filter, NumericalResponse, as_filter, for_closed_forms
+from derive._analyses.transfer.compute.filters import (
+    Filter,
+    NumericalResponse,
+    as_filter,
+    filter_in_numbers,
+    for_closed_forms,
+)
 from derive._analyses.transfer.compute.responses import Response, response_of
+from derive._limits import Refusal
 from derive._model import Model, Table
+from derive._progress import progress
+from derive._syntax.size import size
 from derive._theory.linearization import Linearization
 from derive._theory.logistic import LogisticFit, logistic_fit_or_none
 from derive._theory.operating_point import OperatingPoint
 from derive._theory.slow_fast import sudden_shift
-from derive._theory.symbols import Standard, Symbols
-from derive._theory.transfer_function import Coefficients, transfer_functions
+from derive._theory.symbols import Standard
+from derive._theory.transfer_function import Coefficients, InputResponses, StateSpace
+from derive._theory.transfer_function.factored import S
+from derive._theory.transfer_function.state_space import Channel, exact
 
 __all__ = [
     "Filter",
@@ -57,50 +68,82 @@ class LinearResponse:
 
 
 def linear_response(
-    model: Model,
-    point: OperatingPoint,
-    species: Sequence[sp.Symbol],
-    fit: LogisticFit | None,
-    symbols: Symbols,
+    model: Model, linearization: Linearization, species: Sequence[sp.Symbol], fit: LogisticFit | None
 ) -> LinearResponse:
-    """Return the responses of the species to the model's inputs, about the point that `at` has picked.
-
-    Raise TooLarge if their formulas are.
-    """
-    linearization = Linearization(point)
-    omega = symbols.standard(Standard.FREQUENCY)
-    coefficients = Coefficients(symbols, point.facts)
-    outputs = [point.system.eliminated.get(x, x) for x in species]
+    """Return the responses of the species to the model's inputs. Raise TooLarge if their formulas are."""
+    point = linearization.point
+    omega = linearization.names.symbols.standard(Standard.FREQUENCY)
+    coefficients = Coefficients(linearization.names)
+    has_delay = len(linearization.jacobians) > 1
     inputs = {parameter: _input(model, linearization, parameter, fit) for parameter in model.inputs}
-
-    # All the stand-ins come first, so that what one denominator shows of a sign serves every response.
-    pairs = {}
-    for parameter, entry in inputs.items():
-        functions = transfer_functions(linearization, parameter, outputs, entry.shift)
-        pairs[parameter] = [(T, for_closed_forms(T, point, coefficients)) for T in functions]
-
-    filters, responses = {}, {}
-    for parameter, row in pairs.items():
-        own = [as_filter(original, function, point, coefficients) for original, function in row]
-        filters[parameter] = dict(zip(species, own, strict=True))
-        responses[parameter] = Table(
-            (x, response_of(filter_, omega, coefficients)) for x, filter_ in filters[parameter].items()
-        )
-    is_unstable = point.is_unstable_at_defaults or (point.numbers is not None and point.values is None)
-    return LinearResponse(
-        linearization, fit, omega, coefficients, inputs, filters, Table(responses), is_unstable
+    if point.symbolic or has_delay or len(linearization.derivatives(species)) > 1:
+        rows = _in_factors(linearization, inputs, species, coefficients)
+    else:
+        rows = _by_poles_and_zeros(linearization, inputs, species)
+    filters = {parameter: dict(zip(species, row, strict=True)) for parameter, row in rows.items()}
+    responses = Table(
+        (parameter, Table((x, response_of(filter_, omega, coefficients)) for x, filter_ in row.items()))
+        for parameter, row in filters.items()
     )
+    is_unstable = point.is_unstable_at_defaults or (point.numbers is not None and point.values is None)
+    return LinearResponse(linearization, fit, omega, coefficients, inputs, filters, responses, is_unstable)
+
+
+def _in_factors(
+    linearization: Linearization,
+    inputs: Mapping[sp.Symbol, InputCoupling],
+    species: Sequence[sp.Symbol],
+    coefficients: Coefficients,
+) -> dict[sp.Symbol, list[Filter]]:
+    """Return the filters of each input, by exact algebra on the linear equations."""
+    point = linearization.point
+    solved = {p: InputResponses(linearization, p, species, entry.shift) for p, entry in inputs.items()}
+    originals = {parameter: responses.factored() for parameter, responses in solved.items()}
+    for original in (original for row in originals.values() for original in row):
+        length = (
+            size(linearization.names.written_out(original.at(S))) if linearization.has_named_entries else 0
+        )
+        Refusal.WRITTEN_OUT.require(length, "A transfer function is too long to be of use")
+    # All the stand-ins come first, so that what one denominator shows of a sign serves every response.
+    functions = {p: [for_closed_forms(T, point, coefficients) for T in row] for p, row in originals.items()}
+    return {
+        p: [
+            as_filter(
+                original, functions[p][k], coefficients, solved[p].nested(k) if point.symbolic else None
+            )
+            for k, original in enumerate(row)
+        ]
+        for p, row in originals.items()
+    }
+
+
+def _by_poles_and_zeros(
+    linearization: Linearization, inputs: Mapping[sp.Symbol, InputCoupling], species: Sequence[sp.Symbol]
+) -> dict[sp.Symbol, list[Filter]]:
+    """Return the filters of each input, for equations in numbers and without delays."""
+    system = linearization.point.system
+    space = StateSpace.of(linearization.jacobians[sp.S.Zero], system.is_map)
+    rows = [list(map(exact, row)) for row in linearization.derivatives(species)[sp.S.Zero].tolist()]
+    filters: dict[sp.Symbol, list[Filter]] = {parameter: [] for parameter in inputs}
+    with progress("responses", len(inputs) * len(species)) as advance:
+        for parameter, entry in inputs.items():
+            direct = list(map(exact, linearization.by_parameter(species, parameter)))
+            channel = Channel(list(map(exact, entry.drive)), rows, direct, list(map(exact, entry.shift)))
+            for ratio in space.numerators(channel):
+                filters[parameter].append(filter_in_numbers(space.response(ratio), system.model._time))
+                advance(sum(map(len, filters.values())))
+    return filters
 
 
 def _input(
     model: Model, linearization: Linearization, parameter: sp.Symbol, fit: LogisticFit | None
 ) -> InputCoupling:
-    point, system = linearization.point, linearization.point.system
-    drive = linearization.by_parameter(list(system.equations.values()), parameter)
+    system = linearization.point.system
+    drive = linearization.drive(parameter)
     shift = [sp.S.Zero] * len(system.variables)
     if system.reduced:
         jumps = sudden_shift(model, parameter)
-        shift = [point.value_of(jumps[x].xreplace(dict(system.eliminated))) for x in system.variables]
+        shift = [linearization.value_of(jumps[x]) for x in system.variables]
     if fit is None or shift[0] != 0:
         return InputCoupling(list(drive), shift, None)
     return InputCoupling(list(drive), shift, simplify(fit.form.K.diff(parameter)))

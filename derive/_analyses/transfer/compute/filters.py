@@ -7,13 +7,22 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.simplify import simplify
+from derive._algebra.simplify import is_clearly_shorter, simplify
 from derive._algebra.transforms import Mode
 from derive._limits import Effort
 from derive._theory.closed_forms import rounded
+from derive._theory.named_formulas import NamedFormulas
 from derive._theory.operating_point import OperatingPoint
-from derive._theory.transfer_function import Coefficients, FrequencyResponse, Peak, TransferFunction
-from derive._theory.transfer_function.factored import squared_modulus
+from derive._theory.transfer_function import (
+    Coefficients,
+    FrequencyCurve,
+    FrequencyResponse,
+    Peak,
+    PoleZeroResponse,
+    TransferFunction,
+)
+from derive._theory.transfer_function.delayed_feedback import delayed_feedback
+from derive._theory.transfer_function.factored import S, factor_at, squared_modulus
 from derive._theory.transfer_function.impulse import (
     Rewrite,
     amplitudes_length,
@@ -48,12 +57,13 @@ class NumericalResponse:
 class Filter:
     """One response. Its closed forms are in stand-ins, and each is None if no short one was found."""
 
-    original: TransferFunction  # in the model's own symbols
+    original: TransferFunction  # in the model's own symbols, and in any named entries
     function: TransferFunction  # in stand-ins, or in floats if it is not `symbolic`
     symbolic: bool
     time: sp.Symbol
     blocks_slow_inputs: bool  # whether the gain vanishes at frequency 0
 
+    nested: sp.Expr | None = None  # the `original` in `S` with nothing multiplied out, if that is far shorter
     is_past_limit: bool = False  # whether it has too many coefficients for the next four to be sought
     peaks: list[Peak] | None = None
     peak_frequency: Cases | None = None
@@ -63,7 +73,7 @@ class Filter:
     steady_gain: sp.Expr | None = None  # |T(0)|, given in place of a cutoff
     rises_at_first: Boolean | None = None  # given in place of the peaks; it is enough for a resonance
 
-    frequency_response: FrequencyResponse | None = None  # this and the next two are at the default values
+    frequency_response: FrequencyCurve | None = None  # this and the next two are at the default values
     numerical: NumericalResponse | None = None
     numerical_impulse: sp.Expr | None = None
 
@@ -98,15 +108,20 @@ def for_closed_forms(
 
 
 def as_filter(
-    original: TransferFunction, function: TransferFunction, point: OperatingPoint, coefficients: Coefficients
+    original: TransferFunction, function: TransferFunction, coefficients: Coefficients, nested: sp.Expr | None
 ) -> Filter:
     """Return all that is found of a transfer function. `function` is `for_closed_forms` of it."""
+    names = coefficients.names
+    point = names.point
+    if nested is not None and not is_clearly_shorter(nested, original.at(S)):
+        nested = None
     filter_ = Filter(
         original=original,
         function=function,
+        nested=nested,
         symbolic=point.symbolic,
         time=point.system.model._time,
-        blocks_slow_inputs=point.vanishes(original.at_frequency(sp.S.Zero)),
+        blocks_slow_inputs=_blocks_slow_inputs(original, names),
     )
     if point.symbolic:
         filter_ = _with_modes(filter_, coefficients)
@@ -114,7 +129,27 @@ def as_filter(
         return filter_
     if point.symbolic:
         filter_ = _with_substitutes(_with_closed_forms(filter_, coefficients), coefficients)
-    return _with_numbers(filter_, point)
+    if point.values is None:
+        return filter_
+    try:
+        response = FrequencyResponse(original.mapped(names.written_out), point.values)
+    except ArithmeticError:
+        return filter_
+    return _with_numbers(filter_, response, responds=bool(response.constant))
+
+
+def _blocks_slow_inputs(function: TransferFunction, names: NamedFormulas) -> bool:
+    at_rest = sp.S.One if function.discrete else sp.S.Zero
+    return function.is_zero or any(names.vanishes(factor_at(f, at_rest)) for f, _ in function.numerator)
+
+
+def filter_in_numbers(response: PoleZeroResponse, time: sp.Symbol) -> Filter:
+    """Return the filter of a response that is known at the default values only."""
+    function = response.function()
+    filter_ = Filter(
+        original=function, function=function, symbolic=False, time=time, blocks_slow_inputs=not response(0.0)
+    )
+    return filter_ if function.is_zero else _with_numbers(filter_, response, responds=True)
 
 
 def _with_modes(filter_: Filter, coefficients: Coefficients) -> Filter:
@@ -128,7 +163,7 @@ def _with_closed_forms(filter_: Filter, coefficients: Coefficients) -> Filter:
     """Return the filter with its peaks, its maximum gain and its cutoff."""
     function = filter_.function
     if not function.is_rational:
-        return filter_
+        return _with_delayed_feedback(filter_, coefficients)
     gain = squared_gain(function)
     if not gain.is_workable:
         return replace(filter_, is_past_limit=True)
@@ -140,6 +175,17 @@ def _with_closed_forms(filter_: Filter, coefficients: Coefficients) -> Filter:
     if not filter_.blocks_slow_inputs:
         cutoff = cutoff_frequency(gain, coefficients, function.discrete)
     return replace(filter_, peaks=peaks, peak_frequency=place, max_gain=height, cutoff=cutoff)
+
+
+def _with_delayed_feedback(filter_: Filter, coefficients: Coefficients) -> Filter:
+    """Return the filter with its peaks, if it is that of one equation with one delay."""
+    loop = delayed_feedback(filter_.function)
+    if loop is None:
+        return filter_
+    peaks = loop.peaks(coefficients)
+    place = peak_frequency(peaks, coefficients)
+    height = None if place is None else [(_steady_gain(filter_.function, coefficients), sp.true)]
+    return replace(filter_, peaks=peaks, peak_frequency=place, max_gain=height)
 
 
 def _with_substitutes(filter_: Filter, coefficients: Coefficients) -> Filter:
@@ -172,17 +218,11 @@ def _rises_at_first(function: TransferFunction, coefficients: Coefficients) -> B
     return coefficients.positive(simplify(curvature.xreplace({omega: sp.S.Zero})))
 
 
-def _with_numbers(filter_: Filter, point: OperatingPoint) -> Filter:
-    """Return the filter with its figures at the default values, if the point is stable there."""
-    if point.values is None:
-        return filter_
-    try:
-        response = FrequencyResponse(filter_.original, point.values)
-    except ArithmeticError:
-        return filter_
+def _with_numbers(filter_: Filter, response: FrequencyCurve, responds: bool) -> Filter:
+    """Return the filter with its figures at the default values."""
     impulse = numerical_modes(response.residues(), filter_.time, response.discrete)
     filter_ = replace(filter_, frequency_response=response, numerical_impulse=impulse)
-    if not response.constant:
+    if not responds:
         return filter_
     top = highest_point(response.gain, response.frequencies)
     cutoff = scanned_cutoff(response.gain, response.frequencies)

@@ -9,10 +9,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._analyses.transfer.compute.filters import Filter, NumericalResponse
+from derive._syntax.size import size
 from derive._theory.closed_forms import approximate, is_closed_form
-from derive._theory.transfer_function import Coefficients, FrequencyResponse, TransferFunction
-from derive._theory.transfer_function.factored import Factors, degree, roots_of
+from derive._theory.transfer_function import Coefficients, FrequencyCurve, PoleZeroResponse, TransferFunction
+from derive._theory.transfer_function.factored import Factors, S, degree, roots_of
 from derive._theory.transfer_function.peaks import piecewise, resonance_condition
+from derive._theory.transfer_function.pole_zero import Formulas
 
 _FIGURES = ("max_gain", "cutoff", "peak_frequency")
 
@@ -39,7 +41,7 @@ class Response:
     instant: sp.Expr  # the weight of the impulse that passes at t = 0
     numerical: NumericalResponse | None
     _function: TransferFunction = field(repr=False)
-    _frequency_response: FrequencyResponse | None = field(repr=False)  # at the default values
+    _frequency_response: FrequencyCurve | None = field(repr=False)  # at the default values
     _scanned: frozenset[str] = field(repr=False)  # those of the `_FIGURES` that have no closed form
 
     def _is_closed_form(self, figure: str) -> bool:
@@ -49,14 +51,14 @@ class Response:
 
 def response_of(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -> Response:
     """Return the filter with its stand-ins written out, as formulas in the frequency `omega`."""
-    function, expand = filter_.function, coefficients.expand
+    function, expand = filter_.function, coefficients.published
     is_zero = function.is_zero
-    impulse = filter_.impulse(coefficients.simplified, expand)
-    numbers = filter_.numerical
+    impulse = filter_.impulse(coefficients.published_short, expand)
+    formulas, numbers = _formulas(filter_, omega, coefficients), filter_.numerical
     return Response(
-        T=expand(function.at_frequency(omega)),
-        gain=expand(function.gain(omega)),
-        phase=None if is_zero else expand(function.phase(omega)),
+        T=formulas.T,
+        gain=formulas.gain,
+        phase=None if is_zero else formulas.phase,
         max_gain=sp.S.Zero if is_zero else _figure(filter_, "max_gain", coefficients),
         cutoff=_figure(filter_, "cutoff", coefficients),
         peak_frequency=_figure(filter_, "peak_frequency", coefficients),
@@ -67,10 +69,22 @@ def response_of(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -
         impulse=filter_.numerical_impulse if impulse is None else impulse,
         instant=expand(function.feedthrough),
         numerical=numbers,
-        _function=filter_.original,
+        _function=filter_.original.mapped(coefficients.names.written_out),
         _frequency_response=filter_.frequency_response,
         _scanned=frozenset(name for name in _FIGURES if getattr(filter_, name) is None),
     )
+
+
+def _formulas(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -> Formulas:
+    if isinstance(filter_.frequency_response, PoleZeroResponse):
+        return filter_.frequency_response.formulas(omega)
+    function = filter_.function
+    forms = [coefficients.published(function.at_frequency(omega))]
+    if filter_.nested is not None:
+        s = sp.exp(sp.I * omega) if function.discrete else sp.I * omega
+        forms.append(coefficients.published(filter_.nested.xreplace({S: s})))
+    gain, phase = map(coefficients.published, (function.gain(omega), function.phase(omega)))
+    return Formulas(min(forms, key=size), gain, phase)
 
 
 def _figure(filter_: Filter, name: str, coefficients: Coefficients) -> sp.Expr | None:
@@ -79,8 +93,8 @@ def _figure(filter_: Filter, name: str, coefficients: Coefficients) -> sp.Expr |
     if cases is None:
         return approximate(getattr(filter_.numerical, name)) if filter_.numerical else None
     if name == "cutoff" and _is_lead_lag(filter_.function):
-        return piecewise(cases, coefficients.expand, coefficients.expand)
-    return piecewise(cases, coefficients.simplified, coefficients.expand)
+        return piecewise(cases, coefficients.published, coefficients.published)
+    return piecewise(cases, coefficients.published_short, coefficients.published)
 
 
 def _is_lead_lag(function: TransferFunction) -> bool:
@@ -103,5 +117,5 @@ def _roots(
     """Return the roots of the filter's numerator or denominator in closed form, or else the `numbers`."""
     roots = roots_of(product) if filter_.symbolic else None
     if roots is not None:
-        return tuple(map(coefficients.simplified, roots))
+        return tuple(map(coefficients.published_short, roots))
     return None if numbers is None else tuple(map(approximate, numbers))

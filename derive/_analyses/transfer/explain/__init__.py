@@ -11,10 +11,11 @@ from derive._analyses.transfer.compute import LinearResponse
 from derive._analyses.transfer.explain.filters import explain_filter, summarize_filter
 from derive._analyses.transfer.explain.letters import FilterLetters, LogisticResponse, SignalPath
 from derive._analyses.transfer.explain.linear_equations import explain_linear_equations
+from derive._analyses.transfer.explain.table import is_tabulated, tabulate_responses
 from derive._derivation import Check, Derivation, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
-from derive._sections.linear_response import CoefficientNames, linear_term
+from derive._sections.linear_response import CoefficientNames, linear_term, state_form
 from derive._sections.logistic import LogisticDerivation
 from derive._sections.operating_point import state_operating_point
 from derive._syntax.size import size
@@ -39,10 +40,15 @@ def explain_responses(
     names = CoefficientNames(board, linear.coefficients, _logistic_groups(linear, logistic))
     letters = FilterLetters(names, linear.frequency)
     state_operating_point(board, point, equations)
+    state_form(board, linear.linearization)
     explain_linear_equations(linear, letters, equations)
 
     species = list(next(iter(linear.filters.values())))
     told = [x for x in species if picked or x in point.system.variables]
+    if is_tabulated(linear, told):
+        for parameter in linear.filters:
+            tabulate_responses(linear, letters, parameter)
+        return board.sections()
     in_full = len(told) * len(linear.filters) <= Shown.IN_FULL
     for parameter in linear.filters:
         for x in told:

@@ -12,10 +12,11 @@ from derive._analyses.transfer.explain.letters import FilterLetters, LogisticRes
 from derive._analyses.transfer.explain.poles import explain_impulse, explain_poles_and_zeros
 from derive._derivation import Equation, Text, eq, joined, notation, text
 from derive._limits import Effort, Shown
-from derive._sections.linear_response import CoefficientNames
+from derive._sections.linear_response import CoefficientNames, explain_delayed_feedback
 from derive._syntax.size import size
 from derive._theory.closed_forms import approximate
 from derive._theory.transfer_function import Peak
+from derive._theory.transfer_function.delayed_feedback import delayed_feedback
 from derive._theory.transfer_function.factored import roots_of
 from derive._theory.transfer_function.peaks import PEAKED, piecewise
 
@@ -73,8 +74,12 @@ def _explain_gain_and_phase(path: SignalPath, letters: FilterLetters) -> None:
 def _explain_shape(path: SignalPath, letters: FilterLetters, logistic: LogisticResponse | None) -> None:
     filter_, board, names = path.filter, letters.board, letters.names
     figures = _figures(path, letters, logistic)
+    loop = delayed_feedback(filter_.function) if filter_.peaks else None
+    if loop is not None:
+        explain_delayed_feedback(loop, names, letters.omega, "gain")
     if filter_.peaks:
-        board.say("This is {}{}", _kind_of_filter(filter_.peaks, names), ". It has" if figures else ".")
+        kind = _kind_of_filter(filter_.peaks, names, has_ripples=loop is not None)
+        board.say("This is {}{}", kind, ". It has" if figures else ".")
     elif figures:
         board.say("It has")
     if figures:
@@ -88,10 +93,10 @@ def _explain_shape(path: SignalPath, letters: FilterLetters, logistic: LogisticR
         board.say(words, path.parameter, path.species)
 
 
-def _kind_of_filter(peaks: Sequence[Peak], names: CoefficientNames) -> Text:
+def _kind_of_filter(peaks: Sequence[Peak], names: CoefficientNames, has_ripples: bool) -> Text:
     first, last = peaks[0], peaks[-1]
     if first.shape == last.shape:
-        return text(_SHAPES[first.shape])
+        return text(f"a {first.shape} filter" if has_ripples else _SHAPES[first.shape])
     words = f"a {first.shape} filter if {{}}, and a {last.shape} filter otherwise"
     return text(words, names.written(first.condition))
 
@@ -107,7 +112,7 @@ def _figures(path: SignalPath, letters: FilterLetters, logistic: LogisticRespons
     if filter_.cutoff and filter_.cutoff != _NO_CUTOFF:
         # After ω_c = r, the formula is written out, as it would otherwise be r again.
         steps = [logistic.cutoff] if logistic else []
-        write = names.coefficients.simplified if logistic else names.shortest
+        write = names.coefficients.published_short if logistic else names.shortest
         figures.append(eq(letters.cutoff, *steps, piecewise(filter_.cutoff, write, names.written)))
     if filter_.peak_frequency and filter_.peaks and filter_.peaks[0].shape in PEAKED:
         figures.append(eq(letters.peak, piecewise(filter_.peak_frequency, names.shortest, names.written)))
@@ -182,10 +187,10 @@ def summarize_filter(path: SignalPath, letters: FilterLetters) -> None:
 def _unnamed(path: SignalPath, letters: FilterLetters) -> list[Equation]:
     """Return T, and G_m and ω_c where each is one finite formula, with no names but r and K."""
     filter_, grouped, coefficients = path.filter, letters.names.grouped, letters.names.coefficients
-    function = filter_.function.mapped(lambda coefficient: grouped(coefficients.expand(coefficient)))
+    function = filter_.function.mapped(lambda coefficient: grouped(coefficients.published(coefficient)))
     equations = [eq(letters.T_of(path), function.at_frequency(letters.omega))]
     if filter_.max_gain and len(filter_.max_gain) == 1:
-        equations.append(eq(letters.max_gain, grouped(coefficients.simplified(filter_.max_gain[0][0]))))
+        equations.append(eq(letters.max_gain, grouped(coefficients.published_short(filter_.max_gain[0][0]))))
     if filter_.cutoff and len(filter_.cutoff) == 1 and filter_.cutoff != _NO_CUTOFF:
-        equations.append(eq(letters.cutoff, grouped(coefficients.simplified(filter_.cutoff[0][0]))))
+        equations.append(eq(letters.cutoff, grouped(coefficients.published_short(filter_.cutoff[0][0]))))
     return equations

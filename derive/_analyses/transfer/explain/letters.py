@@ -9,9 +9,11 @@ import sympy as sp
 
 from derive._analyses.transfer.compute import Filter
 from derive._derivation import Equation, Text, eq, joined, notation, text
+from derive._limits import Shown
 from derive._sections.linear_response import CoefficientNames
+from derive._syntax.size import size
 from derive._theory.symbols import Letter, Standard
-from derive._theory.transfer_function.factored import Factors, degree
+from derive._theory.transfer_function.factored import Factors, S, degree
 
 _IMPULSE_RESPONSE = Letter("h phi psi", "impulse response")
 _LAPLACE_VARIABLE = Letter("s z zeta", "", "real")
@@ -84,7 +86,11 @@ class FilterLetters:
         """Return T(ω) = …, written in s if a factor is of a degree that is hard to read in iω."""
         function, written = path.filter.function, self.names.written
         if any(degree(factor) > 2 for factor, _ in function.factors):
-            return eq(self.T_of(path), written(function.at(self.s)), note=text("at {}", self.s_in_omega))
+            nested = path.filter.nested
+            is_readable = nested is not None and size(nested) <= Shown.SUMMARY
+            sides = [written(nested.xreplace({S: self.s}))] if nested is not None and is_readable else []
+            note = text("at {}", self.s_in_omega)
+            return eq(self.T_of(path), *sides, written(function.at(self.s)), note=note)
         steps = [] if logistic is None else [logistic.T]
         return eq(self.T_of(path), *steps, written(function.at_frequency(self.omega)))
 

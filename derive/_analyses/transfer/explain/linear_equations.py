@@ -10,6 +10,7 @@ from derive._derivation import Derivation, Display, Equation, eq, joined, notati
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.linear_response import Deviations, linear_term
+from derive._theory.linearization import is_weight
 
 
 def explain_linear_equations(linear: LinearResponse, letters: FilterLetters, equations: Derivation) -> None:
@@ -28,7 +29,7 @@ def explain_linear_equations(linear: LinearResponse, letters: FilterLetters, equ
         xi.letter,
     )
     shown = None
-    if len(system.variables) <= Shown.TABLE:
+    if len(system.variables) <= (Shown.TABLE if linear.point.symbolic else Shown.MATRIX):
         linearised = _equations(linear, xi, eta)
         board.say("To first order, {} becomes", equations.shown)
         shown = letters.names.show(*linearised)
@@ -51,6 +52,10 @@ def _state_assumptions(board: Board, linear: LinearResponse) -> None:
     for total in system.model.totals:
         if total.value.has(*linear.inputs):
             board.assume(None, "what {} gains or loses is added to or taken from {}", total.value, total.last)
+    for parameter in linear.inputs:
+        if is_weight(system, parameter):
+            words = "the conservation laws keep {} at its mean, as the equations do to first order"
+            board.assume(None, words, parameter)
 
 
 def _equations(linear: LinearResponse, xi: Deviations, eta: sp.Symbol) -> list[Equation]:
