@@ -58,12 +58,13 @@ KEYS = {
     "equilibria.numerical": "point stable eigenvalues",
     "solve": "solution implicit initial condition",
     "regulation": "variable growth_rate multiplier K implicit strength return_time condition "
-    "environmental_variance demographic_variance log_drift log_variance",
+    "environmental_variance demographic_variance log_drift log_variance symbolic numerical",
+    "regulation.numerical": "K strength return_time",
     "transfer": "frequency equilibrium responses symbolic",
     "transfer.responses": "T gain phase max_gain cutoff peak_frequency shape resonance poles zeros impulse "
     "instant numerical",
     "transfer.responses.numerical": "shape max_gain cutoff peak_frequency poles zeros",
-    "compare": "frequency mechanisms",
+    "compare": "frequency mechanisms complete",
     "compare.mechanisms": "label title input species r K max_gain cutoff phase effects",
     "compare.mechanisms.effects": "r K max_gain cutoff phase",
     "master": "jumps birth death",

@@ -13,6 +13,7 @@ from derive._algebra.linear import jacobian, solve_linear
 from derive._algebra.rational import term_count
 from derive._algebra.signs import evident
 from derive._limits import Effort
+from derive._syntax.size import size
 
 Direction = Literal["rises", "falls", "constant", "depends"]
 """`depends` means that no one direction is proved. A formula in cases may stand still in some of them."""
@@ -55,6 +56,11 @@ def direction(
 
     Finite cases are taken to join without a jump, as those of a maximum do.
     """
+    if _is_too_large(quantity, implicit):
+        moves = quantity.has(parameter) or (
+            quantity.has(*implicit.unknowns) and sp.Tuple(*implicit.equations).has(parameter)
+        )
+        return "depends" if moves else "constant"
     if _may_jump(quantity, parameter, implicit):
         return "depends"
     cases = [case.expr for case in quantity.args] if quantity.is_Piecewise else [quantity]
@@ -69,6 +75,12 @@ def direction(
         return "falls"
     # Cases that each stand still can differ only by a jump.
     return "depends" if _can_switch(quantity, parameter, implicit) else "constant"
+
+
+def _is_too_large(quantity: sp.Expr, implicit: ImplicitCoordinates) -> bool:
+    """Return whether the derivative would be too long for its sign to be proved."""
+    has_many_unknowns = len(implicit.unknowns) > Effort.EXHAUSTIVE and quantity.has(*implicit.unknowns)
+    return has_many_unknowns or size(quantity) > Effort.REWRITE
 
 
 def _may_jump(quantity: sp.Expr, parameter: sp.Symbol, implicit: ImplicitCoordinates) -> bool:

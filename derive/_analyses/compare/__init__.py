@@ -24,7 +24,7 @@ from derive._errors import DeriveError, NotApplicable, TooLarge, suggestion
 from derive._model import Model, changed
 from derive._sections.figures.subject import Subject
 from derive._theory.choice import At
-from derive._theory.logistic import LogisticFit, logistic_fit
+from derive._theory.logistic import logistic_fit
 from derive._theory.symbols import Standard, Symbols
 
 
@@ -34,6 +34,7 @@ class Compare(Result, command="compare"):
 
     frequency: sp.Symbol
     mechanisms: tuple[Mechanism, ...]
+    complete: bool  # False if a model's constants or filters are too large, and are left out
 
 
 def compare(*models: Model, of: Sequence[str] | None = None, at: At | None = None) -> Compare:
@@ -42,15 +43,21 @@ def compare(*models: Model, of: Sequence[str] | None = None, at: At | None = Non
     models = tuple(map(changed, models))  # each gets sections of its own, even if one is given twice
     subjects = [Subject(model, options_for(model, models, of or (), at)) for model in models]
     studies = [_study(subject, label) for subject, label in zip(subjects, NUMERALS, strict=False)]
+    if not any(study.has_results for study in studies):
+        raise TooLarge(f"In {title_of(models[0], NUMERALS[0])}: {studies[0].refusal}")
 
-    symbols = Symbols(union_of_names([study.system.model for study in studies]))
+    named = [study.system.model if study.has_results else study.model for study in studies]
+    symbols = Symbols(union_of_names(named))
     omega = symbols.standard(Standard.FREQUENCY)
-    columns = [column for study in studies for column in columns_of(study, omega, of or ())]
+    columns = [
+        column for study in studies if study.has_results for column in columns_of(study, omega, of or ())
+    ]
     return Compare(
         _subject=symbols.model,
         _sections=explain_comparison(studies, subjects, columns, check_effects(columns, omega), symbols),
         frequency=omega,
         mechanisms=tuple(column.mechanism for column in columns),
+        complete=not any(study.refusal for study in studies),
     )
 
 
@@ -68,28 +75,26 @@ def _require_comparable(models: Sequence[Model], of: Sequence[str]) -> None:
 
 
 def _study(subject: Subject, label: str) -> Study:
-    """Run `logistic` if the model has that form and `transfer` if it has an input, and keep their results."""
+    """Run `logistic` if the model has that form and `transfer` if it has an input, and keep their results.
+
+    What is too large is left out, and the study says why.
+    """
     model, title = subject.model, title_of(subject.model, label)
-    fit = _fit(model, title)
-    if fit:
-        subject.results["logistic"] = COMMANDS["logistic"].function()(model)
-    if model.inputs:
-        try:
-            subject.results["transfer"] = COMMANDS["transfer"].function()(model, **subject.options)
-        except DeriveError as error:
-            raise type(error)(f"In {title}: {error}") from None
-    return Study(model, label, fit, subject.results.get("transfer"))
-
-
-def _fit(model: Model, title: str) -> LogisticFit | None:
-    """Return the logistic form. Only a model with an input can be compared without one."""
+    fit, refusal = None, ""
     try:
-        return logistic_fit(model)
-    except TooLarge:
-        if not model.inputs:
-            raise
+        fit = logistic_fit(model)
+        subject.results["logistic"] = COMMANDS["logistic"].function()(model)
+    except TooLarge as reason:
+        fit, refusal = None, "" if model.inputs else str(reason)
     except NotApplicable as reason:
         if not model.inputs:
             problem = f"There is nothing to compare in {title}, which has no input. {reason}"
             raise NotApplicable(problem, "Name an input with --input.") from None
-    return None
+    if model.inputs:
+        try:
+            subject.results["transfer"] = COMMANDS["transfer"].function()(model, **subject.options)
+        except TooLarge as reason:
+            refusal = str(reason)
+        except DeriveError as error:
+            raise type(error)(f"In {title}: {error}") from None
+    return Study(model, label, fit, subject.results.get("transfer"), refusal)

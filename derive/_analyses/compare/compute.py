@@ -69,12 +69,17 @@ class Mechanism:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """One model with its logistic form, its filters, or both."""
+    """One model with its logistic form, its filters, or both, unless they are too large."""
 
     model: Model
     label: str
     fit: LogisticFit | None
     filters: FilterTable | None
+    refusal: str = ""  # why a part is left out
+
+    @property
+    def has_results(self) -> bool:
+        return self.fit is not None or self.filters is not None
 
     @property
     def point(self) -> OperatingPoint | None:
@@ -185,7 +190,9 @@ def columns_of(study: Study, omega: sp.Symbol, of: Sequence[str]) -> list[Mechan
 
 
 def _of_filter(response: FilterSummary, filters: FilterTable, omega: sp.Symbol) -> dict[str, sp.Expr | None]:
-    phase = None if response.phase is None else response.phase.xreplace({filters.frequency: omega})
+    phase = response.phase
+    if phase is not None and filters.frequency != omega:
+        phase = phase.xreplace({filters.frequency: omega})
     return {"max_gain": response.max_gain, "cutoff": response.cutoff, "phase": phase}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, groupby
 
 import sympy as sp
 
@@ -14,6 +14,7 @@ from derive._derivation.board import Board
 from derive._errors import listing
 from derive._limits import Shown
 from derive._model import Model
+from derive._numerics.evaluate import float_value
 from derive._sections.figures.gallery import overlays
 from derive._sections.figures.subject import Subject
 from derive._syntax.size import size
@@ -40,12 +41,21 @@ def explain_comparison(
     letters = _letters(symbols, columns)
     titles = joined(text("{} ({})", study.label, title_of(study.model, study.label)) for study in studies)
     board.say("Compare the mechanisms {}.", titles)
+    for study in studies:
+        if study.refusal:
+            part = "The filters of {} are left out." if study.fit else "{} is left out."
+            board.say(part + " {}", study.label, study.refusal.replace("`", '"'))
+            board.conclude(part, study.label)
     _state_forms(board, studies, letters)
     _state_shared_names(board, [study.model for study in studies])
-    _show_formulas(board, columns, letters, titles)
+    if len(columns) > Shown.LISTED and not all(study.is_symbolic for study in studies):
+        _show_rows(board, columns, letters, titles)
+    else:
+        _show_formulas(board, columns, letters, titles)
     _show_effects(board, columns, letters)
     _sum_up_effects(board, columns, letters)
-    overlays(board, subjects, [study.label for study in studies])
+    drawn = [k for k, study in enumerate(studies) if study.has_results]
+    overlays(board, [subjects[k] for k in drawn], [studies[k].label for k in drawn])
     return (*earlier, *board.sections())
 
 
@@ -110,21 +120,47 @@ def _show_formulas(board: Board, columns: Sequence[MechanismColumn], letters: Le
             board.conclude("Further,", table=grid(header, rows))
 
 
+def _show_rows(board: Board, columns: Sequence[MechanismColumn], letters: Letters, titles: Text) -> None:
+    """Write one table with a row for each mechanism, in which each model has an equal share of the page."""
+    by_study = [list(own) for _, own in groupby(columns, key=lambda column: column.study)]
+    quantities = [quantity for quantity in letters if quantity != "phase"]
+    header = ("Mechanism", *map(letters.get, quantities))
+
+    def rows(most: int) -> list[tuple[Text, ...]]:
+        shown = [column for own in by_study for column in own[: max(1, most // len(by_study))]]
+        return [
+            (_heading(c.mechanism), *(_cell(c, quantity, False) for quantity in quantities)) for c in shown
+        ]
+
+    board.say("Decimals hold at the default values.")
+    board.table(header, rows(Shown.TABLE))
+    if len(rows(Shown.TABLE)) < len(columns):
+        board.say("The others are in the JSON output, and --of picks species.")
+    board.conclude(
+        "At the default values, the mechanisms {} begin with:", titles, table=grid(header, rows(Shown.LISTED))
+    )
+
+
 def _heading(mechanism: Mechanism) -> Text:
     if mechanism.input is None:
         return text("{}", mechanism.label)
     return text("{}, from {} to {}", mechanism.label, mechanism.input, mechanism.species)
 
 
-def _cell(column: MechanismColumn, quantity: str) -> Text:
-    formula = getattr(column.mechanism, quantity)
+def _cell(column: MechanismColumn, quantity: str, says_where: bool = True) -> Text:
+    """Return the formula, or its number if it is long. If it `says_where`, a number says where it holds."""
+    formula, point = getattr(column.mechanism, quantity), column.study.point
     if formula is None:
         return text("none")
+    is_general = quantity in column.closed_forms
     if size(formula) > Shown.SUMMARY:
-        return text("see above")
-    if quantity in column.closed_forms:
-        return text("{}", formula)
-    return text("{} at the default values", formula)
+        number = (
+            float_value(formula, point.values) if point and point.values and quantity != "phase" else None
+        )
+        if number is None:
+            return text("see above" if column.study.is_symbolic else "in the JSON output")
+        formula, is_general = sp.Float(number), False
+    return text("{} at the default values" if says_where and not is_general else "{}", formula)
 
 
 def _show_effects(board: Board, columns: Sequence[MechanismColumn], letters: Letters) -> None:

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._analyses.regulation.checks import check_regulation
-from derive._analyses.regulation.compute import in_names, regulate
+from derive._analyses.regulation.compute import NumericalCapacity, in_names, regulate
 from derive._analyses.regulation.explain import explain_regulation
 from derive._derivation import Result
 from derive._errors import NotApplicable, TooLarge
@@ -35,6 +35,8 @@ class Regulation(Result, command="regulation"):
     demographic_variance: sp.Expr | None
     log_drift: sp.Expr | None
     log_variance: sp.Expr | None
+    symbolic: bool  # False if K, the strength and the return time hold at the default values only
+    numerical: NumericalCapacity | None
 
 
 def is_relevant(model: Model) -> bool:
@@ -69,4 +71,6 @@ def regulation(model: Model, *, at: At | None = None) -> Regulation:
         demographic_variance=regulated.demographic_variance,
         log_drift=moments.drift if moments else None,
         log_variance=moments.variance if moments else None,
+        symbolic=capacity is None or capacity.symbolic,
+        numerical=regulated.numerical,
     )

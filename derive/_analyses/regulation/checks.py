@@ -8,15 +8,23 @@ from functools import partial
 import sympy as sp
 
 from derive._analyses.regulation.compute import RegulatedPopulation
-from derive._analyses.regulation.compute.capacity import Capacity
+from derive._analyses.regulation.compute.capacity import Capacity, NumericalCapacity, default_sample
 from derive._analyses.regulation.compute.growth import PopulationGrowth, RandomStep
 from derive._analyses.regulation.compute.variances import GrowthNoise, LogMoments
 from derive._derivation import Check, checked
 from derive._model import Reaction, rate
 from derive._numerics.differences import numerical_derivative
-from derive._numerics.evaluate import Number, Values, evaluate, holds, precise
+from derive._numerics.evaluate import Evaluation, Number, Values, evaluate, holds, precise
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import DIFFERENCES, Outcome, all_agree, is_close, verify_at_points
+from derive._numerics.verify import (
+    DIFFERENCES,
+    FLOATS,
+    Outcome,
+    all_agree,
+    attempt,
+    is_close,
+    verify_at_points,
+)
 from derive._sections.compound_distributions import matches_random_draws
 
 _POINTS = 3
@@ -29,13 +37,16 @@ def check_regulation(regulated: RegulatedPopulation) -> list[Check]:
     checks = [
         checked(_growth_gives_change(growth), "At random points, growth per head gives the whole change.")
     ]
-    if capacity:
+    if capacity and capacity.symbolic:
         checks.append(
             checked(
                 verify_at_points(partial(_returns_at, growth, capacity), _capacity_points(growth, capacity)),
                 "A central difference at the equilibrium gives the same strength, stability and return time.",
             )
         )
+    if capacity and regulated.numerical:
+        claim = "At the default values, growth stops at the carrying capacity, and has the same slope there."
+        checks.append(checked(attempt(_numbers_hold, growth, capacity, regulated.numerical), claim))
     if noise is None or regulated.log_moments is None:
         return checks
     if growth.step and growth.step.log_drift is not None:
@@ -94,6 +105,26 @@ def _returns_at(growth: PopulationGrowth, capacity: Capacity, point: Sample) -> 
     if holds(capacity.stable, point) == (margin < 0):
         return False
     return capacity.return_time is None or equals(1 / capacity.return_time, strength)
+
+
+def _numbers_hold(growth: PopulationGrowth, capacity: Capacity, numbers: NumericalCapacity) -> Outcome:
+    """Return whether Newton's step from the numerical K is nil, and a difference there gives its strength."""
+    x, rhs = growth.size, growth.population.rhs
+    change = rhs - x if growth.system.is_map else rhs
+    values = {**(default_sample(capacity, growth.system) or {}), x: numbers.K}
+    strength = -numerical_derivative(change, x, values)
+    rounding = _FLUCTUATION * Evaluation(values).magnitude(change) / numbers.K  # of K, as the slope shows it
+    if abs(strength) * FLOATS <= rounding:
+        return None
+    outcomes = [
+        is_close(numbers.K + evaluate(change, values) / strength, numbers.K),
+        is_close(numbers.strength, strength),
+    ]
+    if numbers.return_time is not None:
+        outcomes.append(is_close(numbers.return_time * strength, 1))
+    if not capacity.symbolic:
+        outcomes += [is_close(float(capacity.K), numbers.K), is_close(float(capacity.strength), strength)]
+    return all(outcomes)
 
 
 def _logarithm_matches_draws(step: RandomStep, x: sp.Symbol) -> Outcome:

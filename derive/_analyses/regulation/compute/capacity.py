@@ -12,13 +12,19 @@ from derive._algebra.simplify import simplify_quotient
 from derive._algebra.tidy import tidy
 from derive._analyses.regulation.compute.growth import PopulationGrowth
 from derive._errors import NotApplicable
+from derive._limits import Effort
 from derive._model import Model
+from derive._numerics.evaluate import float_value, holds
+from derive._numerics.sampling import Sample
+from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.choice import At
 from derive._theory.growth_forms import GrowthForm, growth_form
+from derive._theory.linearization import DecimalLinearization
 from derive._theory.logistic import LogisticFit, logistic_fit_or_none
 from derive._theory.operating_point import OperatingPoint, operating_point
 from derive._theory.system import System
+from derive._theory.values import values_for
 
 _R, _K = sp.Dummy("r", real=True), sp.Dummy("K", positive=True)
 
@@ -36,6 +42,11 @@ class Capacity:
     point: OperatingPoint | None = None  # if it is taken from the list of equilibria
 
     @property
+    def symbolic(self) -> bool:
+        """False if K and the strength are numbers, which hold at the default values only."""
+        return self.point is None or self.point.symbolic
+
+    @property
     def implicit(self) -> tuple[sp.Expr, ...]:
         """What vanishes at K, if that has no formula."""
         return self.point.equations if self.point else ()
@@ -44,6 +55,15 @@ class Capacity:
     def condition_for_results(self) -> Boolean:
         """That K is positive, and stable if it can be."""
         return self.condition if self.stable is sp.false else sp.And(self.condition, self.stable)
+
+
+@dataclass(frozen=True)
+class NumericalCapacity:
+    """The carrying capacity and the return to it, at the default values."""
+
+    K: float
+    strength: float
+    return_time: float | None  # None if K is not stable there
 
 
 @dataclass(frozen=True)
@@ -60,11 +80,12 @@ def carrying_capacity(model: Model, growth: PopulationGrowth, at: At | None) -> 
     system, x, rhs = growth.system, growth.size, growth.population.rhs
     if rhs.has(model._time):
         raise NotApplicable(f"The growth of {x} depends on time, so it has no carrying capacity.")
-    if cancel((rhs / x).diff(x)) == 0:
+    slope = (rhs / x).diff(x)
+    if cancel(slope) == 0 if size(slope) <= Effort.MATCH else agree(slope, sp.S.Zero):
         raise NotApplicable(
             f"The growth of {x} per head does not depend on density, so nothing regulates it."
         )
-    if at is not None:
+    if at is not None or size(rhs) > Effort.EXPAND:
         return _at_equilibrium(growth, at)
     if growth.step:
         fit, form = None, growth_form(rhs, x, system.facts, is_map=True)
@@ -107,6 +128,8 @@ def _at_equilibrium(growth: PopulationGrowth, at: At | None) -> Capacity:
     if point.facts.positive(K) is sp.false:
         remedy = "Choose another with --at." if at is not None else ""
         raise NotApplicable(f"The equilibrium of {x} is not positive, so it is no carrying capacity.", remedy)
+    if not point.symbolic:
+        return _in_numbers(point, K)
     # At an equilibrium the two are equal, and either may be the shorter.
     eigenvalue = point.jacobian[0, 0]
     from_jacobian = tidy(1 - eigenvalue if system.is_map else -eigenvalue)
@@ -114,6 +137,33 @@ def _at_equilibrium(growth: PopulationGrowth, at: At | None) -> Capacity:
     strength = _without_inner_fractions(min(from_jacobian, from_growth_per_head, key=size))
     condition = system.facts.all_of([point.feasible, system.facts.given(point.feasible).positive(K)])
     return replace(_with_stability(system, K, strength, condition), point=point)
+
+
+def _in_numbers(point: OperatingPoint, K: sp.Expr) -> Capacity:
+    is_map = point.system.is_map
+    eigenvalue = DecimalLinearization(point).jacobians[sp.S.Zero][0, 0]
+    strength = sp.Float(1 - eigenvalue if is_map else -eigenvalue, 15)
+    stable = sp.And(strength > 0, strength < 2 if is_map else sp.true)
+    return Capacity(K, strength, sp.true, stable, 1 / strength if stable else None, point=point)
+
+
+def default_sample(capacity: Capacity, system: System) -> Sample | None:
+    """Return the default values, with that of K if it has no formula; None unless K is positive at them."""
+    values = capacity.point.values if capacity.point else values_for(system.model, system.equations.values())
+    return dict(values) if values is not None and holds(capacity.condition, values) else None
+
+
+def at_default_values(capacity: Capacity, system: System) -> NumericalCapacity | None:
+    """Return the capacity in numbers; None if it has none at the default values."""
+    values = default_sample(capacity, system)
+    if values is None:
+        return None
+    K, strength = float_value(capacity.K, values), float_value(capacity.strength, values)
+    if K is None or strength is None:
+        return None
+    return NumericalCapacity(
+        K, strength, 1 / strength if strength and holds(capacity.stable, values) else None
+    )
 
 
 def _with_stability(system: System, K: sp.Expr, strength: sp.Expr, condition: Boolean) -> Capacity:

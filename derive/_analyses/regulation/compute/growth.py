@@ -10,7 +10,7 @@ from derive._algebra.logs import exponential, logarithm
 from derive._algebra.rational import cancel, coefficient_list, factor, is_defined
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable, listing
-from derive._limits import Refusal
+from derive._limits import Effort
 from derive._model import Delayed, Model, Shifted, Table, changed
 from derive._syntax.size import size
 from derive._theory.chain import StepMoments, chain_rules, expected, step_moments
@@ -62,7 +62,6 @@ def population_growth(model: Model) -> PopulationGrowth:
     x, rhs = only.size, only.rhs
     if rhs.has(Delayed, Shifted):
         raise _depends_on_past(x, "`equilibria` gives the characteristic equation.")
-    Refusal.RESULT.require(size(rhs), f"The equation of {x} is too long to give a short growth rate")
     per_head = _divided(rhs, x, 1)
     if only.system.is_map:
         return PopulationGrowth(only.model, only, _short_logarithm(per_head, x), per_head)
@@ -77,11 +76,14 @@ def _depends_on_past(x: sp.Symbol, remedy: str = "") -> NotApplicable:
 
 def _divided(formula: sp.Expr, x: sp.Symbol, power: int) -> sp.Expr:
     """Return a short form of the formula over a power of x, which is taken out of each term."""
-    return tidy(sp.Add(*(term / x**power for term in sp.Add.make_args(formula))), [x])
+    termwise = sp.Add(*(term / x**power for term in sp.Add.make_args(formula)))
+    return tidy(termwise, [x]) if size(formula) <= Effort.EXPAND else termwise
 
 
 def _short_logarithm(multiplier: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """Return the logarithm as it stands or taken apart, whichever is shorter with each `exp` counted."""
+    if size(multiplier) > Effort.EXPAND:
+        return sp.log(multiplier)
     forms = sp.log(multiplier), tidy(logarithm(multiplier), [x])
     return min(forms, key=lambda form: size(form) + form.count(sp.exp))
 

@@ -9,7 +9,7 @@ import sympy as sp
 from derive._analyses.regulation.compute import RegulatedPopulation
 from derive._analyses.regulation.compute.capacity import Capacity, NamedCapacity
 from derive._analyses.regulation.compute.growth import PopulationGrowth
-from derive._analyses.regulation.explain.capacity import explain_return
+from derive._analyses.regulation.explain.capacity import explain_return, state_numbers
 from derive._analyses.regulation.explain.variances import explain_noise
 from derive._derivation import Check, Derivation, Section, eq, notation
 from derive._derivation.board import Board
@@ -28,12 +28,17 @@ def explain_regulation(
         equation = explain_step_moments(growth.step.moments)
     else:
         equation = explain_population(growth.population)
-    title = "Density regulation" if capacity else "Growth with noise"
+    title = "Density regulation" if capacity or regulated.refusal else "Growth with noise"
     board = Board(growth.model, title, after=[_leading_to(capacity, equation)], checks=checks)
 
     function = _show_growth(board, growth, equation)
     if capacity:
         explain_return(board, growth, capacity, named, function)
+        if regulated.numerical and capacity.implicit:
+            state_numbers(board, regulated.numerical)
+    elif regulated.refusal:
+        board.say("The carrying capacity is not found. {}", regulated.refusal.replace("`", '"'))
+        board.conclude("The growth per head is derived, but the carrying capacity is not found.")
     elif regulated.is_ambiguous:
         board.say("No equilibrium is the obvious carrying capacity; the option --at chooses one.")
     else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derive._analyses.regulation.compute.capacity import Capacity, NamedCapacity
+from derive._analyses.regulation.compute.capacity import Capacity, NamedCapacity, NumericalCapacity
 from derive._analyses.regulation.compute.growth import PopulationGrowth
 from derive._derivation import eq, notation
 from derive._derivation.board import Board
@@ -65,6 +65,10 @@ def _show_capacity(board: Board, capacity: Capacity, level: int) -> sp.Expr:
     if capacity.implicit:
         board.say("This is {} at the carrying capacity {}, which has no short formula and solves", level, K)
         board.show(*(eq(0, equation) for equation in capacity.implicit))
+    elif not capacity.symbolic:
+        board.say("This is {} at the carrying capacity, which has no formula. At the default values,", level)
+        board.show(eq(K, capacity.K))
+        board.conclude("At the default values, the carrying capacity is", show=[eq(K, capacity.K)])
     elif K == capacity.K:
         board.say("This is {} at the carrying capacity {}.", level, K)
     else:
@@ -73,6 +77,13 @@ def _show_capacity(board: Board, capacity: Capacity, level: int) -> sp.Expr:
         board.conclude("The carrying capacity is", show=[eq(K, capacity.K)])
     board.assume(capacity.condition, "so that {} is a positive equilibrium", K)
     return K
+
+
+def state_numbers(board: Board, numbers: NumericalCapacity) -> None:
+    """Give the figures at the default values, for a capacity that has no formula."""
+    words = "At the default values, the carrying capacity is {} and the strength of regulation {}."
+    board.say(words, numbers.K, numbers.strength)
+    board.conclude(words, numbers.K, numbers.strength)
 
 
 def _state_strong_regulation(board: Board, capacity: Capacity, gamma: sp.Symbol) -> None:
