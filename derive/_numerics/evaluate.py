@@ -90,6 +90,19 @@ def float_value(formula: sp.Expr, values: Values) -> float | None:
     return None if number is None else float(number)
 
 
+def matrix_value(matrix: sp.Matrix, values: Values) -> Any:
+    """Return the matrix as an array of floats; None unless every entry is real and finite."""
+    import numpy as np
+
+    at, array = Evaluation(values), np.zeros(matrix.shape)
+    try:
+        for place, entry in matrix.todok().items():
+            array[place] = float(real_part(at.of(entry)))
+    except ArithmeticError:
+        return None
+    return array if np.isfinite(array).all() else None
+
+
 def required_value(formula: sp.Expr, values: Values) -> Number:
     """Return `real_value`. Raise ArithmeticError if there is none, or if it is too large for a float."""
     number = real_value(formula, values)

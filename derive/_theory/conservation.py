@@ -31,7 +31,8 @@ from derive._model import (
     net_change,
 )
 from derive._model.symbols import Domain
-from derive._numerics.evaluate import float_value
+from derive._numerics.evaluate import float_value, matrix_value
+from derive._numerics.sampling import sample_points
 from derive._syntax.size import size
 
 Weights = dict[sp.Symbol, sp.Expr]
@@ -69,12 +70,23 @@ def equation_laws(changes: Mapping[sp.Symbol, sp.Expr]) -> list[Weights]:
     In a small system the weights may hold parameters. In a large one each term counts as a reaction.
     """
     variables = list(changes)
+    termwise = _integer_laws(_term_rows(changes, {x: j for j, x in enumerate(variables)}), variables)
     if len(variables) <= Effort.DEGREE and sum(map(size, changes.values())) <= Effort.SOLVE:
         with suppress(TooLarge):
-            laws = _exact_laws(changes)
-            if laws is not None:
-                return laws
-    return _integer_laws(_term_rows(changes, {x: j for j, x in enumerate(variables)}), variables)
+            matrix = _conditions_on_weights(changes)
+            if matrix is not None and not _are_all_laws(termwise, matrix):
+                return _exact_laws(matrix, variables)
+    return termwise
+
+
+def _are_all_laws(laws: Sequence[Weights], conditions: sp.Matrix) -> bool:
+    """Return whether the rank at a random point leaves room for no more, which spares a large elimination."""
+    if conditions.cols <= Effort.BLOCK:
+        return False
+    import numpy as np
+
+    array = matrix_value(conditions, next(sample_points(conditions.free_symbols, count=1)))
+    return array is not None and np.linalg.matrix_rank(array) + len(laws) == conditions.cols
 
 
 def _integer_laws(rows: Iterable[Mapping[int, Any]], species: Sequence[sp.Symbol]) -> list[Weights]:
@@ -98,13 +110,9 @@ def _term_rows(changes: Mapping[sp.Symbol, sp.Expr], place: Mapping[sp.Symbol, i
     return list(rows.values())
 
 
-def _exact_laws(changes: Mapping[sp.Symbol, sp.Expr]) -> list[Weights] | None:
-    """Return all weights w, in the parameters, with which Σ w f vanishes identically; None if unknown."""
-    variables = list(changes)
-    matrix = _conditions_on_weights(changes)
-    if matrix is None:
-        return None
-    basis = null_space(matrix)
+def _exact_laws(conditions: sp.Matrix, variables: Sequence[sp.Symbol]) -> list[Weights]:
+    """Return all weights w, in the parameters, with which Σ w f vanishes identically."""
+    basis = null_space(conditions)
     if all(weight.is_Rational for law in basis for weight in law):
         return _integer_laws(kernel((dict(enumerate(law)) for law in basis), len(variables)), variables)
     return [
