@@ -49,7 +49,7 @@ KEYS = {
     "logistic": "form variable r K theta threshold measure condition effects",
     "logistic.effects": "r K",
     "competition": "r K a condition coexistence invasion community_invasion",
-    "r0": "R0 infected new_infections disease_free next_generation",
+    "r0": "R0 infected new_infections disease_free next_generation symbolic equations",
     "equilibria": "equilibria boundaries thresholds complete numerical eigenvalue symbolic "
     "boundaries_complete numerical_complete",
     "equilibria.equilibria": "point feasible stable equations continuum attracting neutral characteristic "

@@ -9,19 +9,19 @@ from typing import Any
 
 import sympy as sp
 
+from derive._algebra.common_factors import common_factor, factored_sum, quotient, short_sum, shortened
 from derive._algebra.facts import Facts
 from derive._algebra.logs import root
-from derive._algebra.rational import is_zero, multiplied
-from derive._algebra.simplify import simplify_sum
+from derive._algebra.rational import is_zero, multiplied, term_count
+from derive._algebra.simplify import is_clearly_shorter
 from derive._algebra.stability import (
     as_formula,
     characteristic_polynomial,
     diagonal_blocks,
     irreducible_factors,
 )
-from derive._algebra.tidy import tidy
 from derive._limits import Effort
-from derive._numerics.evaluate import float_value
+from derive._numerics.evaluate import float_value, matrix_value
 from derive._numerics.sampling import sample_points
 from derive._numerics.verify import is_close
 from derive._syntax.size import size
@@ -64,21 +64,47 @@ def _undominated(values: Sequence[sp.Expr], facts: Facts) -> list[sp.Expr]:
 
 def numerical_radius(matrix: sp.Matrix, values: Mapping[sp.Symbol, Any]) -> float | None:
     """Return the spectral radius at these values; None if an entry has no real value there."""
+    entries = matrix_value(matrix, values)
+    return None if entries is None else spectral_radius(entries)
+
+
+def spectral_radius(array: Any) -> float:
     import numpy as np
 
-    entries = np.array([float_value(entry, values) for entry in matrix], dtype=float).reshape(matrix.shape)
-    return float(np.abs(np.linalg.eigvals(entries)).max()) if np.isfinite(entries).all() else None
+    return float(np.abs(np.linalg.eigvals(array)).max())
 
 
 def _of_block(rows: tuple[int, ...], block: sp.Matrix, facts: Facts) -> Radius:
     if _has_rank_one(block):
-        return Radius(rows, simplify_sum(block.trace()))  # each term is a route of transmission
-    if not _is_small(block):
-        return Radius(rows, None)
-    polynomial = _polynomial_in_entries(block)
-    short = [value for value in _candidates(block, polynomial) if size(value) <= Effort.REWRITE]
-    radius = next((value for value in sorted(short, key=size) if _is_radius(value, block, facts)), None)
-    return Radius(rows, radius, tuple(map(tidy, polynomial)))
+        trace = short_sum(block.diagonal())  # each term is a route of transmission
+        return Radius(rows, _unless_far_longer(trace, shortened(trace)))
+    factors = sp.Mul.make_args(common_factor(block.values()))
+    common = multiplied(*(factor for factor in factors if -1 not in facts.signs(factor)))
+    scaled = block.applyfunc(lambda entry: quotient(entry, common))
+    polynomial: list[sp.Expr] = []
+    radius = None
+    if _is_small(block):
+        polynomial = _polynomial_in_entries(block)
+        radius = _closed_form(block, facts)
+    if radius is not None and common != 1:
+        radius = _with_factor_in_front(radius, common, _closed_form(scaled, facts))
+    if radius is None and common.free_symbols and not scaled.free_symbols:
+        number = numerical_radius(scaled, {})
+        radius = None if number is None else sp.Float(number) * common
+    return Radius(rows, radius, tuple(map(shortened, polynomial)))
+
+
+def _unless_far_longer(usual: sp.Expr, other: sp.Expr) -> sp.Expr:
+    return other if is_clearly_shorter(other, usual, share=0.8) else usual
+
+
+def _with_factor_in_front(radius: sp.Expr, common: sp.Expr, rest: sp.Expr | None) -> sp.Expr:
+    """Return `common` times `rest` if that is the shorter form. A bare root is left whole, as a rule."""
+    if rest is None:
+        return radius
+    if rest.is_Pow and not rest.exp.is_Integer:  # which SymPy would split in a product
+        return _unless_far_longer(radius, sp.Mul(*sp.Mul.make_args(common), rest, evaluate=False))
+    return min(radius, multiplied(common, rest), key=size)
 
 
 def _has_rank_one(block: sp.Matrix) -> bool:
@@ -91,10 +117,10 @@ def _has_rank_one(block: sp.Matrix) -> bool:
 
 def _is_small(block: sp.Matrix) -> bool:
     """Return whether its characteristic polynomial is short enough to be worked out in symbols."""
-    if sum(map(size, block)) > Effort.MATCH:
+    if sum(map(size, block)) > Effort.SOLVE:
         return False
-    is_sparse = sum(1 for entry in block if entry != 0) <= 2 * block.rows
-    return block.rows < Effort.BLOCK or (is_sparse and block.rows <= Effort.BLOCK + 1)
+    is_sparse = len(block.values()) <= 2 * block.rows
+    return block.rows < Effort.BLOCK or (is_sparse and block.rows <= Effort.DEGREE)
 
 
 def _polynomial_in_entries(block: sp.Matrix) -> list[sp.Expr]:
@@ -105,16 +131,22 @@ def _polynomial_in_entries(block: sp.Matrix) -> list[sp.Expr]:
     return [coefficient.xreplace(entries) for coefficient in general]
 
 
-def _candidates(block: sp.Matrix, polynomial: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """Return the largest root of each factor of the polynomial, and of the whole, where it has a formula."""
-    x = sp.Dummy("x")
-    roots = [_largest_root(factor) for factor in irreducible_factors(as_formula(polynomial, x), x)]
+def _closed_form(block: sp.Matrix, facts: Facts) -> sp.Expr | None:
+    """Return the shortest form of the largest root of the polynomial, or of the factor that holds it."""
+    polynomial = _polynomial_in_entries(block)
+    forms = []
     if block.rows == 2 and block.trace() != 0:  # the textbook's form, whose radicand is plainly positive
         (a, b), (c, d) = block.tolist()
-        spread = sp.sqrt(tidy((a - d) ** 2) + multiplied(4, tidy(b * c)))
-        roots.append(multiplied(sp.S.Half, tidy(a + d) + spread))
-    roots.append(_largest_root(polynomial))
-    return [value for value in roots if value is not None]
+        spread = sp.sqrt(shortened(factored_sum([a, -d]) ** 2) + multiplied(4, shortened(multiplied(b, c))))
+        forms.append(multiplied(sp.S.Half, shortened(factored_sum([a, d])) + spread))
+    forms.append(_largest_root(polynomial))
+    x = sp.Dummy("x")
+    if sum(map(size, block)) <= Effort.MATCH and term_count(as_formula(polynomial, x)) <= Effort.MOST_TERMS:
+        factors = irreducible_factors(as_formula(polynomial, x), x)
+        roots = [_largest_root(factor) for factor in factors]
+        forms += [value for value in roots if value is not None and _is_radius(value, block, facts)]
+    short = [value for value in forms if value is not None and size(value) <= Effort.SOLVE]
+    return min(short, key=size, default=None)
 
 
 def _largest_root(polynomial: Sequence[sp.Expr]) -> sp.Expr | None:
@@ -123,13 +155,14 @@ def _largest_root(polynomial: Sequence[sp.Expr]) -> sp.Expr | None:
     step = gcd(*used)
     if not used or used[-1] > 2 * step:
         return None
-    b = tidy(-polynomial[step])
+    b = shortened(short_sum(sp.Add.make_args(-polynomial[step])))
     if used[-1] == step:
-        exact = root(b, sp.Integer(step))
-        is_exact = all(power.exp.is_Integer for power in exact.atoms(sp.Pow))
-        return exact if is_exact or b.is_Atom else sp.Pow(b, sp.Rational(1, step), evaluate=False)
+        exact = root(b, sp.Integer(step)) if size(b) <= Effort.SEARCH else None
+        if exact is not None and (b.is_Atom or all(power.exp.is_Integer for power in exact.atoms(sp.Pow))):
+            return exact
+        return b if step == 1 else sp.Pow(b, sp.Rational(1, step), evaluate=False)
     c = polynomial[2 * step]
-    discriminant = min(b**2 + multiplied(4, tidy(-c)), tidy(b**2 - 4 * c), key=size)
+    discriminant = shortened(b**2 + multiplied(4, shortened(-c)))
     return multiplied(sp.S.Half, b + sp.sqrt(discriminant)) ** sp.Rational(1, step)
 
 

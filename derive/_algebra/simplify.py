@@ -123,12 +123,6 @@ def simplify_quotient(formula: sp.Expr) -> sp.Expr:
     return quotient if size(quotient) <= size(shortest) + 2 else shortest
 
 
-def simplify_sum(formula: sp.Expr) -> sp.Expr:
-    """Return the sum with each term tidied, for terms that each mean something, unless it is much longer."""
-    termwise, whole = sp.Add(*map(tidy, sp.Add.make_args(formula))), tidy(formula)
-    return whole if is_clearly_shorter(whole, termwise, share=0.8) else termwise
-
-
 def is_clearly_shorter(other: sp.Expr, given: sp.Expr, share: float = 0.7) -> bool:
     """Return whether another form is under this share of the length, and so worth the given structure."""
     return size(other) < share * size(given)

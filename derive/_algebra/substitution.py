@@ -80,6 +80,10 @@ def limit_at(
 
     Where x^(n - 1) has the limit 0 only if n > 1, that condition is added to `assumed`, if that is given.
     """
+    present = formula.free_symbols
+    point = {x: value for x, value in point.items() if x in present or not x.is_Symbol}
+    if not formula.has(sp.Derivative) and not non_rational_parts(formula, list(point)):
+        return formula.xreplace(point)
     for x, value in point.items():
         if value == 0 and _needs_limit(formula, x):
             formula = limit_at_zero(formula, x, facts, assumed)

@@ -36,7 +36,7 @@ def _bracketed_factors(model: Model) -> Iterator[sp.Expr]:
         reaction.rate if reaction.constant is None else reaction.constant for reaction in model.reactions
     }
     right_sides = (*model.equations.values(), *model.updates.values())
-    waiting = [*rates, *(term for side in right_sides for term in sp.Add.make_args(side))]
+    waiting: list[sp.Expr] = [*rates, *(term for side in right_sides for term in sp.Add.make_args(side))]
     seen = set()
     while waiting:
         part = waiting.pop()

@@ -61,7 +61,7 @@ def _totals_from_start(
     """Return the totals whose values come from the initial ones, which may hold symbols that stay."""
     defaults = default_values(model)
     start = {x: model.initial.get(x, sp.S.Zero) for x in model.species}
-    amounts = {}
+    amounts: dict[sp.Symbol, sp.Expr] = {}
     for total in model.totals:
         if total.value in defaults and total.value not in (*model.values, *staying):
             amounts[total.value] = total.sum.xreplace(start).xreplace({**put_in, **amounts})

@@ -102,3 +102,9 @@ class Symbols:
         for name, definition in reversed(self.definitions.items()):
             formula = formula.xreplace({name: definition})
         return formula
+
+
+def equilibrium_symbol(model: Model, x: sp.Symbol) -> sp.Symbol:
+    """Return x_eq, which stands for a coordinate that has no closed form."""
+    wish = f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"
+    return fresh(model, wish, domain="positive" if x.is_nonnegative else "real")

@@ -1,8 +1,9 @@
 import sympy as sp
 
+from derive._algebra.common_factors import short_sum
 from derive._algebra.facts import Facts
 from derive._algebra.logs import split_square, square_root
-from derive._algebra.simplify import simplify_product, simplify_quotient, simplify_sum, simplify_surd
+from derive._algebra.simplify import simplify_product, simplify_quotient, simplify_surd
 
 a, b, p, x = sp.symbols("a b p x", positive=True)
 
@@ -10,7 +11,7 @@ a, b, p, x = sp.symbols("a b p x", positive=True)
 def test_each_simplifier_keeps_its_kind_of_form():
     assert simplify_product(x - x**2, [x]) == x * (1 - x)
     assert simplify_quotient(1 / p - 1) == (1 - p) / p
-    assert simplify_sum(a / p + b * x / (p + x)) == a / p + b * x / (p + x)
+    assert short_sum([a / p, b * x / (p + x)]) == a / p + b * x / (p + x)
 
 
 def test_a_surd_has_its_root_once():

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -157,8 +155,8 @@ def test_the_check_fails_on_a_spoilt_result():
     found = next_generation(working_system(example("ross-macdonald")))
     assert is_threshold(found, found.radius) is True
     assert is_threshold(found, found.radius**2) is False
-    assert is_next_generation_matrix(found) is True
-    assert is_next_generation_matrix(replace(found, matrix=found.matrix.T)) is False
+    assert is_next_generation_matrix(found, found.matrix) is True
+    assert is_next_generation_matrix(found, found.matrix.T) is False
 
 
 ALLEE = "S' = r*S*(S/A - 1)*(1 - S/K) - b*S*I; I' = b*S*I - g*I; r = 1; A = 1; K = 7/3; b = 1; g = 1"

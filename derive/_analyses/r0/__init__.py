@@ -19,7 +19,7 @@ from derive._theory.next_generation.classes import is_epidemic
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reproduction(Result, command="r0"):
-    """`R0` is a closed form, or else a number at the default values, or None without those.
+    """`R0` is a formula if `symbolic`, and else a number at the default values, or None without those.
 
     `next_generation[i][j]` is the mean number of new infections in class i from one newcomer to class j.
     """
@@ -28,7 +28,11 @@ class Reproduction(Result, command="r0"):
     infected: tuple[sp.Symbol, ...]
     new_infections: tuple[int, ...]  # the numbers of the reactions or terms that count as such
     disease_free: Table[sp.Expr]
-    next_generation: Table[Table[sp.Expr]]
+    next_generation: (
+        Table[Table[sp.Expr]] | None
+    )  # None if it is too large for symbols, and a value is missing
+    symbolic: bool
+    equations: tuple[sp.Expr, ...]  # each vanishes; they define any symbols such as S_eq in `disease_free`
 
 
 def is_relevant(model: Model) -> bool:
@@ -42,18 +46,24 @@ def r0(
     """Return the spectral radius of the next-generation matrix at the disease-free state `at`."""
     outbreak = outbreak_in(model, at, new_infections)
     matrices = outbreak.matrices
-    system, infected = matrices.parts.system, matrices.infected
+    parts, infected = matrices.rare.parts, matrices.infected
     sections = explain_r0(
-        outbreak, explain_system(system), check_r0(outbreak), flows_were_named=bool(new_infections)
+        outbreak, explain_system(parts.system), check_r0(outbreak), flows_were_named=bool(new_infections)
     )
-    point = dict.fromkeys(infected, sp.S.Zero) | matrices.state.point
-    rows = (Table(zip(infected, row, strict=True)) for row in matrices.matrix.tolist())
+    point = dict.fromkeys(infected, sp.S.Zero) | outbreak.point
     return Reproduction(
-        _subject=system.model,
+        _subject=parts.model,
         _sections=sections,
         R0=outbreak.r0,
         infected=tuple(infected),
-        new_infections=tuple(flow.number for flow in matrices.infections),
-        disease_free=Table((x, point[x]) for x in matrices.parts.species if x in point),
-        next_generation=Table(zip(infected, rows, strict=True)),
+        new_infections=tuple(flow.number for flow in matrices.rare.infections),
+        disease_free=Table((x, point[x]) for x in parts.species if x in point),
+        next_generation=None if outbreak.matrix is None else _by_class(outbreak.matrix, infected),
+        symbolic=outbreak.is_symbolic,
+        equations=() if outbreak.is_in_numbers else tuple(matrices.state.equations),
     )
+
+
+def _by_class(matrix: sp.Matrix, infected: Sequence[sp.Symbol]) -> Table[Table[sp.Expr]]:
+    rows = (Table(zip(infected, row, strict=True)) for row in matrix.tolist())
+    return Table(zip(infected, rows, strict=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import deque
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import sympy as sp
 
 from derive._errors import DeriveError, NotApplicable, TooLarge, listing, suggestion
 from derive._limits import Effort, Refusal
-from derive._model import Model
+from derive._model import Model, cached
 from derive._theory.next_generation.flows import Classes, ClassFlow, Compartments, compartments
 from derive._theory.system import full_system
 
@@ -50,6 +51,7 @@ def _speaks_of_disease(model: Model, classes: Sequence[sp.Symbol]) -> bool:
     return any(_INFECTED_NAME.match(x.name) for x in classes) or any(map(_OF_DISEASE.search, words))
 
 
+@cached
 def infected_classes(parts: Compartments) -> list[sp.Symbol]:
     """Return the declared classes, or else the least sets that only they can refill, by contact."""
     if parts.model.infected:
@@ -89,49 +91,66 @@ def _most_like_infection(parts: Compartments) -> tuple[_Spread, Classes]:
 def _spread(parts: Compartments, siphon: Classes) -> _Spread:
     inside = list(siphon)
     feeding = [flow for flow in parts.flows if flow.filled(inside)]
-    growing = [flow for flow in feeding if flow.net_gain(inside) > 0]
+    growing = [flow for flow in feeding if flow.net_gain(inside) > 0 and not flow.sources & siphon]
     if not growing:
         return _Spread.NOT_AT_ALL
     if any(flow.converts(inside) for flow in feeding):
         return _Spread.BY_CONVERSION
-    return _Spread.ON_CONTACT if any(len(flow.involved) > 1 for flow in growing) else _Spread.ALONE
+    return _Spread.ON_CONTACT if any(flow.is_contact for flow in growing) else _Spread.ALONE
 
 
 def _minimal_siphons(parts: Compartments) -> list[Classes]:
     """Return the minimal sets of classes that stay empty once they are all empty.
 
-    A set that a flow still refills is enlarged by each way to stop that flow, breadth first.
+    A set that flows still refill is enlarged by each way to stop one of them, breadth first, and at once by
+    all that is the only way to stop one.
     """
-    stoppers = {flow: _stoppers(flow.rate, frozenset(parts.species)) for flow in parts.flows}
-    inflows = {x: [stoppers[flow] for flow in parts.flows if flow.filled([x])] for x in parts.species}
-    waiting = deque(frozenset([x]) for x in parts.species)
+    inflows = _stoppers_of_inflows(parts)
+    waiting = deque(frozenset([x]) for x in inflows)
     seen = set(waiting)
     siphons: list[Classes] = []
     while waiting:
         empty = waiting.popleft()
         if _is_stopped(siphons, empty):
             continue
-        ways = _fewest_ways_to_stop_an_inflow(inflows, empty)
-        if ways is None:
+        running = [ways for x in inflows if x in empty for ways in inflows[x] if not _is_stopped(ways, empty)]
+        if not running:
             siphons.append(empty)
             continue
-        for way in ways:
-            if empty | way not in seen:
-                seen.add(empty | way)
-                waiting.append(empty | way)
+        for larger in _enlarged(empty, running, siphons):
+            if larger not in seen:
+                seen.add(larger)
+                waiting.append(larger)
         Refusal.SETS.require(len(seen), "The model has too many classes to tell which are infected", _DECLARE)
     return _minimal(siphons)
 
 
-def _fewest_ways_to_stop_an_inflow(
-    inflows: dict[sp.Symbol, list[list[Classes]]], empty: Classes
-) -> list[Classes] | None:
-    """Return the stoppers of one flow that still fills an empty class; None if there is no such flow."""
-    running = []
-    for x, stoppers_by_flow in inflows.items():
-        if x in empty:
-            running += [ways for ways in stoppers_by_flow if not _is_stopped(ways, empty)]
-    return min(running, key=len, default=None)
+def _stoppers_of_inflows(parts: Compartments) -> dict[sp.Symbol, list[list[Classes]]]:
+    """Return, for each class that can stay empty, the ways to stop each flow that fills it."""
+    inflows: dict[sp.Symbol, list[list[Classes]]] = {x: [] for x in parts.species}
+    species = frozenset(inflows)
+    for flow in parts.flows:
+        for x in flow.filled(list(flow.change)):
+            inflows[x].append(_stoppers(flow.rate, species))
+    while lasting := {x for x, flows in inflows.items() if not all(flows)}:
+        inflows = {
+            x: [[way for way in ways if way.isdisjoint(lasting)] for ways in flows]
+            for x, flows in inflows.items()
+            if x not in lasting
+        }
+    return inflows
+
+
+def _enlarged(
+    empty: Classes, running: Sequence[Sequence[Classes]], siphons: Sequence[Classes]
+) -> list[Classes]:
+    """Return the next sets to try, given the ways to stop each running flow. None holds a known siphon."""
+    distinct = dict.fromkeys(map(tuple, running))
+    choices = [[way for way in ways if not _is_stopped(siphons, empty | way)] for ways in distinct]
+    fewest = min(choices, key=len)
+    if len(fewest) == 1:
+        return [empty.union(*(ways[0] for ways in choices if len(ways) == 1))]
+    return [empty | way for way in fewest]
 
 
 def _minimal(sets: Sequence[Classes]) -> list[Classes]:
@@ -153,11 +172,16 @@ def _stoppers(rate: sp.Expr, species: Classes) -> list[Classes]:
 
 
 def _stoppers_of_every_term(total: sp.Expr, species: Classes) -> list[Classes]:
-    """Return the unions of a stopper of each term. Two for each term keep the combinations few."""
-    if 2 ** len(total.args) > Effort.MANY_TERMS:
-        return []
-    by_term = [_stoppers(term, species)[:2] for term in total.args]
-    return list(dict.fromkeys(frozenset().union(*choice) for choice in product(*by_term)))
+    """Return the stoppers that all terms share, and the unions of another one of each term.
+
+    Two for each term keep the combinations few, or else one does.
+    """
+    by_term = [_stoppers(term, species) for term in total.args]
+    shared = [way for way in by_term[0] if all(way in ways for ways in by_term)]
+    others = [[way for way in ways if way not in shared][:2] for ways in by_term]
+    if math.prod(map(len, others)) > Effort.MANY_TERMS:
+        others = [ways[:1] for ways in others]
+    return list(dict.fromkeys([*shared, *(frozenset().union(*choice) for choice in product(*others))]))
 
 
 def _stoppers_by_trial(rate: sp.Expr, present: Classes) -> list[Classes]:
@@ -171,7 +195,8 @@ def _stoppers_by_trial(rate: sp.Expr, present: Classes) -> list[Classes]:
 def new_infections_among(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> list[ClassFlow]:
     """Return the gains by contact, and the births into a class that those fill or that breeds itself.
 
-    Shedding a pathogen is a transition, unless nothing else could be an infection.
+    Shedding a pathogen is a transition, unless nothing else could be an infection. The infections that
+    expire after a fixed time are taken off the new ones.
     """
     contacts = _contacts(flows, infected)
     entries = {x for flow in contacts for x in flow.filled(infected)}
@@ -181,13 +206,16 @@ def new_infections_among(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbo
             return False
         return not contacts or bool(set(flow.filled(infected)) & (entries | flow.involved))
 
-    return [flow for flow in flows if flow in contacts or is_birth(flow)]
+    def is_expiry(flow: ClassFlow) -> bool:
+        return flow.is_expiry and flow.change.keys() <= entries
+
+    return [flow for flow in flows if flow in contacts or is_birth(flow) or is_expiry(flow)]
 
 
 def _contacts(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> list[ClassFlow]:
     contacts, hosts = [], set[sp.Symbol]()
     for flow in flows:
-        if flow.net_gain(infected) > 0 and (flow.converts(infected) or len(flow.involved) > 1):
+        if flow.net_gain(infected) > 0 and (flow.converts(infected) or flow.is_contact):
             contacts.append(flow)
             hosts |= flow.consumed(infected)
     # A cell that takes up a virus is a new infection, though the count of the infected stays the same.
@@ -199,7 +227,7 @@ def _contacts(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> list
 
 def _is_share_of_a_move(flow: ClassFlow, flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> bool:
     """Return whether a term such as p k E is part of a loss k E from another infected class."""
-    if len(flow.change) != 1:
+    if min(flow.change.values()) < 0:
         return False
     sources = [x for x in infected if x in flow.involved and x not in flow.filled(infected)]
     losses = [other.rate for other in flows for x in sources if other.change.get(x, 0) < 0]

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._algebra.linear import row_reduce
+from derive._algebra.linear import jacobian, row_reduce
 from derive._algebra.rational import cancel, is_finite
 from derive._model import Model, default_values, fresh, initial_values
 from derive._theory.conservation import Weights, equation_laws, weighted_sum
 from derive._theory.next_generation.flows import Compartments
-
-Point = dict[sp.Symbol, sp.Expr]
+from derive._theory.next_generation.rare_infection import Point
 
 
 class InitialSum(NamedTuple):
@@ -43,18 +42,13 @@ def initial_sums(
     def empty_ones_first(law: Weights) -> tuple[bool, bool]:
         return any(known.get(x) != 0 for x in law), not any(x in model.initial for x in law)
 
-    rows = [[total.diff(x) for x in classes] for total in totals]
+    laws = sorted(laws, key=empty_ones_first)
+    weights = jacobian([*totals, *map(weighted_sum, laws)], classes)
+    independent = [laws[j - len(totals)] for j in row_reduce(weights.T)[1] if j >= len(totals)]
     sums: list[InitialSum] = []
-    for law in sorted(laws, key=empty_ones_first):
-        row = [law.get(x, sp.S.Zero) for x in classes]
-        if _rank([*rows, row]) > _rank(rows):
-            rows.append(row)
-            sums.append(InitialSum(weighted_sum(law), _initial_value(model, law, known, sums)))
+    for law in independent:
+        sums.append(InitialSum(weighted_sum(law), _initial_value(model, law, known, sums)))
     return sums
-
-
-def _rank(rows: list[list[sp.Expr]]) -> int:
-    return len(row_reduce(sp.Matrix(rows))[1]) if rows else 0
 
 
 def _initial_value(model: Model, law: Weights, known: Point, earlier: Sequence[InitialSum]) -> sp.Expr:
@@ -105,9 +99,9 @@ def _only_infection_fills(
 ) -> bool:
     """Return whether an infection can start without the class, which is not susceptible or else recovered."""
     empty = {y: sp.S.Zero for y in (x, *known) if known.get(y, 0) == 0}
-    for before, after in zip(new_infections, new_infections.xreplace(empty), strict=True):
-        if before != 0 and (after == 0 or not is_finite(after)):
-            return False
-    if not new_infections.has(x):
-        return True
+    left = [entry.xreplace(empty) for entry in new_infections.values() if x in entry.free_symbols]
+    if any(entry == 0 or not is_finite(entry) for entry in left):
+        return False
+    if not left:
+        return not any(flow.converts(infected) and x in flow.consumed(infected) for flow in parts.flows)
     return any(flow.filled([x]) and flow.involved & set(infected) for flow in parts.flows)
