@@ -24,8 +24,9 @@ from derive._model import Model, cached
 from derive._syntax.size import size
 from derive._theory.choice import At
 from derive._theory.jacobians import matrix_at
-from derive._theory.next_generation.classes import is_epidemic
+from derive._theory.next_generation.classes import infected_classes, is_epidemic
 from derive._theory.next_generation.disease_free import DiseaseFreeState, chosen_state, disease_free_states
+from derive._theory.next_generation.flows import compartments
 from derive._theory.next_generation.numerical import with_numbers
 from derive._theory.next_generation.rare_infection import RareInfection, rare_infection
 from derive._theory.next_generation.routes import (
@@ -155,6 +156,8 @@ def reproduction_number(system: System) -> sp.Expr | None:
     if not Refusal.VARIABLES.allows(len(system.model.species)) or not is_epidemic(system.model):
         return None
     try:
+        if len(infected_classes(compartments(system))) > Effort.DEGREE:
+            return None
         if not all(state.has_closed_form for state in disease_free_states(rare_infection(system))):
             return None
         radius = next_generation(system).radius
