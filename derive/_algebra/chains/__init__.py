@@ -19,14 +19,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Literal
 
 import sympy as sp
 
-from derive._algebra.chains.chain import Chain
+from derive._algebra.chains.chain import Chain, Omission
 from derive._algebra.chains.faces import Face, faces
 from derive._algebra.chains.groups import Groups
-from derive._algebra.chains.tearing import Overdetermined, TearSearch
+from derive._algebra.chains.tearing import TearSearch, Unsolved
 from derive._algebra.facts import Facts
 from derive._algebra.linear import row_reduce
 from derive._algebra.rational import factors, term_count
@@ -36,9 +35,6 @@ from derive._progress import progress
 from derive._syntax.size import size
 
 __all__ = ["Chain", "Chains", "Law", "Omission", "solve_in_chains"]
-
-Omission = Literal["faces", "length", "overdetermined", "pivots"]
-"""Too many faces; a chain too long to give; more equations than unknowns; a link that may be 0/0."""
 
 
 @dataclass(frozen=True)
@@ -76,8 +72,8 @@ def solve_in_chains(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], fac
             for case in _cases(balances, face):
                 try:
                     chain = search.chain(face, case, face.equations[len(rates) :])
-                except Overdetermined:
-                    omission = omission or "overdetermined"
+                except Unsolved as reason:
+                    omission = omission or reason.omission
                     continue
                 if chain is not None:
                     chains.append(chain)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import sympy as sp
 
@@ -12,6 +13,9 @@ from derive._algebra.chains.rows import symbols_of
 from derive._algebra.substitution import non_rational_parts
 from derive._limits import Shown
 from derive._syntax.size import size
+
+Omission = Literal["faces", "length", "overdetermined", "pivots"]
+"""Too many faces; a chain too long to give; more equations than unknowns; a link that may be 0/0."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -257,6 +257,7 @@ class Elimination:
         pivot = source.terms[shared[0]]
         if 0 in evident(pivot) and self.varies(pivot):
             return False
+        self.work += len(source.terms)
         multiple = target.terms[shared[0]] / pivot
         terms = dict(target.terms)
         for kernel, coefficient in source.terms.items():

@@ -14,6 +14,7 @@ from derive._algebra.signs import evident, is_open
 from derive._algebra.substitution import limit_at
 from derive._errors import DivisionByZero
 from derive._limits import Effort
+from derive._syntax.size import size
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def faces(
     start = Face(tuple(equations), (), {x: x for x in unknowns if not x.is_nonnegative})
     found = sorted(search.below(start, is_absence_first=True), key=lambda face: -len(face.absent))
     if not search.is_spent and len(found) <= Effort.FACES:
-        return found, True
+        return found, not search.has_skipped
     fullest = next(_Search(unknowns, facts).below(start, is_absence_first=False), None)
     kept = found[: Effort.FACES // 2]
     if fullest is not None and all(set(face.absent) != set(fullest.absent) for face in kept):
@@ -52,6 +53,7 @@ class _Search:
         self._facts = facts
         self._positive = {x: sp.Dummy(x.name, positive=True) for x in unknowns if x.is_nonnegative}
         self._steps = 0
+        self.has_skipped = False  # a face on which a limit was too long to take
 
     @property
     def is_spent(self) -> bool:
@@ -89,21 +91,40 @@ class _Search:
         return Face(tuple(equations), face.absent, face.unknowns | {positive: x})
 
     def _without(self, face: Face, x: sp.Symbol) -> Face | None:
-        """Return the face with a density at zero; None if the equations have no value there."""
+        """Return the face with a density at zero; None if the equations have no value there, or a sign."""
+        plain = [_substituted(equation, x) for equation in face.equations]
+        if not all(0 in evident(equation) for equation in plain if equation is not None):
+            return None
         equations = []
-        for equation in face.equations:
-            if x in symbols_of(equation):
-                equation = self._at_zero(equation, x)
-                if not is_finite(equation):
+        for equation, at_zero in zip(face.equations, plain, strict=True):
+            if at_zero is None:
+                at_zero = sp.Add(*(self._limit(term, x) for term in sp.Add.make_args(equation)))
+                if not is_finite(at_zero):
                     return None
-            equations.append(equation)
+            equations.append(at_zero)
         return Face(tuple(equations), (*face.absent, x), face.unknowns)
 
-    def _at_zero(self, equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
-        try:
-            plain = equation.xreplace({x: sp.S.Zero})
-            if is_finite(plain) and not any(power.base == 0 for power in plain.atoms(sp.Pow)):
-                return plain
-            return limit_at(equation, {x: sp.S.Zero}, self._facts, [])
-        except (DivisionByZero, TypeError):  # SymPy raises the second when a condition compares `nan`
+    def _limit(self, term: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        """Return the limit of a term as x falls to zero, or `nan`."""
+        at_zero = _substituted(term, x)
+        if at_zero is not None:
+            return at_zero
+        constant, varying = term.as_independent(x, as_Add=False)
+        if size(varying) > Effort.SHORT * 2:
+            self.has_skipped = True
             return sp.nan
+        try:
+            return constant * limit_at(varying, {x: sp.S.Zero}, self._facts, [])
+        except (DivisionByZero, TypeError):
+            return sp.nan
+
+
+def _substituted(formula: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """Return the formula at x = 0; None if that takes a limit."""
+    if x not in symbols_of(formula):
+        return formula
+    try:
+        plain = formula.xreplace({x: sp.S.Zero})
+    except TypeError:  # which SymPy raises when a condition compares `nan`
+        return None
+    return plain if is_finite(plain) and not any(power.base == 0 for power in plain.atoms(sp.Pow)) else None

@@ -13,7 +13,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive._algebra.chains.chain import Chain
+from derive._algebra.chains.chain import Chain, Omission
 from derive._algebra.chains.elimination import Elimination, NoSolution
 from derive._algebra.chains.exact import have_no_common_root
 from derive._algebra.chains.faces import Face
@@ -27,8 +27,11 @@ from derive._syntax.size import size
 Tear = Callable[[Elimination], None]
 
 
-class Overdetermined(Exception):
-    """The equations outnumber their unknowns, and it is not proved that they have no solution."""
+class Unsolved(Exception):
+    """The solutions on a face are not found, and it is not proved that there are none."""
+
+    def __init__(self, omission: Omission) -> None:
+        self.omission = omission
 
 
 class TearSearch:
@@ -49,11 +52,13 @@ class TearSearch:
             return chain
         if chain.is_exhaustive and have_no_common_root(chain):
             return None
-        raise Overdetermined
+        raise Unsolved("overdetermined")
 
     def _finished(self, state: Elimination) -> Elimination:
         state.settle()
         while state.rows:
+            if self._work > 3 * Effort.TEARING or len(state.tears) > Effort.EXHAUSTIVE:
+                raise Unsolved("length")
             state = self._best_tear(state)
         for x in list(state.unknowns):  # which no equation holds, so that they run along a continuum
             state.tear(x)
@@ -78,7 +83,7 @@ class TearSearch:
         if finished:
             return min(finished, key=_drawbacks)
         if not unfinished:
-            raise Overdetermined
+            raise Unsolved("pivots")
         return min(unfinished, key=lambda torn: (len(torn.unknowns), _drawbacks(torn)))
 
     def _tried(self, state: Elimination, *moves: Tear) -> Elimination | None:

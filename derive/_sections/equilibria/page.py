@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.chains import Chain
+from derive._algebra.simplify import simplify
 from derive._derivation import Equation, eq, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
@@ -27,6 +28,7 @@ class Page:
         self.thresholds = Thresholds(equilibria, board.symbols)
         chains = [state.chain for state in equilibria.states if state.chain is not None]
         self.lettered = with_letters(chains, board.symbols)
+        self._formulas: dict[sp.Expr, sp.Expr] = {}
         self._stars = {x: notation.star(x) for x in self.dynamics.coordinates}
 
     @cached_property
@@ -43,7 +45,9 @@ class Page:
         return formula.xreplace(self._stars | kept)
 
     def formula(self, formula: sp.Expr) -> sp.Expr:
-        return self.starred(self.thresholds.formula(formula))
+        if formula not in self._formulas:
+            self._formulas[formula] = self.starred(self.thresholds.formula(formula))
+        return self._formulas[formula]
 
     def condition(self, condition: Boolean) -> Boolean:
         return self.starred(self.thresholds.condition(condition))
@@ -70,13 +74,28 @@ class Page:
         if state.chain is not None:
             return self.links(state) + self.closing_equations(state)
         known = {x: value for x, value in state.point.items() if x not in state.unknowns}
-        lines = [eq(self._stars[x], self.formula(value)) for x, value in known.items() if value != 0]
+        formulas = {x: self.formula(value) for x, value in known.items() if value != 0}
+        lines = [eq(self._stars[x], value) for x, value in (self.in_turn(state) or formulas).items()]
         zeros = [self._stars[x] for x, value in known.items() if value == 0]
         if zeros:
             lines.append(eq(*zeros, 0))
         if state.descartes is None:
             return lines + [eq(0, self.starred(equation)) for equation in state.equations]
         return [*lines, eq(0, self._by_falling_powers(state.equations[0], state.unknowns[0]))]
+
+    def in_turn(self, state: SteadyState) -> dict[sp.Symbol, sp.Expr] | None:
+        """Return the coordinates each from those before it, if that is far shorter than written out."""
+        formulas = {x: self.formula(v) for x, v in state.point.items() if x not in state.unknowns and v != 0}
+        length = sum(map(size, formulas.values()))
+        if length <= Shown.FORMULA:
+            return None
+        steps = dict(reversed(state.branch.steps))
+        steps |= {x: self.dynamics.coordinates[x] for x in formulas if x not in steps}
+        in_turn = {}
+        for x, step in steps.items():
+            if x in formulas:
+                in_turn[x] = min(formulas[x], self.starred(simplify(step, self.dynamics.variables)), key=size)
+        return in_turn if sum(map(size, in_turn.values())) < 0.6 * length else None
 
     def links(self, state: SteadyState) -> list[Equation]:
         """Return the lines of a state's chain: its zeros, and then each formula after those that it uses."""

@@ -18,7 +18,7 @@ from derive._theory.equilibria.states import SteadyState
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _OMISSIONS = {
-    "faces": "so many sets of species can be absent that only the emptiest and the fullest were solved",
+    "faces": "not every set of species that can be absent was worked through",
     "length": "for some sets of species the equations do not come down to a short chain of formulas",
     "overdetermined": "for some sets of species the equations outnumber the unknowns, and were not solved",
     "pivots": "a solution at which one of the quotients is 0/0 would be lost",
@@ -178,6 +178,8 @@ def _lead_to_point(page: Page, number: int, state: SteadyState) -> None:
         board.say(
             "Equilibrium {} has no short closed form. It is given by {} in", number, unknowns, apart=True
         )
+    elif page.in_turn(state):
+        board.say("Equilibrium {} is, with each coordinate from those before it,", number, apart=True)
     elif eliminations:
         variables = page.dynamics.variables
         zeros = [notation.equals(x, 0) for x in variables if state.point[x] == 0]
@@ -192,8 +194,6 @@ def _lead_to_point(page: Page, number: int, state: SteadyState) -> None:
 def _short_eliminations(state: SteadyState) -> list[tuple[sp.Symbol, sp.Expr]]:
     """Return the solver's steps to the point, if they are short and say more than the point itself."""
     steps = [(x, value) for x, value in state.branch.steps if state.point[x] != 0]
-    if sum(size(value) for _, value in steps) > Shown.FORMULA:
-        steps = [(x, value) for x, value in steps if value.has(*state.point)]
     is_chained = any(value.has(*state.solved) for _, value in steps)
     if not is_chained or sum(size(value) for _, value in steps) > Shown.FORMULA:
         return []

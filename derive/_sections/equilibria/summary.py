@@ -66,7 +66,7 @@ def _point_cell(page: Page, number: int, state: SteadyState) -> Text:
         and len(state.point) <= Unasked.CASES
     ):
         return text("{}", _as_vector([page.formula(value) for value in state.point.values()]))
-    if length + sum(map(size, state.equations)) <= Shown.LONG_FORMULA:
+    if sum(size(line.sides[-1]) for line in page.coordinates(state)) <= Shown.LONG_FORMULA:
         page.board.conclude(f"Equilibrium {number} is", show=page.coordinates(state))
         return text("as above")
     return text("in the text")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ from derive._algebra.solving import Branch, Solutions, solve_system
 from derive._algebra.substitution import limit_at, non_rational_parts, substitute
 from derive._algebra.surds import square_roots, surd
 from derive._errors import DivisionByZero, TooLarge
-from derive._limits import Effort, Refusal
+from derive._limits import Effort, Refusal, Shown
 from derive._syntax.size import size
 from derive._theory.equilibria.chains import chain_solutions
 from derive._theory.equilibria.dynamics import Dynamics
@@ -110,57 +111,55 @@ class SteadyState:
 
 
 def find_states(dynamics: Dynamics) -> tuple[list[SteadyState], Solutions]:
-    """Return the states that can be feasible, from the emptiest to the fullest, and the solver's record."""
-    solutions = _shortest_solutions(dynamics)
-    branches = outside_continua(solutions.branches)
-    points = [_every_species(dynamics, branch) for branch in branches]
-    states = [_state(dynamics, branch, point, points) for branch, point in zip(branches, points, strict=True)]
-    feasible = [state for state in states if state.feasible is not sp.false]
-    return sorted(feasible, key=_emptiest_first), solutions
+    """Return the states that can be feasible, from the emptiest to the fullest, and the solver's record.
 
-
-def _shortest_solutions(dynamics: Dynamics) -> Solutions:
-    """Return the solutions by elimination if those are short, and else as chains if those are better.
-
-    Elimination takes corners, limits and roots in its stride, but multiplies out.
+    Elimination takes corners, limits and roots in its stride, but multiplies out. Where it gives up, leaves
+    several equations or writes at length, chains of formulas take its place if they do better.
     """
     try:
         direct = _by_elimination(dynamics)
     except TooLarge:
-        return chain_solutions(dynamics)
-    equations, length = _worst_branch(direct)
-    if equations <= 1 and length <= Effort.REWRITE:
-        return direct
-    try:
         chained = chain_solutions(dynamics)
-    except TooLarge:
-        return direct
-    fewer, shorter = _worst_branch(chained)
-    is_whole = chained.omission is None or (
-        chained.omission == "pivots" and len(chained.branches) >= len(outside_continua(direct.branches))
-    )
-    is_better = fewer < equations or (fewer == equations and 2 * shorter < length)
-    return chained if is_whole and is_better else direct
+        return _feasible_states(dynamics, chained), chained
+    states = _feasible_states(dynamics, direct)
+    equations, length = _worst(states)
+    if equations > 1 or length > Shown.LONG_FORMULA:
+        with suppress(TooLarge):
+            chained = chain_solutions(dynamics)
+            others = _feasible_states(dynamics, chained)
+            is_whole = chained.omission is None or (
+                chained.omission == "pivots" and len(others) >= len(states)
+            )
+            if is_whole and _worst(others) < (equations, length / 2):
+                return others, chained
+    return states, direct
 
 
 def _by_elimination(dynamics: Dynamics) -> Solutions:
     problem = "The formulas of the equilibria are too long to be of use"
     Refusal.ELIMINATED.require(size(sp.Tuple(*dynamics.residuals)), problem)
     solutions = solve_system(dynamics.residuals, dynamics.variables, dynamics.facts)
-    Refusal.RESULT.require(sum(map(_length, outside_continua(solutions.branches))), problem)
+    branches = outside_continua(solutions.branches)
+    Refusal.RESULT.require(sum(size(sp.Tuple(*b.values.values(), *b.equations)) for b in branches), problem)
     return solutions
 
 
-def _worst_branch(solutions: Solutions) -> tuple[int, int]:
-    """Return the most equations that a branch has left, and the length of the longest branch."""
-    counts = [len((branch.chain or branch).equations) for branch in solutions.branches]
-    return max(counts, default=0), max(map(_length, solutions.branches), default=0)
+def _feasible_states(dynamics: Dynamics, solutions: Solutions) -> list[SteadyState]:
+    branches = outside_continua(solutions.branches)
+    points = [_every_species(dynamics, branch) for branch in branches]
+    states = [_state(dynamics, branch, point, points) for branch, point in zip(branches, points, strict=True)]
+    return sorted((state for state in states if state.feasible is not sp.false), key=_emptiest_first)
 
 
-def _length(branch: Branch) -> int:
-    if branch.chain is not None:
-        return size(sp.Tuple(*branch.chain.links.values(), *branch.chain.equations))
-    return size(sp.Tuple(*branch.values.values(), *branch.equations))
+def _worst(states: Sequence[SteadyState]) -> tuple[int, int]:
+    """Return the most equations that a state has left, and the length of the longest state."""
+    counts, lengths = [0], [0]
+    for state in states:
+        formulas = state.point if state.chain is None else state.chain.links
+        equations = (state.chain or state).equations
+        counts.append(len(equations))
+        lengths.append(size(sp.Tuple(*formulas.values(), *equations)))
+    return max(counts), max(lengths)
 
 
 def _emptiest_first(state: SteadyState) -> tuple[int, bool, list[bool]]:

@@ -15,7 +15,7 @@ from derive._algebra.rational import (
     numerator_denominator,
     term_count,
 )
-from derive._algebra.signs import POSITIVE, evident
+from derive._algebra.signs import POSITIVE, evident, is_open
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
 from derive._algebra.tidy import tidy
@@ -99,8 +99,17 @@ class Thresholds:
         forms = [
             substitute(formula, {p: value}) for p, value in _solved_for_each(ratio, name) if formula.has(p)
         ]
-        factored = sorted((factor(form) for form in forms if term_count(form) <= Effort.SOME_TERMS), key=size)
-        return min([formula, *(simplify(form, self._dynamics.variables) for form in factored[:2])], key=size)
+
+        def cost(form: sp.Expr) -> int:
+            """A difference hides a sign, unless it is that between the ratio and 1."""
+            differences = {part for part in form.atoms(sp.Add) if is_open(evident(part))} - {
+                name - 1,
+                1 - name,
+            }
+            return size(form) + (Effort.PLAIN * len(differences) if size(formula) > Shown.LINE else 0)
+
+        factored = sorted((factor(form) for form in forms if term_count(form) <= Effort.SOME_TERMS), key=cost)
+        return min([formula, *(simplify(form, self._dynamics.variables) for form in factored[:2])], key=cost)
 
     def condition(self, condition: Boolean) -> Boolean:
         """Return the condition with each inequality that compares a named ratio with 1 written so."""
