@@ -73,9 +73,7 @@ class Effort:
     SCALINGS: Final = 6  # of a chain's size, and series for each; every try expands all the moments
     SEPARATIONS: Final = 1000  # sets of small parameters, each of which takes some tens of milliseconds
     FACES: Final = 32  # sets of absent species that each get a chain of formulas; nobody reads of more
-    TEARING: Final = (
-        16_000  # length of all the equations written in the search for the shortest chains: about a second
-    )
+    TEARING: Final = 10_000  # length of the equations written in the search for short chains: a second
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
 
     WITNESSES: Final = 16_000  # terms worked out, for a hundred points each, in search of bifurcations: 0.3 s

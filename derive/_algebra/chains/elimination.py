@@ -33,7 +33,7 @@ class _Solution(NamedTuple):
     unknown: sp.Symbol
     value: sp.Expr
     positive: Sequence[sp.Expr] = ()  # for the value to be real
-    is_safe: bool = True  # the value is never 0/0 at a solution
+    doubt: tuple[sp.Expr, ...] = ()  # above and below the line, if they might both vanish at a solution
 
 
 class Elimination:
@@ -54,7 +54,8 @@ class Elimination:
         self.meanings: dict[sp.Symbol, sp.Expr] = {}  # of the tears that are no unknown of the equations
         self.closing: list[sp.Expr] = []  # the equations in the tears alone
         self.positive: list[sp.Expr] = []
-        self.is_safe = True
+        self.doubts: list[tuple[sp.Expr, ...]] = []  # of the solutions that were accepted
+        self.is_safe = True  # every doubt concerns what was known then, and so can be settled later
         self.is_overdetermined = False  # some tears have more equations than they can meet
         self.radicals = 0
         self.work = 0  # the terms written so far
@@ -158,7 +159,9 @@ class Elimination:
         self.rows.remove(row)
         self.links[x] = value
         self.positive += solution.positive
-        self.is_safe &= solution.is_safe
+        if solution.doubt:
+            self.doubts.append(solution.doubt)
+            self.is_safe &= len(row.unknowns) == 1
         if len(row.unknowns) == 1:
             self._explicit[x] = value
             self._point = GenericPoint(self.groups.definitions, dict(self._explicit))
@@ -208,7 +211,7 @@ class Elimination:
         if inverse is None:
             return None
         is_safe = any(0 not in evident(c) or not self.varies(c) for c in (leading, constant))
-        return _Solution(row, x, *inverse, is_safe)
+        return _Solution(row, x, *inverse, () if is_safe else (constant, leading))
 
     def _in_order(self, row: Row) -> list[sp.Symbol]:
         return [x for x in self.unknowns if x in row.unknowns]
@@ -232,7 +235,7 @@ class Elimination:
         else:
             cost = size(value) * len(rows)
         is_unsigned = evident(value) != POSITIVE
-        return not solution.is_safe, bool(solution.positive), is_unsigned, cost, -self.unknowns.index(x)
+        return bool(solution.doubt), bool(solution.positive), is_unsigned, cost, -self.unknowns.index(x)
 
     def _forward(self) -> bool:
         """Solve a row that has one unknown left."""
@@ -258,6 +261,9 @@ class Elimination:
         if 0 in evident(pivot) and self.varies(pivot):
             return False
         self.work += len(source.terms)
+        unshared = target.terms.keys() ^ source.terms.keys()
+        if self._tangle(unshared) >= self._tangle(target.terms):
+            return False  # even if all that they share cancels
         multiple = target.terms[shared[0]] / pivot
         terms = dict(target.terms)
         for kernel, coefficient in source.terms.items():
@@ -270,9 +276,9 @@ class Elimination:
         self._add(sp.Add(*(c * kernel for kernel, c in terms.items())), target.is_total)
         return True
 
-    def _tangle(self, terms: Terms) -> tuple[int, int]:
+    def _tangle(self, kernels: Iterable[sp.Expr]) -> tuple[int, int]:
         """Return how many unknowns stand in terms that are not linear, and how many such terms there are."""
-        nonlinear = [kernel for kernel in terms if not kernel.is_Atom]
+        nonlinear = [kernel for kernel in kernels if not kernel.is_Atom]
         return len(symbols_of(sp.Tuple(*nonlinear)).intersection(self.unknowns)), len(nonlinear)
 
     def _substitute_plain(self) -> bool:
@@ -294,7 +300,7 @@ class Elimination:
             is_plain = row.is_linear or len(row.terms) == 2
             return row.is_total and len(row.unknowns) > 2, not is_plain, len(row.unknowns)
 
-        if self.work > Effort.TEARING // 4 or any(size(row.formula) > Effort.REWRITE for row in self.rows):
+        if self.work > Effort.TEARING // 2 or any(size(row.formula) > Effort.REWRITE for row in self.rows):
             return False
         for best in sorted(set(map(rank, self.rows))):
             if self._accept_best((r, x) for r in self.rows if rank(r) == best for x in self._in_order(r)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import add, mul
 
@@ -83,14 +84,14 @@ class RationalChain:
         return sp.Rational(precise.nstr(value, 45))
 
 
-def have_no_common_root(chain: Chain) -> bool:
-    """Return whether two equations in one and the same unknown are proved never to hold together."""
+def have_no_common_root(chain: Chain, formulas: Sequence[sp.Expr]) -> bool:
+    """Return whether those of the formulas that hold just one unknown are proved to share no root."""
     point = GenericPoint()
-    values = {symbol: point[symbol] for symbol in symbols_reached(chain.equations, chain.links)}
+    values = {symbol: point[symbol] for symbol in symbols_reached(formulas, chain.links)}
     for x in chain.unknowns:
         rational = RationalChain(chain, x, values)
         try:
-            numerators = [rational.numerator(e) for e in chain.equations if chain.unknowns_in(e) == [x]]
+            numerators = [rational.numerator(e) for e in formulas if chain.unknowns_in(e) == [x]]
         except NotRational:
             continue
         if len(numerators) > 1 and rational.is_exact and x.is_nonnegative:

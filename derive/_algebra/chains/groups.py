@@ -17,6 +17,7 @@ from derive._numerics.evaluate import ARBITRARY_FUNCTIONS, Evaluation
 from derive._syntax.size import size
 
 _ROUNDING = 1e-35  # relative to its terms; what is left, of 50 digits, of a sum that is zero
+_CLEAR = 1e-12  # a sum that keeps this share of its terms is plainly not zero
 
 
 class Groups:
@@ -109,6 +110,9 @@ class GenericPoint(Mapping[Any, Any]):
         if not formula.is_Add or formula.has(sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.Heaviside, sp.sign):
             return bool(formula == 0)
         try:
-            return bool(abs(self._evaluation.of(formula)) <= _ROUNDING * self._evaluation.magnitude(formula))
+            value = abs(self._evaluation.of(formula))
+            if value > _CLEAR * max(1, *(abs(self._evaluation.of(term)) for term in formula.args)):
+                return False
+            return bool(value <= _ROUNDING * self._evaluation.magnitude(formula))
         except ArithmeticError:
             return False

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
 
 from derive._algebra.chains.chain import Chain, in_order
 from derive._algebra.chains.elimination import Elimination
+from derive._algebra.chains.exact import have_no_common_root
 from derive._algebra.chains.faces import Face
 from derive._algebra.chains.groups import GenericPoint
-from derive._algebra.chains.rows import split_terms, symbols_of, with_plain_signs
+from derive._algebra.chains.rows import linear_solutions_as_written, symbols_of, with_plain_signs
 from derive._algebra.rational import multiplied
 from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.simplify import simplify
@@ -32,7 +33,7 @@ def finished_chain(state: Elimination, face: Face, equations: Sequence[sp.Expr])
     solved = [equation for equation in equations if point.is_zero(equation)]
     unsolved = _distinct([equation for equation in equations if equation not in solved], point)
     closing = unsolved if len(unsolved) == len(state.closing) <= len(state.tears) else state.closing
-    links = _from_own_equations(links, [*face.unknowns], state.tears, solved, point)
+    links = _from_own_equations(links, [*face.unknowns], state.tears, solved)
     conditions = [*state.positive, *(x for x in links if x in face.unknowns and x.is_positive)]
     chain = Chain(
         absent=face.absent,
@@ -41,9 +42,18 @@ def finished_chain(state: Elimination, face: Face, equations: Sequence[sp.Expr])
         equations=tuple(map(with_plain_signs, closing)),
         positive=tuple(formula for formula in conditions if evident(links.get(formula, formula)) != POSITIVE),
         meanings=state.meanings,
-        is_exhaustive=state.is_safe,
+        is_exhaustive=_is_exhaustive(state),
     )
     return chain.renamed(face.unknowns).without_spare_names()
+
+
+def _is_exhaustive(state: Elimination) -> bool:
+    """Return whether no solution is lost where both sides of a quotient vanish."""
+    if not state.is_safe:
+        return False
+    links = in_order(state.groups.definitions | state.links, [sp.Tuple(*doubt) for doubt in state.doubts])
+    chain = Chain((), tuple(state.tears), links, ())
+    return all(have_no_common_root(chain, doubt) for doubt in state.doubts)
 
 
 def _distinct(equations: Sequence[sp.Expr], point: GenericPoint) -> list[sp.Expr]:
@@ -65,7 +75,6 @@ def _from_own_equations(
     species: Sequence[sp.Symbol],
     tears: Sequence[sp.Symbol],
     solved: Sequence[sp.Expr],
-    point: GenericPoint,
 ) -> dict[sp.Symbol, sp.Expr]:
     """Return the links, each read off an equation as it was given where that has only earlier species."""
     later = set(species) - set(tears)
@@ -75,20 +84,13 @@ def _from_own_equations(
             later.remove(name)
             usable = [e for e in solved if name in symbols_of(e) and not symbols_of(e) & later]
             has_groups = any(symbol in links and symbol not in species for symbol in symbols_of(link))
-            for own in sorted(_linear_solutions(usable, name, point), key=size):
+            for own in linear_solutions_as_written(usable, name):
                 hides_sign = evident(link) == POSITIVE and evident(own) != POSITIVE
                 if not hides_sign and (has_groups or size(own) <= size(link)):
                     link = own
                     break
         shorter[name] = link
     return shorter
-
-
-def _linear_solutions(equations: Sequence[sp.Expr], x: sp.Symbol, point: GenericPoint) -> Iterator[sp.Expr]:
-    for equation in equations:
-        terms = split_terms(equation, {x})
-        if set(terms) == {1, x} and 0 not in evident(terms[x]) and not point.is_zero(terms[x]):
-            yield -terms[sp.S.One] / terms[x]
 
 
 def tidied(chain: Chain) -> Chain:

@@ -6,7 +6,7 @@ equations, so that adding the equations cancels it.
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from math import prod
@@ -18,6 +18,7 @@ from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.tidy import is_arithmetic
 from derive._limits import Effort
 from derive._syntax.order import is_loss
+from derive._syntax.size import size
 
 Terms = dict[sp.Expr, sp.Expr]
 """The coefficient of each kernel."""
@@ -94,6 +95,16 @@ def _collected(pairs: list[tuple[sp.Expr, sp.Expr]]) -> tuple[tuple[sp.Expr, sp.
     for kernel, coefficient in pairs:
         coefficients.setdefault(kernel, []).append(coefficient)
     return tuple((kernel, sp.Add(*parts)) for kernel, parts in coefficients.items())
+
+
+def linear_solutions_as_written(equations: Iterable[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
+    """Return x from each equation that is linear in it, with a slope that cannot be 0; shortest first."""
+    solutions = []
+    for equation in equations:
+        terms = split_terms(equation, {x})
+        if set(terms) == {1, x} and 0 not in evident(terms[x]):
+            solutions.append(with_plain_signs(-terms[sp.S.One] / terms[x]))
+    return sorted(solutions, key=size)
 
 
 def common_factor(terms: Terms) -> sp.Expr:

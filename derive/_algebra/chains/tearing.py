@@ -43,21 +43,30 @@ class TearSearch:
 
     def chain(self, face: Face, balances: Sequence[sp.Expr], totals: Sequence[sp.Expr]) -> Chain | None:
         """Return the solutions on a face, with as few equations as are found; None if there are none."""
+        state = None
         try:
-            done = self._finished(Elimination(balances, totals, face.unknowns, self._groups))
+            state = Elimination(balances, totals, face.unknowns, self._groups)
+            state.settle()
+        except NoSolution:
+            if state is not None and state.doubts:
+                raise Unsolved("pivots") from None
+            return None
+        try:
+            done = self._finished(state)
         except NoSolution:
             return None
         chain = finished_chain(done, face, [*balances, *totals])
         if not done.is_overdetermined:
             return chain
-        if chain.is_exhaustive and have_no_common_root(chain):
+        if chain.is_exhaustive and have_no_common_root(chain, chain.equations):
             return None
         raise Unsolved("overdetermined")
 
     def _finished(self, state: Elimination) -> Elimination:
-        state.settle()
         while state.rows:
-            if self._work > 3 * Effort.TEARING or len(state.tears) > Effort.EXHAUSTIVE:
+            is_long = size(sp.Tuple(*(row.formula for row in state.rows))) > Effort.REWRITE
+            is_hopeless = len(state.tears) > Effort.EXHAUSTIVE or (is_long and bool(state.tears))
+            if is_hopeless or self._work > 3 * Effort.TEARING:
                 raise Unsolved("length")
             state = self._best_tear(state)
         for x in list(state.unknowns):  # which no equation holds, so that they run along a continuum
@@ -93,7 +102,7 @@ class TearSearch:
             for move in moves:
                 move(other)
         except NoSolution:
-            if other.is_safe:
+            if not other.doubts:
                 raise
             return None
         finally:

@@ -8,13 +8,13 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.chains import Chain
-from derive._algebra.simplify import simplify
 from derive._derivation import Equation, eq, notation
 from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._sections.equilibria.chains import with_letters
 from derive._syntax.size import size
 from derive._theory.equilibria import EquilibriumSet
+from derive._theory.equilibria.in_turn import in_turn
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.equilibria.thresholds import Thresholds
 
@@ -28,7 +28,7 @@ class Page:
         self.thresholds = Thresholds(equilibria, board.symbols)
         chains = [state.chain for state in equilibria.states if state.chain is not None]
         self.lettered = with_letters(chains, board.symbols)
-        self._formulas: dict[sp.Expr, sp.Expr] = {}
+        self._in_turn: dict[SteadyState, dict[sp.Symbol, sp.Expr] | None] = {}
         self._stars = {x: notation.star(x) for x in self.dynamics.coordinates}
 
     @cached_property
@@ -45,9 +45,7 @@ class Page:
         return formula.xreplace(self._stars | kept)
 
     def formula(self, formula: sp.Expr) -> sp.Expr:
-        if formula not in self._formulas:
-            self._formulas[formula] = self.starred(self.thresholds.formula(formula))
-        return self._formulas[formula]
+        return self.starred(self.thresholds.formula(formula))
 
     def condition(self, condition: Boolean) -> Boolean:
         return self.starred(self.thresholds.condition(condition))
@@ -85,17 +83,14 @@ class Page:
 
     def in_turn(self, state: SteadyState) -> dict[sp.Symbol, sp.Expr] | None:
         """Return the coordinates each from those before it, if that is far shorter than written out."""
-        formulas = {x: self.formula(v) for x, v in state.point.items() if x not in state.unknowns and v != 0}
-        length = sum(map(size, formulas.values()))
-        if length <= Shown.FORMULA:
-            return None
-        steps = dict(reversed(state.branch.steps))
-        steps |= {x: self.dynamics.coordinates[x] for x in formulas if x not in steps}
-        in_turn = {}
-        for x, step in steps.items():
-            if x in formulas:
-                in_turn[x] = min(formulas[x], self.starred(simplify(step, self.dynamics.variables)), key=size)
-        return in_turn if sum(map(size, in_turn.values())) < 0.6 * length else None
+        if state not in self._in_turn:
+            known = {x: value for x, value in state.point.items() if x not in state.unknowns and value != 0}
+            formulas = {x: self.thresholds.formula(value) for x, value in known.items()}
+            length = sum(map(size, formulas.values()))
+            chained = in_turn(self.dynamics, state, formulas) if length > Shown.SUMMARY else formulas
+            is_shorter = sum(map(size, chained.values())) < 0.7 * length
+            self._in_turn[state] = {x: self.starred(f) for x, f in chained.items()} if is_shorter else None
+        return self._in_turn[state]
 
     def links(self, state: SteadyState) -> list[Equation]:
         """Return the lines of a state's chain: its zeros, and then each formula after those that it uses."""

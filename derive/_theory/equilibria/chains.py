@@ -19,8 +19,6 @@ from derive._limits import Effort, Refusal, Shown
 from derive._syntax.size import size
 from derive._theory.conservation import linear_weights
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.history import constant_history
-from derive._theory.system import Elimination
 
 
 def chain_solutions(dynamics: Dynamics) -> Solutions:
@@ -37,16 +35,9 @@ def chain_solutions(dynamics: Dynamics) -> Solutions:
 
 def find_chains(dynamics: Dynamics) -> Chains:
     """Return the chains of the equations as they were before any total eliminated a species."""
-    system, totals = dynamics.system, []
-    while isinstance(system.origin, Elimination):
-        totals += system.origin.totals
-        system = system.origin.before
-    rates = {}
-    for x, rhs in system.equations.items():
-        rates[x] = constant_history(rhs) - x if system.is_map else constant_history(rhs)
-    laws = [Law(linear_weights(total.sum, set(rates)), total.value, total.exact) for total in totals]
-    rates |= {total.last: sp.S.Zero for total in totals if not total.exact}
-    return solve_in_chains(rates, laws, dynamics.facts)
+    species = set(dynamics.changes)
+    laws = [Law(linear_weights(total.sum, species), total.value, total.exact) for total in dynamics.totals]
+    return solve_in_chains(dynamics.changes, laws, dynamics.facts)
 
 
 def _is_of_use(chain: Chain) -> bool:

@@ -137,6 +137,8 @@ def find_states(dynamics: Dynamics) -> tuple[list[SteadyState], Solutions]:
 
 def _by_elimination(dynamics: Dynamics) -> Solutions:
     problem = "The formulas of the equilibria are too long to be of use"
+    if len(dynamics.variables) > Effort.DEGREE:
+        raise Refusal.ELIMINATED.refusal(problem)
     Refusal.ELIMINATED.require(size(sp.Tuple(*dynamics.residuals)), problem)
     solutions = solve_system(dynamics.residuals, dynamics.variables, dynamics.facts)
     branches = outside_continua(solutions.branches)

@@ -15,7 +15,7 @@ from derive._algebra.rational import (
     numerator_denominator,
     term_count,
 )
-from derive._algebra.signs import POSITIVE, evident, is_open
+from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
 from derive._algebra.tidy import tidy
@@ -27,6 +27,8 @@ from derive._theory.equilibria.states import SteadyState
 from derive._theory.next_generation import reproduction_number
 from derive._theory.symbols import Standard, Symbols
 
+_EXCESS = sp.Dummy("excess", positive=True)  # of a ratio over 1
+
 
 class Thresholds:
     """The named ratios of a set of equilibria, and formulas and conditions written in them."""
@@ -36,6 +38,7 @@ class Thresholds:
         self.reproduction_number: sp.Symbol | None = None  # the one of them that is R0
         self._dynamics = equilibria.dynamics
         self._symbols = symbols
+        self._rewritten: dict[tuple[sp.Expr, sp.Symbol], sp.Expr] = {}
         is_epidemic = bool(equilibria.model.infected)
         for item in equilibria.classified:
             if not item.state.is_root and (is_epidemic or len(self._dynamics.variables) > 1):
@@ -89,27 +92,32 @@ class Thresholds:
         """Return the formula in terms of those ratios that shorten it."""
         if size(formula) <= Effort.REWRITE:
             for name, ratio in self.ratios.items():
-                formula = self._in_terms_of(formula, name, ratio)
+                key = formula, name
+                if key not in self._rewritten:
+                    self._rewritten[key] = self._in_terms_of(formula, name, ratio)
+                formula = self._rewritten[key]
         return formula
 
     def _in_terms_of(self, formula: sp.Expr, name: sp.Symbol, ratio: sp.Expr) -> sp.Expr:
-        """The ratio can stand in for any one of its parameters. The two best such forms are tidied."""
+        """A long formula is tried in the ratio's excess over 1 too, in which its terms are often positive."""
         if size(formula) < size(ratio) or not is_finite(formula):
             return formula
+        forms = [formula, *self._rewritten_in(formula, name, ratio)]
+        if size(formula) <= Shown.LINE:
+            return min(forms, key=size)
+        in_excess = [f for f in self._rewritten_in(formula, _EXCESS, ratio - 1) if evident(f) == POSITIVE]
+        shortest = min(forms, key=size)
+        signed = min((form.xreplace({_EXCESS: name - 1}) for form in in_excess), key=size, default=shortest)
+        return signed if size(signed) <= 1.5 * size(shortest) and size(shortest) > Effort.PLAIN else shortest
+
+    def _rewritten_in(self, formula: sp.Expr, name: sp.Symbol, ratio: sp.Expr) -> list[sp.Expr]:
+        """The ratio can stand in for any one of its parameters. The two best such forms are tidied."""
         forms = [
             substitute(formula, {p: value}) for p, value in _solved_for_each(ratio, name) if formula.has(p)
         ]
-
-        def cost(form: sp.Expr) -> int:
-            """A difference hides a sign, unless it is that between the ratio and 1."""
-            differences = {part for part in form.atoms(sp.Add) if is_open(evident(part))} - {
-                name - 1,
-                1 - name,
-            }
-            return size(form) + (Effort.PLAIN * len(differences) if size(formula) > Shown.LINE else 0)
-
-        factored = sorted((factor(form) for form in forms if term_count(form) <= Effort.SOME_TERMS), key=cost)
-        return min([formula, *(simplify(form, self._dynamics.variables) for form in factored[:2])], key=cost)
+        factored = [factor(form) for form in forms if term_count(form) <= Effort.SOME_TERMS]
+        factored.sort(key=lambda form: (name == _EXCESS and evident(form) != POSITIVE, size(form)))
+        return [simplify(form, self._dynamics.variables) for form in factored[:2]]
 
     def condition(self, condition: Boolean) -> Boolean:
         """Return the condition with each inequality that compares a named ratio with 1 written so."""
