@@ -31,7 +31,8 @@ def in_turn(
     on_face = present | dict.fromkeys(state.absent, sp.S.Zero)
     sums = [total.sum - total.value for total in dynamics.totals]
     changes = list(dynamics.changes.values())
-    short = [equation for equation in (*changes, sp.Add(*changes), *sums) if size(equation) <= Effort.SEARCH]
+    overall = simplify(sp.Add(*changes), list(dynamics.changes), effort="quick")
+    short = [equation for equation in (*changes, overall, *sums) if size(equation) <= Effort.SEARCH]
     equations = list(filter(is_finite, (equation.xreplace(on_face) for equation in short)))
     back = {positive: x for x, positive in present.items()}
     readings = {
