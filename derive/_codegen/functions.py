@@ -58,7 +58,9 @@ def numeric_function(formulas: Any, arguments: Sequence[sp.Basic]) -> Callable[.
         with np.errstate(all="ignore"):
             rows = inner(*arrays)
         shape = np.broadcast_shapes(*{array.shape for array in arrays})
-        stacked = np.array([np.broadcast_to(row, shape) for row in rows] if shape else rows)
+        if shape:  # a row that holds no array is a single number
+            rows = [row if np.shape(row) == shape else np.full(shape, row) for row in rows]
+        stacked = np.array(rows)
         return _as_floats(stacked).reshape(layout.shape + shape)[()]
 
     return function

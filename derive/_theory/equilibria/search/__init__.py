@@ -31,6 +31,7 @@ _TRACE = 1e-6  # of its typical size: the amount of a species that has only begu
 _DIED_OUT = 1e-9  # of its peak
 _UNBOUNDED = 1e9  # times the largest typical size
 _SAME = 1e-6  # relative gap between two copies of a root in floats
+_ROUGHLY_SAME = 1e-2  # the same where the Jacobian is singular to floats
 _FAILURES = 3  # roots in floats on one face that prove false, after which its singular ones are passed over
 _ALL_FAILURES = 10  # the same on all faces together
 _NEARLY_ZERO = 1e-10  # beside the largest eigenvalue; a zero that is repeated keeps few digits
@@ -47,7 +48,10 @@ class Search:
         self.growing: list[int] = []  # the species that grow without bound from the initial state
         self.floats = FloatBalances(balances)
         self.faces = Faces(balances)
-        self._batch = min(max(2 * Effort.ARRAY // self.floats.cost, _FEWEST_STARTS), _MOST_STARTS)
+        is_large = self.floats.count > 2 * Effort.SPARSE
+        fewest = _FEWEST_STARTS if is_large else 2 * _FEWEST_STARTS
+        self._batch = min(max(2 * Effort.ARRAY // self.floats.cost, fewest), _MOST_STARTS)
+        self._most_failures = _ALL_FAILURES if self.floats.count <= Effort.SPARSE else _FAILURES
         self.listed = self.faces.listed(_FACES_PER_START * self._batch)
         self._random = np.random.default_rng(0)
         self._tried = self._roots()
@@ -152,8 +156,9 @@ class Search:
         """Record a root in floats as an isolated equilibrium, as a continuum, or as false."""
         face = _face_of(self.floats.sizes(state[:, None]))
         polisher = Polisher(self.floats, state)
-        has_patience = self._failures.total() < _ALL_FAILURES and self._failures[face] < _FAILURES
-        if polisher.is_singular and (face in self.continua or not has_patience):
+        has_patience = self._failures.total() < self._most_failures and self._failures[face] < _FAILURES
+        is_known = face in self.continua or self._is_among(state, self._roots(), _ROUGHLY_SAME)
+        if polisher.is_singular and (is_known or not has_patience):
             return
         point = polisher.root(thorough=has_patience)
         if point is None or not self._is_new_and_isolated(point):

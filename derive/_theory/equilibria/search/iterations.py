@@ -14,6 +14,7 @@ from derive._theory.equilibria.search.floats import Array, FloatBalances
 SMALLEST, LARGEST = 1e-120, 1e40  # of a density; past them an iteration is running away
 
 _NEWTON_STEPS = 60  # it takes about ten, after a few for each decade that the start is off
+_IDLE_STEPS = 12  # without a smaller residual, after which a start is given up
 _LONGEST_STEPS = (2.0, 3.0, 5.0, 8.0, 1.0)  # in a logarithm; the starts take turns, as none is always best
 _SOLVED = 1e-13  # relative gap between gains and losses, near the rounding error
 _NEARLY_SOLVED = 1e-9  # enough to try the point in more digits
@@ -38,6 +39,7 @@ def newton(
     """
     states, turns = starts.copy(), np.arange(starts.shape[1])
     roots = [starts[:, :0]]
+    least, last_gain = np.full(len(turns), np.inf), np.full(len(turns), _NEWTON_STEPS)
     for remaining in reversed(range(_NEWTON_STEPS)):
         if not len(turns):
             break
@@ -49,7 +51,9 @@ def newton(
         errors = abs(residuals).max(axis=0)
         steps = _least_squares(matrices, -residuals, damping * np.minimum(errors, 1))
         lengths = abs(steps).max(axis=0)
-        is_stuck = (lengths < 1e-9) | (remaining == 0)
+        gaining = turns[errors < 0.95 * least[turns]]
+        least[turns], last_gain[gaining] = np.minimum(least[turns], errors), remaining
+        is_stuck = (lengths < 1e-9) | (remaining == 0) | (last_gain[turns] - remaining > _IDLE_STEPS)
         is_root = (errors < _SOLVED) | (is_stuck & (errors < _NEARLY_SOLVED))
         roots.append(states[:, is_root])
         if known is not None:

@@ -31,15 +31,19 @@ class Polisher:
         self._sizes = sizes.tolist()
         table = floats.table(state[:, None])
         matrix = np.nan_to_num(floats.jacobians(table, sizes[:, None])[0][:, self._free], posinf=0, neginf=0)
-        gross = floats.by_row(abs(floats.entries(table)))[:, 0]
+        entries = abs(floats.entries(table))[:, 0]
+        gross = floats.by_row(entries)
         scales = np.fmax(gross + abs(matrix).sum(axis=1), np.finfo(float).tiny)
         self._scales = scales.tolist()
         matrix /= scales[:, None]
         effects = abs(matrix).max(axis=0)
-        self._has_run_away = bool(((effects > 0) & (effects < _UNFELT)).any())
         left, values, right = np.linalg.svd(matrix, full_matrices=False)
         kept = values > _SINGULAR
         self.is_singular = not kept.all()  # as far as floats can tell
+        # A term below the residual that counts as solved may be all that keeps this from being a continuum.
+        is_hidden = (entries > 0) & (entries < 1e3 * _SOLVED * gross[floats.row_of])
+        is_unfelt = (effects > 0) & (effects < _UNFELT)
+        self._has_run_away = bool(is_unfelt.any() or (self.is_singular and is_hidden.any()))
         self._inverse = (right[kept].T / values[kept]) @ left[:, kept].T
 
     def root(self, thorough: bool = True) -> list[Number] | None:
@@ -51,7 +55,7 @@ class Polisher:
             return None
         try:
             point = self._iterate(in_floats=True)
-            if point is None and thorough and len(self._free) <= Effort.SPARSE:
+            if point is None and thorough and len(self._free) <= Effort.DENSE_ROWS:
                 point = self._iterate(in_floats=False)
         except ArithmeticError:
             return None
