@@ -108,6 +108,7 @@ class Chapter:
     when: Literal["always", "relevant", "asked"] = "always"
     needs: tuple[str, ...] = ()  # it is not tried if one of these analyses ran out of time
     relevance_needs: tuple[str, ...] = ()  # nor is `is_relevant`, if one of these did
+    most_with_values: int = 0  # species, if every parameter has a value, so that it can answer in numbers
 
 
 @dataclass(frozen=True)
@@ -235,7 +236,7 @@ COMMANDS = {
             "equilibria",
             "Equilibria, their stability and its boundaries.",
             DETERMINISTIC,
-            in_report=Chapter(Unasked.CASES, needs=_REDUCTION),
+            in_report=Chapter(Unasked.CASES, needs=_REDUCTION, most_with_values=Unasked.EQUATIONS),
             returns="the `equilibria`, each with where it is `feasible` and `stable`, and their `boundaries`",
         ),
         Command(

@@ -8,8 +8,9 @@ from typing import Any
 
 from derive._budget import contained, require_in_time
 from derive._catalogue import COMMANDS, Chapter, Command
-from derive._errors import TooLarge, Unanswered
-from derive._model import Model
+from derive._errors import TooLarge, Unanswered, listing
+from derive._model import Model, right_hand_sides
+from derive._theory.values import missing_values
 
 
 class TooLargeForReport(TooLarge):
@@ -84,8 +85,13 @@ def _require_small(chapter: Chapter, model: Model, results: Mapping[str, Any]) -
     """Raise TooLargeForReport if the analysis would work on too many species, after any reduction."""
     is_reduced = "reduce" in chapter.needs and "reduce" in results
     count = len(results["reduce"].odes if is_reduced else model.species)
-    if not _allows(chapter, count):
-        raise TooLargeForReport(
-            f"With {count:,} species the model is too large for this in a report: "
-            f"the limit is {chapter.most_species}."
-        )
+    if _allows(chapter, count):
+        return
+    most, remedy = chapter.most_with_values or chapter.most_species, ""
+    if count <= chapter.most_with_values:
+        missing = missing_values(model, [*right_hand_sides(model).values(), *model.updates.values()])
+        if not missing:
+            return
+        most, remedy = chapter.most_species, f"For a result in numbers, set {listing(missing)}."
+    problem = f"With {count:,} species the model is too large for this in a report: the limit is {most}."
+    raise TooLargeForReport(problem, remedy)

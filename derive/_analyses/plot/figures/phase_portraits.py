@@ -77,7 +77,9 @@ def phase(subject: Subject) -> Figure:
         raise NotApplicable("A phase portrait needs one or two variables, and no delay or forcing.")
     values = required_values(system.model, [*rhs, *system.eliminated.values()])
     numerical = numerical_equilibria(system)
-    portrait = _Portrait(system, values, numerical.equilibria if numerical else ())
+    # Where the values conserve a further sum, the plane holds a continuum and no isolated point.
+    isolated = numerical.equilibria if numerical and not numerical.further_totals else ()
+    portrait = _Portrait(system, values, isolated)
     if len(system.variables) == 1:
         return _one_variable(portrait)
     return _phase_plane(portrait, _orbit(system, simulated, subject.options.get("until")))

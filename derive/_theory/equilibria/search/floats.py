@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from derive._algebra.signs import evident
 from derive._codegen import numeric_function
@@ -36,6 +37,8 @@ class FloatBalances:
         self._holds = np.array(
             [[x in held for x in balances.species] for held in map(symbols_in, others)], int
         )
+        saturating = symbols_in(*sp.Tuple(*others).atoms(sp.exp, sp.tanh, sp.erf))  # their slopes round to 0
+        self.can_saturate = np.array([x in saturating for x in balances.species])
         self._one = len(balances.factors)  # the place of the number 1 in a table of values
         width = max([1, *map(len, balances.terms)])
         padded = [term + (self._one,) * (width - len(term)) for term in [(), *balances.terms]]
