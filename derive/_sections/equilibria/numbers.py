@@ -19,7 +19,7 @@ __all__ = ["check_numbers", "conclude_numbers", "explain_numbers", "state_number
 
 Numbered = list[tuple[int, NumericalEquilibrium]]
 
-_COLUMNS = 4  # equilibria that fit side by side, each with a complex eigenvalue
+_COLUMNS = 3  # equilibria that fit side by side, next to long names
 _STABILITY = {True: "stable", False: "unstable", None: "undecided"}
 _PROOFS = {
     Proof.ELIMINATION: "exact elimination leaves only equations whose real roots are all known",
@@ -80,19 +80,18 @@ def state_numbers(board: Board, found: NumericalEquilibria, is_alone: bool = Fal
         )
         board.assume(None, "no disturbance changes these sums")
     board.say(_finding(found), apart=True)
-    for table in _tables(found, is_alone):
+    shown = _shown(found, 2 * _COLUMNS)
+    for table in _tables(found, shown, is_alone):
         board.add(table)
-    for remark in _remarks(found, is_alone):
+    for remark in _remarks(found, shown, is_alone):
         board.say("{}", remark)
 
 
 def conclude_numbers(board: Board, found: NumericalEquilibria) -> None:
     """Put the equilibria at the default values into the summary."""
-    first, *others = _tables(found, is_numbered=True) or [None]
-    board.conclude(_finding(found), table=first)
-    for table in others:
-        board.conclude("Further ones:", table=table)
-    for remark in _remarks(found, with_proof=False):
+    shown = _shown(found, _COLUMNS)
+    board.conclude(_finding(found), table=next(iter(_tables(found, shown, is_numbered=True)), None))
+    for remark in _remarks(found, shown, with_proof=False):
         board.conclude("{}", remark)
 
 
@@ -106,12 +105,15 @@ def _finding(found: NumericalEquilibria) -> str:
     return "At the default values, no isolated feasible equilibrium is found. The search can miss some."
 
 
-def _remarks(found: NumericalEquilibria, with_proof: bool) -> list[Text]:
+def _remarks(found: NumericalEquilibria, shown: Numbered, with_proof: bool) -> list[Text]:
     """Return what else a reader should know: what the table lacks, why it is complete, or why it is empty."""
     remarks = []
-    left_out = len(found.equilibria) - len(_shown(found))
-    if left_out:
-        remarks.append(text(f"The other {left_out} are in the result, under the key numerical."))
+    if len(shown) < len(found.equilibria):
+        remarks.append(
+            text(
+                f"The table has {len(shown)} of {len(found.equilibria)}. The result lists all, as numerical."
+            )
+        )
     if found.proof is not None and with_proof:
         remarks.append(text(f"That is proved: {_PROOFS[found.proof]}."))
     search = found.search
@@ -146,36 +148,46 @@ def _is_wide(found: NumericalEquilibria) -> bool:
     return len(found.dynamics.coordinates) > Shown.MATRIX
 
 
-def _shown(found: NumericalEquilibria) -> Numbered:
+def _shown(found: NumericalEquilibria, columns: int) -> Numbered:
     """Return the equilibria that there is room for, with their numbers. The stable ones have it first."""
-    room = 2 * _COLUMNS if _is_wide(found) else Shown.TABLE
+    room = columns if _is_wide(found) else Shown.TABLE
     by_interest = sorted(enumerate(found.equilibria, 1), key=lambda pair: (not pair[1].stable, -pair[0]))
     return sorted(by_interest[:room], key=lambda pair: pair[0])
 
 
-def _tables(found: NumericalEquilibria, is_numbered: bool) -> list[Grid]:
+def _tables(found: NumericalEquilibria, shown: Numbered, is_numbered: bool) -> list[Grid]:
     """Return a table with a row for each equilibrium, or if the species are many, with a row for each."""
-    shown = _shown(found)
     if not shown:
         return []
     leading = "Dominant multiplier" if found.dynamics.is_map else "Leading eigenvalue"
-    names = [*map(notation.star, found.dynamics.coordinates), leading, "Stability"]
-    cells = [
-        [*map(_four_digits, item.point.values()), _leading_root(item.eigenvalues), _STABILITY[item.stable]]
-        for _, item in shown
-    ]
-    if not _is_wide(found):
-        if not is_numbered:
-            return [grid(names, cells)]
-        return [
-            grid(["No.", *names], ([number, *row] for (number, _), row in zip(shown, cells, strict=True)))
+    names = list(map(notation.star, found.dynamics.coordinates))
+    if _is_wide(found):
+        parts = [shown[first : first + _COLUMNS] for first in range(0, len(shown), _COLUMNS)]
+        return [_by_species(part, [leading, *names], is_numbered) for part in parts]
+    first = 0 if is_numbered else 1
+    rows = [
+        [
+            number,
+            *map(_four_digits, item.point.values()),
+            _leading_root(item.eigenvalues),
+            _STABILITY[item.stable],
         ]
-    titles = [f"No. {number}" if is_numbered else "Value" for number, _ in shown]
-    tables = []
-    for first in range(0, len(shown), _COLUMNS):
-        rows = list(zip(names, *cells[first : first + _COLUMNS], strict=True))
-        tables.append(grid(["Equilibrium", *titles[first : first + _COLUMNS]], rows[-2:][::-1] + rows[:-2]))
-    return tables
+        for number, item in shown
+    ]
+    return [grid(["No.", *names, leading, "Stability"][first:], (row[first:] for row in rows))]
+
+
+def _by_species(shown: Numbered, names: Sequence[object], is_numbered: bool) -> Grid:
+    """Return a column for each equilibrium. The leading root has two rows, as one cell would be too wide."""
+    columns: list[list[object]] = [["Stability", names[0], "Its imaginary part", *names[1:]]]
+    for _, item in shown:
+        root = item.eigenvalues[:1]
+        parts = [_four_digits(root[0].real), _four_digits(abs(root[0].imag))] if root else ["none"] * 2
+        columns.append([_STABILITY[item.stable], *parts, *map(_four_digits, item.point.values())])
+    rows = list(zip(*columns, strict=True))
+    if not any(root.imag for _, item in shown for root in item.eigenvalues[:1]):
+        del rows[2]
+    return grid(["Equilibrium", *(f"No. {number}" if is_numbered else "Value" for number, _ in shown)], rows)
 
 
 def _four_digits(value: float) -> sp.Expr:

@@ -92,7 +92,7 @@ def _least_squares(matrices: Array, targets: Array, damping: Array) -> Array:
     stacked[~is_finite] = 0
     diagonal = np.arange(width)
     stacked[:, height + diagonal, diagonal] = np.fmax(damping, _LEAST_DAMPING)[:, None]
-    triangles = np.linalg.qr(stacked, mode="r")[:, :width]
+    triangles = np.asarray(np.linalg.qr(stacked, mode="r"))[:, :width]
     solutions = np.linalg.solve(triangles[:, :, :width], triangles[:, :, width:])[:, :, 0]
     return np.where(is_finite, solutions.T, np.nan)
 
