@@ -115,5 +115,5 @@ def test_a_large_network_is_summarised():
     found = derive.report(derive.parse("\n".join(f"A{i} -> A{i + 1} @ k" for i in range(300))))
     assert (found.network.rank, len(found.conservation.laws)) == (300, 1)
     assert "too large" in found.absent["equilibria"] and len(str(found)) < 20_000
-    assert "the limit is 8" in found.absent["equilibria"]
+    assert "the limit is 60" in found.absent["equilibria"]
     assert "Each can be tried as a command of its own." in " ".join(str(found).split())

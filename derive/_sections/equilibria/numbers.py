@@ -96,13 +96,16 @@ def conclude_numbers(board: Board, found: NumericalEquilibria) -> None:
 
 
 def _finding(found: NumericalEquilibria) -> str:
+    where = "At the default values" + (
+        " and with all conserved sums as at the start" if found.further_totals else ""
+    )
     if found.equilibria and found.is_complete:
-        return "At the default values, the feasible equilibria are these, and there is no other."
+        return f"{where}, the feasible equilibria are these, and there is no other."
     if found.equilibria:
-        return "At the default values, a numerical search finds these equilibria. It can miss some."
+        return f"{where}, a numerical search finds these equilibria. It can miss some."
     if found.is_complete:
-        return "At the default values, there is no feasible equilibrium."
-    return "At the default values, no isolated feasible equilibrium is found. The search can miss some."
+        return f"{where}, there is no feasible equilibrium."
+    return f"{where}, no isolated feasible equilibrium is found. The search can miss some."
 
 
 def _remarks(found: NumericalEquilibria, shown: Numbered, with_proof: bool) -> list[Text]:
