@@ -71,7 +71,8 @@ class Effort:
 
     EXHAUSTIVE: Final = 3  # variables of which every combination is worked out in symbols
     SCALINGS: Final = 6  # of a chain's size, and series for each; every try expands all the moments
-    SEPARATIONS: Final = 1000  # sets of small parameters, each of which takes some tens of milliseconds
+    SEPARATIONS: Final = 1000  # sets of small parameters that structure leaves open; each takes 10 ms or more
+    MANIFOLDS: Final = 60_000  # of a network, enumerated by its structure at some tens of microseconds each
     FACES: Final = 32  # sets of absent species that each get a chain of formulas; nobody reads of more
     TEARING: Final = 10_000  # length of the equations written in the search for short chains: a second
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap

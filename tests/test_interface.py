@@ -44,7 +44,9 @@ KEYS = {
     "reduce.other_branches": "quasi_equilibrium implicit odes feasible attracting",
     "reduce.rate_laws": "name variable rate constants kind ligands",
     "timescales": "separations complete",
-    "timescales.separations": "small quasi_equilibrium implicit odes feasible attracting name rate_laws",
+    "timescales.separations": (
+        "small quasi_equilibrium implicit odes feasible attracting name rate_laws dimension"
+    ),
     "timescales.separations.rate_laws": "name variable rate constants kind ligands",
     "logistic": "form variable r K theta threshold measure condition effects",
     "logistic.effects": "r K",

@@ -186,3 +186,25 @@ def _vanishing_at_optimum(columns: list[Vector], cost: list[int], along: list[in
         return None
     entries = weights @ best.x
     return [column for column, x in zip(columns, entries, strict=True) if x < _ROUNDING * entries.max()]
+
+
+def extreme_rays(columns: Sequence[Mapping[int, Any]], most: int) -> list[dict[int, Any]] | None:
+    """Return the non-negative combinations of the columns that vanish and have minimal support.
+
+    These are the elementary flux modes of a network. One row is cancelled at a time, by the double
+    description method. Return None if a step would compare more than `most` pairs.
+    """
+    rays: list[dict[int, Any]] = [{j: 1} for j in range(len(columns))]
+    for row in sorted({i for column in columns for i in column}):
+        heights = [sum(x * columns[j].get(row, 0) for j, x in ray.items()) for ray in rays]
+        rising = [(ray, height) for ray, height in zip(rays, heights, strict=True) if height > 0]
+        falling = [(ray, -height) for ray, height in zip(rays, heights, strict=True) if height < 0]
+        if len(rising) * len(falling) > most:
+            return None
+        level = [ray for ray, height in zip(rays, heights, strict=True) if height == 0]
+        joined = [_mixed({0: down, 1: up}, [a, b]) for a, up in rising for b, down in falling]
+        rays = []
+        for ray in sorted([*level, *joined], key=len):
+            if not any(other.keys() <= ray.keys() for other in rays):
+                rays.append(_primitive(ray))
+    return rays

@@ -55,16 +55,17 @@ def test_a_model_with_no_separation():
 
 
 def test_a_screened_search_says_that_it_may_be_incomplete():
-    result = derive.timescales(derive.parse("0 -> A @ s\nA -> B @ k\nB -> C @ k\nC -> D @ k\nD -> 0 @ d"))
+    steps = "A -> B @ k; B -> C @ k; C -> D @ k; D -> F @ k; F -> 0 @ d"
+    result = derive.timescales(derive.parse(f"0 -> A @ s*(2 + sin(t)); {steps}"))
     assert not result.complete and "screened" in str(result)
-    assert_same(by_set(result)["d s"].odes["D"], "s - d*D")
+    assert_same(by_set(result)["d s"].odes["F"], "s*(2 + sin(t)) - d*F")
 
 
 def test_what_was_found_survives_the_time_limit(monkeypatch):
     attempt = SeparationSearch._try
 
     def interrupted(self, small):
-        if self._findings:
+        if self.tried:
             raise OutOfTime("")
         return attempt(self, small)
 

@@ -9,18 +9,18 @@ import sympy as sp
 from derive._analyses.timescales.compute import Finding, Gap, SeparationSearch
 from derive._derivation import Check, Section, Text, eq, grid, joined, text
 from derive._derivation.board import Board
-from derive._limits import Effort
+from derive._limits import Shown
 from derive._sections.model import equation_lines
 from derive._sections.reduction.fast_system import state_change_of_variables
 from derive._sections.reduction.manifold import constraint_lines
 from derive._sections.reduction.rate_laws import RateLawWriter
 from derive._sections.system import explain_system
+from derive._theory.slow_fast.flow import SlowFlow
 from derive._theory.slow_fast.rate_laws import reported_laws
 
 _GAPS: dict[Gap, str] = {
     "time": "time ran out",
-    "screened": "sets were screened numerically at a few random states",
-    "many sets": f"only the {Effort.SEPARATIONS:,} smallest sets are tried",
+    "screened": "sets that structure does not settle were screened numerically at a few random states",
     "large equations": "some sets gave equations too large to list",
 }
 
@@ -38,20 +38,52 @@ def explain_search(
         "of it leaves as many slow variables. The parameters tried are {}.",
         joined(search.parameters) or "none",
     )
+    every_set = 2 ** len(search.parameters) - 1
+    if search.candidates < every_set and search.reach == len(search.parameters):
+        board.say(
+            "On such a manifold, each fast reaction either lacks a reactant or takes part in a flux that "
+            "cancels, and the rank of those that run gives the dimension. That leaves {} of the {} sets.",
+            f"{search.candidates:,}",
+            f"{every_set:,}",
+        )
     writer = RateLawWriter(board, with_steps=False)
     for finding in findings:
-        _state_finding(board, finding)
-        writer.write(finding.named_rates)
-    if findings:
-        count = "One set gives" if len(findings) == 1 else f"{len(findings)} sets give"
-        table = grid(("Small", "Slow variables", "Law"), map(_row, findings))
-        board.conclude(f"{count} a reduction:", table=table)
-    else:
-        _say_and_conclude(board, text("No set was found that gives a reduction."))
+        if finding.flow is not None:
+            _state_flow(board, finding.small, finding.flow)
+            writer.write(finding.named_rates)
+    _state_list(board, findings)
     if search.gaps:
-        reasons = joined(words for gap, words in _GAPS.items() if gap in search.gaps)
+        gaps = _GAPS | {"many sets": f"some sets of more than {search.reach} parameters were left out"}
+        reasons = joined(words for gap, words in gaps.items() if gap in search.gaps)
         _say_and_conclude(board, text("The search is incomplete after {} sets: {}.", search.tried, reasons))
+    elif findings:
+        _say_and_conclude(board, text("The list is complete."))
     return board.sections()
+
+
+def _state_list(board: Board, findings: Sequence[Finding]) -> None:
+    """Conclude with the sets that have formulas, and show the first of the others."""
+    if not findings:
+        _say_and_conclude(board, text("No set was found that gives a reduction."))
+        return
+    rows = [_row(finding, finding.flow) for finding in findings if finding.flow is not None]
+    others = [finding for finding in findings if finding.flow is None]
+    if rows:
+        count = "One set gives" if len(rows) == 1 else f"{len(rows)} sets give"
+        board.conclude(f"{count} a reduction:", table=grid(("Small", "Slow variables", "Law"), rows))
+    if not others:
+        return
+    sets = "set was" if len(others) == 1 else "sets were"
+    sentence = text(
+        f"{len(others):,} {'more ' if rows else ''}{sets} found in numbers, at a point where the "
+        "manifold attracts and the state moves. `derive reduce --small` derives the formulas of one."
+    )
+    board.conclude("{}", sentence)
+    board.say("{}", sentence, apart=True)
+    if len(others) > Shown.TABLE:
+        board.say("The JSON result lists them all. The first are")
+    first = [(joined(finding.small, ""), str(finding.dimension)) for finding in others[: Shown.TABLE]]
+    board.table(("Small", "Slow variables"), first)
 
 
 def _say_and_conclude(board: Board, sentence: Text) -> None:
@@ -59,20 +91,17 @@ def _say_and_conclude(board: Board, sentence: Text) -> None:
     board.conclude("{}", sentence)
 
 
-def _row(finding: Finding) -> tuple[Text, Text, str]:
+def _row(finding: Finding, flow: SlowFlow) -> tuple[Text, Text, str]:
     laws = reported_laws(finding.named_rates)
     return (
         joined(finding.small, ""),
-        joined(finding.flow.odes, ""),
+        joined(flow.odes, ""),
         (laws[0].kind or laws[0].name) if laws else "",
     )
 
 
-def _state_finding(board: Board, finding: Finding) -> None:
-    flow = finding.flow
-    board.say(
-        "With {} small, the quasi-equilibrium and the reduced model are", joined(finding.small), apart=True
-    )
+def _state_flow(board: Board, small: Sequence[sp.Symbol], flow: SlowFlow) -> None:
+    board.say("With {} small, the quasi-equilibrium and the reduced model are", joined(small), apart=True)
     board.show(
         *(eq(y, value) for y, value in flow.quasi_equilibrium.items()),
         *constraint_lines(flow),

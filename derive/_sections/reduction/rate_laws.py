@@ -84,5 +84,7 @@ class RateLawWriter:
         """Return a symbol that this model has not used yet."""
         uses[wish] += 1
         if (wish, uses[wish]) not in self._symbols:
-            self._symbols[wish, uses[wish]] = self._board.symbols.new(wish)
+            # A number after the name of a species would read as another species.
+            others = [wish + letter for letter in "bcdef" if wish[-1].isdigit()]
+            self._symbols[wish, uses[wish]] = self._board.symbols.new(wish, *others)
         return self._symbols[wish, uses[wish]]

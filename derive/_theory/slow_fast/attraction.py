@@ -47,8 +47,10 @@ def attraction(slow_fast: SlowFastSystem, graph: Graph, matrix: sp.Matrix, facts
     is_triangular = len(blocks) == matrix.rows
     if not is_triangular and _is_complex_balanced(slow_fast, graph):
         return Attraction(sp.true, "balanced")
-    # Each is positive if its block is stable.
-    determinants = [(-1) ** block.rows * determinant(block) for block in blocks]
+    try:  # each is positive if its block is stable
+        determinants = [(-1) ** block.rows * determinant(block) for block in blocks]
+    except ZeroDivisionError:  # by a sum that cancels on the manifold
+        return Attraction(sp.false, "not smooth")
     if 0 in determinants:
         return Attraction(sp.false, "singular")
     if is_triangular:

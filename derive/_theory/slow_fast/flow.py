@@ -234,11 +234,15 @@ def _quasi_equilibrium(
 ) -> dict[sp.Symbol, sp.Expr]:
     """Return the leading term of each explicit fast variable, and of the species that move with them."""
     leading = {y: known[corrected.get(y, 0)] for y, known in series.items()}
-    values = dict(leading)
+    values = {y: forms.rate(value) for y, value in leading.items() if value != y}
     for x, formula in manifold.slow_fast.system.eliminated.items():
         if x in manifold.dependent:
-            values[x] = formula.xreplace(leading) if corrected else manifold.dependent[x]
-    return {y: forms.rate(value) for y, value in values.items() if value != y}
+            joined = forms.rate(formula.xreplace(leading) if corrected else manifold.dependent[x])
+            # What is left of a total may be far shorter as a difference than over one denominator.
+            values[x] = (
+                min(joined, formula.xreplace(values), key=size) if size(joined) > Effort.SEARCH else joined
+            )
+    return values
 
 
 def _signed(formulas: Mapping[sp.Symbol, sp.Expr], manifold: SlowManifold) -> Table[sp.Expr]:
