@@ -43,7 +43,7 @@ class Structure:
         self._terms = self.network.terms if self.network else []
         totals = [total.value for total in system.model.totals]
         self._totals = mask_of(i for i, p in enumerate(parameters) if p in totals)
-        self._assumed = sp.Tuple(*system.model.assumptions).free_symbols
+        self._assumed = sp.Tuple(*system.model._conditions).free_symbols
         self._fast_networks: dict[Mask, FastNetwork | None] = {}
 
     def named(self, small: Mask) -> tuple[sp.Symbol, ...]:

@@ -219,7 +219,6 @@ class FastNetwork:
     def couplings(self, site: Site) -> int:
         """Return how many active terms are not linear in the species that the active terms change."""
         active = list(places_in(site.active))
-        is_moved = self.stoichiometry[:, active].any(axis=1)
-        moving = {x for x, moved in zip(self.network.species, is_moved, strict=True) if moved}
+        moving = {self.network.species[i] for i in self.stoichiometry[:, active].nonzero()[0].tolist()}
         terms = [self.network.terms[j] for j in active]
         return sum(bool(t.inner & moving) or sum(t.powers.get(x, 0) for x in moving) > 1 for t in terms)

@@ -156,7 +156,7 @@ class SeparationSearch:
         names, fast = structure.named(small), structure.fast_network(small)
         if fast is None or not structure.settles(small):
             return self._by_solving(names, to_beat, None)
-        open_sites = []
+        open_sites: list[Site] = []
         for site in fast.sites(structure.remaining(small, fast), to_beat):
             point = witness(fast, names, site)
             if point:

@@ -90,7 +90,7 @@ def network_of(system: System) -> Network | None:
     formulas = sp.Tuple(*equations.values())
     values = [total.value for total in model.totals]
     are_own_symbols = all(value.is_Symbol for value in values) and len(set(values)) == len(values)
-    if formulas.has(model._time, Delayed, AppliedUndef) or sp.Tuple(*model.assumptions).has(sp.Eq):
+    if formulas.has(model._time, Delayed, AppliedUndef) or sp.Tuple(*model._conditions).has(sp.Eq):
         return None
     if not all(s.is_nonnegative for s in formulas.free_symbols) or (len(values) > 1 and not are_own_symbols):
         return None

@@ -60,7 +60,7 @@ def witness(fast: FastNetwork, small: Sequence[sp.Symbol], site: Site) -> Witnes
         model = network.system.model
         totals = fast.laws @ values[: len(network.species)]
         point |= zip((total.value for total in model.totals), totals.tolist(), strict=True)
-        if verdicts[-1] == "reduction" and all(holds(condition, point) for condition in model.assumptions):
+        if verdicts[-1] == "reduction" and all(holds(condition, point) for condition in model._conditions):
             return Witness(site, point, fast.scarce)
     return None
 
