@@ -127,6 +127,7 @@ class Refusal:
     CHAIN: Final = Limit(1200, "names and numbers down to one equation")  # two pages of formulas
     WRITTEN_OUT: Final = Limit(25_000, "names and numbers in a nested formula")  # it prints in 0.3 s
     DETERMINANT: Final = Limit(500, "terms in a determinant of named entries")  # a dense one of 5 rows
+    CRITERION: Final = Limit(600, "names and numbers in a criterion")  # in coordinates that have no formula
     EQUATION_TERMS: Final = Limit(400, "terms in one equation")  # every equation on the way is factored
     JACOBIAN_ENTRY: Final = Limit(80, "terms in one entry of the Jacobian")  # a response multiplies them
     MONOMIALS: Final = Limit(600, "terms")  # of all rates; each is ordered anew for thousands of scalings

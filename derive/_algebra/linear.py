@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import sympy as sp
 
@@ -86,5 +87,23 @@ def determinant(matrix: sp.Matrix) -> sp.Expr:
 
 def jacobian(formulas: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> sp.Matrix:
     """Return the derivatives, with a row for each formula and a column for each variable."""
-    entries = [formula.diff(x) if formula.has(x) else sp.S.Zero for formula in formulas for x in variables]
+    entries = [derivative(formula, x) for formula in formulas for x in variables]
     return sp.Matrix(len(formulas), len(variables), entries)
+
+
+@lru_cache(maxsize=2**14)  # a rate stands in several equations, and its denominator in several rates
+def derivative(formula: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Return `formula.diff(x)`, several times sooner: SymPy asks of every part whether it is zero."""
+    if not formula.has(x):
+        return sp.S.Zero
+    if formula.is_Add:
+        return sp.Add(*(derivative(term, x) for term in formula.args))
+    if formula.is_Mul:
+        parts = formula.args
+        varying = [k for k, part in enumerate(parts) if part.has(x)]
+        return sp.Add(*(sp.Mul(*parts[:k], derivative(parts[k], x), *parts[k + 1 :]) for k in varying))
+    if formula.is_Pow and formula.exp.is_Rational:
+        return sp.Mul(formula.exp, formula.base ** (formula.exp - 1), derivative(formula.base, x))
+    if formula.is_Pow and not formula.exp.has(x):
+        return formula * (derivative(formula.base, x) * formula.exp / formula.base)
+    return sp.S.One if formula == x else formula.diff(x)

@@ -13,16 +13,18 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
+import flint
 import sympy as sp
 
 from derive._algebra.facts import Facts
-from derive._algebra.positivity import at_quotient
+from derive._algebra.positivity import at_quotient, trial_points
 from derive._algebra.regions import Region
 from derive._algebra.ring import Fraction, Polynomial, Ring, factor_polynomial
-from derive._algebra.sign_sets import ANY, NEGATIVE, POSITIVE, ZERO, Signs, is_open, or_zero, times
+from derive._algebra.sign_sets import ANY, NEGATIVE, POSITIVE, ZERO, Signs, is_open, or_zero, sign_of, times
 from derive._algebra.signs import evident
 from derive._algebra.squares import is_positive_by_squares
 from derive._errors import TooLarge
@@ -92,6 +94,8 @@ class Parametrisation:
 
     def prove(self, formula: sp.Expr) -> SignProof | None:
         """Return a proof that the formula has one sign at every solution, if one is found."""
+        if size(formula) > Effort.SHORT and self._is_seen_both_ways(formula):
+            return None
         values = {}
         for stage in self._each_stage():
             if stage == self._stages[0] and size(formula) > Effort.REWRITE and self._equations:
@@ -114,6 +118,49 @@ class Parametrisation:
             if len(value) <= Effort.SOME_TERMS and self._trades_in(formula, stage):
                 return self._written(value, self._meanings(stage))
         return None
+
+    def _is_seen_both_ways(self, formula: sp.Expr) -> bool:
+        """Return whether some solutions show both signs, which spares a long expansion that must fail."""
+        seen = ZERO
+        for solution in self._solutions:
+            with suppress(*_GIVEN_UP):
+                seen |= sign_of(self._value(formula, solution))
+            if is_open(seen):
+                return True
+        return False
+
+    @cached_property
+    def _solutions(self) -> list[dict[sp.Expr, flint.fmpq]]:
+        """Seeded rational solutions, each as the values of the generators and of the formulas met so far."""
+        *_, stage = self._each_stage()
+        steps = [
+            (step.generator, flint.fmpq_mpoly(step.value.numerator), flint.fmpq_mpoly(step.value.denominator))
+            for step in reversed(self._steps[:stage])
+        ]
+        solutions = []
+        for free in trial_points(self._region.generators)[::2]:
+            point = list(free)
+            for generator, above, below in steps:
+                point[generator] = above(*point) / below(*point)
+            solutions.append(dict(zip(self._ring.generators, point, strict=True)))
+        return solutions
+
+    def _value(self, formula: sp.Expr, known: dict[sp.Expr, flint.fmpq]) -> flint.fmpq:
+        if formula in known:
+            return known[formula]
+        if formula.is_Rational:
+            return flint.fmpq(formula.p, formula.q)
+        if formula.is_Add or formula.is_Mul:
+            value = (sum if formula.is_Add else prod)(self._value(part, known) for part in formula.args)
+        elif formula.is_Pow and formula.exp.is_Integer:
+            value = self._value(formula.base, known) ** int(formula.exp)
+        else:
+            fraction, point = self._ring.fraction(formula), [known[g] for g in self._ring.generators]
+            value = flint.fmpq_mpoly(fraction.numerator)(*point) / flint.fmpq_mpoly(fraction.denominator)(
+                *point
+            )
+        known[formula] = value
+        return value
 
     def _termwise(self, value: Fraction) -> Signs:
         below = self._region.evident(value.denominator) - ZERO

@@ -54,7 +54,7 @@ def _worth_using(facts: Iterable[Inequality], polynomial: Polynomial) -> list[In
 
 
 @lru_cache(maxsize=64)
-def _trial_points(generators: tuple[Signs, ...]) -> tuple[tuple[flint.fmpq, ...], ...]:
+def trial_points(generators: tuple[Signs, ...]) -> tuple[tuple[flint.fmpq, ...], ...]:
     """Return seeded rational points with these signs, spread over more and more powers of 2."""
     draw = random.Random(0)
 
@@ -72,7 +72,7 @@ def _is_seen_both_ways(polynomial: Polynomial, region: Region) -> bool:
     exact = flint.fmpq_mpoly(polynomial)
     seen = _NO_SIGN
     bounds = [[flint.fmpq_mpoly(factor) for factor in fact.factors] for fact in region.facts]
-    for point in _trial_points(region.generators):
+    for point in trial_points(region.generators):
         if all(prod(factor(*point) for factor in bound) > 0 for bound in bounds):
             seen |= sign_of(exact(*point))
             if is_open(seen):

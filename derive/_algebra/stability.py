@@ -5,11 +5,13 @@ A polynomial is the list of its coefficients, from the highest power down: [1, a
 
 from __future__ import annotations
 
+import random
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from math import comb
 from operator import add
 
+import flint
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
@@ -69,6 +71,19 @@ def irreducible_factors(formula: sp.Expr, variable: sp.Symbol) -> list[list[sp.E
         if len(rising) > 1:
             monics += [[c / rising[-1] for c in reversed(rising)]] * power
     return sorted(monics, key=len)
+
+
+def may_factor(matrix: sp.Matrix) -> bool:
+    """Return False if the characteristic polynomial is irreducible at one point, and so in general."""
+    ring = Ring(*matrix)
+    draw = random.Random(0)
+    point = [draw.randint(2, 10**4) for _ in range(ring.context.nvars())]
+    fractions = [ring.fraction(entry) for entry in matrix]
+    if not all(fraction.denominator(*point) for fraction in fractions):
+        return True
+    entries = [flint.fmpq(fraction.numerator(*point), fraction.denominator(*point)) for fraction in fractions]
+    _, powers = flint.fmpq_mat(matrix.rows, matrix.cols, entries).charpoly().factor()
+    return sum(power for _, power in powers) > 1
 
 
 def hurwitz_minor(polynomial: Sequence[sp.Expr], order: int) -> sp.Expr:

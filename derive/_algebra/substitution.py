@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -29,13 +30,19 @@ def substitute(formula: sp.Basic, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Basi
     """Return the formula at the point, with (a^(1/n))^n and exp(log a) undone. The point is taken as real."""
     if formula.has(sp.Derivative):
         return formula.subs(dict(point), simultaneous=True)
+    return _substituted(formula, tuple(point.items()))
+
+
+@lru_cache(maxsize=2**12)  # the coefficients of a Jacobian hold the same entries many times over
+def _substituted(formula: sp.Basic, pairs: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.Basic:
+    point = dict(pairs)
     if not formula.has(*point):
         return formula
     if formula in point:
         return point[formula]
     if not non_rational_parts(formula, list(point)):
         return formula.xreplace(point)
-    parts = [substitute(part, point) for part in formula.args]
+    parts = [_substituted(part, pairs) for part in formula.args]
     return _rebuilt(formula, parts) if all(map(is_finite, parts)) else formula.func(*parts)
 
 

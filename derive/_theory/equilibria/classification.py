@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
+from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.rational import term_count
 from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.equilibria.delays import OneDelay
@@ -137,13 +139,21 @@ def _known_roots_are_stable(state: SteadyState, factors: CharacteristicFactors) 
     short = []
     for factor in factors.polynomial:
         for condition in factor.conditions:
-            if size(condition) > Effort.SEARCH:
+            if not _is_short(condition):
                 kept_whole.append(condition)
             elif condition not in kept_whole:
                 short.append(condition)
     delayed = [factor.stable for factor in factors.delayed if factor.stable is not None]
     together = min(state.facts.all_of(short), sp.And(*short), key=size)
     return sp.And(together, *kept_whole, *delayed)
+
+
+def _is_short(condition: Boolean) -> bool:
+    """Return whether it is short even when multiplied out."""
+    if size(condition) > Effort.SEARCH:
+        return False
+    gaps = (relation.lhs - relation.rhs for relation in condition.atoms(Relational))
+    return all(term_count(gap) <= Effort.SOME_TERMS // 2 for gap in gaps)
 
 
 def _beyond_linear(dynamics: Dynamics, linear: ClassifiedState, jacobians: LocalJacobians) -> ClassifiedState:

@@ -15,11 +15,14 @@ from derive._algebra.parametrisation import SignProof
 from derive._algebra.rational import factors, is_zero, linear_parts, term_count
 from derive._algebra.roots import positive_without_root
 from derive._algebra.substitution import substitute
-from derive._limits import Effort, Refusal
+from derive._algebra.surds import square_roots
+from derive._limits import Effort, Limit, Refusal
 from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.equilibria.blocks import Block
 from derive._theory.equilibria.states import SteadyState
+
+_TOO_LONG = "A criterion for stability is too long"
 
 Crossing = Literal["real", "flip", "pair", "none"]
 """The root that leaves the stable region where a criterion vanishes: 0 or 1, -1, a complex pair, or none."""
@@ -70,7 +73,7 @@ def criterion_as_written(
 ) -> Criterion:
     """Return `criterion_at` without any algebra, so that its condition keeps its brackets."""
     value = block.in_parameters(formula)
-    Refusal.EQUATIONS.require(size(value), "A criterion for stability is too long")
+    _longest(block).require(size(value), _TOO_LONG)
     if not block.state.unknowns and agree(value, sp.S.Zero, count=2):
         return Criterion(crossing, sp.S.Zero, sp.false, vanishes=True)
     in_coordinates = sp.Gt(formula, 0, evaluate=False) if written is None else written
@@ -78,11 +81,15 @@ def criterion_as_written(
     return _with_forms(Criterion(crossing, value, condition, gap=value), in_coordinates)
 
 
+def _longest(block: Block) -> Limit:
+    return Refusal.EQUATIONS if block.state.chain is None else Refusal.CRITERION
+
+
 def _is_worth_rewriting(block: Block, formula: sp.Expr, written: Boolean | None) -> bool:
     """Return whether multiplying out may shorten it. A sum over routes only grows by that."""
-    if written is not None:
+    if written is not None or block.state.chain is not None:
         return size(formula) <= Effort.SEARCH and term_count(formula) <= Effort.SOME_TERMS // 2
-    return size(formula) <= (Effort.SEARCH if len(block.state.unknowns) > Effort.EXHAUSTIVE else Effort.SOLVE)
+    return size(formula) <= Effort.SOLVE and term_count(formula) <= Effort.MOST_TERMS
 
 
 def _rewritten(
@@ -95,14 +102,14 @@ def _rewritten(
     value = block.in_parameters(formula)
     core = _without_signed_factors(formula, coordinate_facts)
     gap = block.in_parameters(core)
-    Refusal.EQUATIONS.require(size(gap), "A criterion for stability is too long")
+    Refusal.EQUATIONS.require(size(gap), _TOO_LONG)
     if term_count(gap) <= Effort.MOST_TERMS and is_zero(gap):
         return Criterion(crossing, sp.S.Zero, sp.false, vanishes=True)
     gaps = _equivalent_gaps(gap, state, facts)
     for known in gaps:
         if known in (1, -1):
             return Criterion(crossing, value, sp.true if known > 0 else sp.false)
-    conditions = [_positive(form, facts) for form in gaps if term_count(form) <= Effort.SOME_TERMS]
+    conditions = [_positive(form, facts) for form in gaps if _may_be_short(form)]
     if written is not None:
         conditions.append(_in_parameters(written, state))
     is_short = bool(conditions) and min(map(size, conditions)) <= Effort.SHORT
@@ -115,6 +122,11 @@ def _rewritten(
     return criterion if is_short else _with_forms(criterion, in_coordinates)
 
 
+def _may_be_short(gap: sp.Expr) -> bool:
+    """Return whether it has few terms. Squaring a root away squares their number."""
+    return term_count(gap) <= (Effort.FEW_TERMS if square_roots(gap) else Effort.SOME_TERMS)
+
+
 def _with_forms(criterion: Criterion, in_coordinates: Boolean) -> Criterion:
     """Return the criterion with its condition in the coordinates too, if that is much shorter."""
     if 2 * size(in_coordinates) < size(criterion.condition):
@@ -125,7 +137,7 @@ def _with_forms(criterion: Criterion, in_coordinates: Boolean) -> Criterion:
 def _traded_forms(block: Block, formula: sp.Expr) -> list[Boolean]:
     """Return `formula > 0` with parameters traded for coordinates, if that has few terms."""
     traded = block.traded(formula) if len(block) > 1 else None
-    if traded is None:
+    if traded is None or term_count(traded) > Effort.SOME_TERMS // 2:
         return []
     condition = block.jacobians.coordinate_facts.positive(traded)
     return [condition] if isinstance(condition, sp.Gt | sp.Lt) else []
@@ -172,7 +184,7 @@ def _positive(gap: sp.Expr, facts: Facts) -> Boolean:
 def _positive_in_coordinates(core: sp.Expr, coordinate_facts: Facts) -> Boolean:
     """Return `core > 0`, left in its brackets where multiplying them out is dear or makes it long."""
     as_it_stands = sp.Gt(core, 0, evaluate=False)
-    if term_count(core) > Effort.MANY_TERMS:
+    if term_count(core) > Effort.SOME_TERMS:
         return as_it_stands
     condition = coordinate_facts.positive(core)
     return condition if size(condition) <= Effort.REWRITE else min(condition, as_it_stands, key=size)

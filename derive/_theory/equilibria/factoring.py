@@ -18,10 +18,11 @@ from derive._algebra.stability import (
     as_formula,
     characteristic_polynomial,
     irreducible_factors,
+    may_factor,
     strong_components,
 )
 from derive._errors import TooLarge
-from derive._limits import Effort, Refusal
+from derive._limits import Effort, Limit, Refusal
 from derive._syntax.size import size
 from derive._theory.complexes import is_complex_balanced
 from derive._theory.equilibria.blocks import Block
@@ -152,7 +153,8 @@ class _Factoring:
     @cached_property
     def _polynomials(self) -> list[_Polynomial]:
         """The factors of the characteristic polynomial, by rising degree; none if it is too large."""
-        if len(self.block) > Effort.DEGREE:
+        is_chained = self.block.state.chain is not None
+        if len(self.block) > Effort.DEGREE or (is_chained and len(self.block) > Effort.COEFFICIENTS):
             return []
         try:
             return self._with_lags() if self.block.has_lags else self._without_lags()
@@ -171,19 +173,35 @@ class _Factoring:
     def _without_lags(self) -> list[_Polynomial]:
         block, count = self.block, len(self.block)
         entries = [block.present.get((i, j), sp.S.Zero) for i in range(count) for j in range(count)]
-        if count > Effort.BLOCK:  # find out early if it is too large
-            _polynomial_of(_named(entries)[0], count)
-        entries = [simplify(entry, block.variables, effort="quick") for entry in entries]
+        if count <= 2 or (count <= Effort.BLOCK and block.state.chain is None):
+            entries = [simplify(entry, block.variables, effort="quick") for entry in entries]
         in_coordinates = _keeping_brackets(partial(_polynomial_of, count=count), entries)
         if count == 1:
             return [_Polynomial([sp.S.One, -self._matrix()[0]], in_coordinates)]
-        if not self._is_worth_factoring():
-            return [_Polynomial(list(map(block.in_parameters, in_coordinates)), in_coordinates)]
-        *small, last = _factored_polynomial(self._matrix())
+        factors = self._factors_in_parameters(
+            sp.Matrix(count, count, list(map(block.in_parameters, entries)))
+        )
+        if not factors:
+            in_parameters = [_cancelled_if_shorter(block.in_parameters(c)) for c in in_coordinates]
+            return [_Polynomial(in_parameters, in_coordinates)]
+        *small, last = factors
         last_in_coordinates = reduce(_quotient, small, in_coordinates)
         if small and size(sp.Tuple(*last)) <= 2 * size(sp.Tuple(*last_in_coordinates)):
             last_in_coordinates = last
         return [*(_Polynomial(part, part) for part in small), _Polynomial(last, last_in_coordinates)]
+
+    def _factors_in_parameters(self, matrix: sp.Matrix) -> list[list[sp.Expr]]:
+        """Return the factors of its polynomial; none if there is just one, or they are dear to find."""
+        if not self._is_worth_factoring() or not may_factor(matrix):
+            return []
+        state = self.block.state
+        terms = Refusal.TERMS if state.is_continuum and state.chain is None else Refusal.EQUATION_TERMS
+        try:
+            return _factored_polynomial(matrix, terms)
+        except TooLarge:
+            if state.is_continuum:  # its zero roots must not pass for those of a criterion
+                raise
+            return []
 
     def _is_worth_factoring(self) -> bool:
         """A continuum has its zero roots to split off. Other polynomials seldom factor, and are dear."""
@@ -200,15 +218,23 @@ class _Factoring:
                 return factor((criterion_at(block, "real", in_coordinates[-1]),), is_refuted=True)
             formulas = _keeping_brackets(partial(stability_criteria, discrete=self.is_map), in_coordinates)
             crossings = _crossings(len(formulas), self.is_map)
-            return factor(tuple(map(partial(criterion_at, block), crossings, formulas)))
+            # The last is the longest, and so the first to prove too large.
+            criteria = [
+                criterion_at(block, *pair) for pair in zip(crossings[::-1], formulas[::-1], strict=True)
+            ]
+            return factor(tuple(reversed(criteria)))
         except TooLarge:
             return factor()
 
     def _has_negative_coefficient(self, polynomial: _Polynomial) -> bool:
         """A stable polynomial has positive coefficients, so one that is negative settles the matter."""
         for in_parameters, in_coordinates in list(zip(*polynomial, strict=True))[2:]:
-            sign = self.block.sign(in_coordinates)
-            if sign is None and size(in_parameters) <= Effort.REWRITE:
+            sign = self.block.sign(in_coordinates) if size(in_coordinates) <= Effort.SEARCH else None
+            if (
+                sign is None
+                and size(in_parameters) <= Effort.REWRITE
+                and term_count(in_parameters) <= Effort.SOME_TERMS
+            ):
                 sign = self.block.facts.sign(in_parameters)
             if sign == -1:
                 return True
@@ -227,9 +253,9 @@ def _polynomial_of(entries: list[sp.Expr], count: int) -> list[sp.Expr]:
     return characteristic_polynomial(sp.Matrix(count, count, entries), Refusal.COEFFICIENT)
 
 
-def _factored_polynomial(matrix: sp.Matrix) -> list[list[sp.Expr]]:
+def _factored_polynomial(matrix: sp.Matrix, terms: Limit = Refusal.TERMS) -> list[list[sp.Expr]]:
     """Return the irreducible factors of the characteristic polynomial, by rising degree."""
-    return irreducible_factors(as_formula(characteristic_polynomial(matrix), _ROOT), _ROOT)
+    return irreducible_factors(as_formula(characteristic_polynomial(matrix, terms), _ROOT), _ROOT)
 
 
 def _crossings(count: int, is_map: bool) -> list[Crossing]:
@@ -269,6 +295,6 @@ def _quotient(polynomial: list[sp.Expr], divisor: list[sp.Expr]) -> list[sp.Expr
 
 
 def _cancelled_if_shorter(formula: sp.Expr) -> sp.Expr:
-    if size(formula) > Effort.MATCH or term_count(formula) > Effort.SOME_TERMS:
+    if size(formula) > Effort.REWRITE or term_count(formula) > Effort.SOME_TERMS:
         return formula
     return min(formula, cancel(formula), key=size)

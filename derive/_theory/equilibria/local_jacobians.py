@@ -11,7 +11,8 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import factor, is_finite, is_zero
+from derive._algebra.linear import jacobian
+from derive._algebra.rational import factor, is_finite, is_zero, term_count
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import limit_at, nonsmooth_term, pieces, substitute
@@ -21,7 +22,6 @@ from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.states import Point, SteadyState
-from derive._theory.jacobians import jacobians_by_lag
 
 Entries = dict[tuple[int, int], sp.Expr]
 """The entries of a matrix that are not zero, by row and column."""
@@ -110,10 +110,12 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
     for lag, general in general_jacobians(dynamics, tuple(smooth)).items():
         by_lag[lag] = {place: on_face(entry) for place, entry in sorted(general.todok().items())}
     present = by_lag[sp.S.Zero]
+    is_small = len(dynamics.variables) <= Effort.BLOCK and state.chain is None
+    most_terms = Effort.SOME_TERMS // 2 if is_small else Effort.PLAIN
     for i, x in enumerate(dynamics.variables):
         if (i, i) in present and _has_growth_per_head(dynamics, x, zeros) and is_finite(present[i, i]):
             change = on_face(smooth[i]) - x if dynamics.is_map else on_face(smooth[i])
-            present[i, i] = _diagonal_entry(present[i, i], change / x, x)
+            present[i, i] = _diagonal_entry(present[i, i], change / x, x, most_terms)
     entries = {
         lag: {place: entry for place, entry in face.items() if not _vanishes(substitute(entry, solved))}
         for lag, face in by_lag.items()
@@ -125,7 +127,12 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
 @cached
 def general_jacobians(dynamics: Dynamics, formulas: tuple[sp.Expr, ...]) -> dict[sp.Expr, sp.Matrix]:
     """Return the derivatives by lag, which all the states on one smooth piece share."""
-    return jacobians_by_lag(dynamics.history, formulas)
+    history, unused = dynamics.history, sp.Dummy()
+    matrices = {}
+    for lag, symbols in history.by_lag.items():
+        matrix = jacobian(formulas, [symbols.get(x, unused) for x in history.variables])
+        matrices[lag] = matrix.applyfunc(history.at_present) if history.lags else matrix
+    return matrices
 
 
 def _zeros(state: SteadyState) -> Point:
@@ -137,18 +144,20 @@ def _has_growth_per_head(dynamics: Dynamics, x: sp.Symbol, zeros: Point) -> bool
 
 
 @lru_cache(maxsize=2**10)
-def _diagonal_entry(derivative: sp.Expr, per_capita: sp.Expr, x: sp.Symbol) -> sp.Expr:
+def _diagonal_entry(derivative: sp.Expr, per_capita: sp.Expr, x: sp.Symbol, most_terms: int) -> sp.Expr:
     """Return ∂f/∂x less a multiple of the growth per head, if that shows its sign or shortens it.
 
     The growth per head is zero at the equilibrium. So r - 2 r x/K becomes -r x/K.
     """
-    if not is_open(evident(derivative)) or not is_finite(per_capita) or size(derivative) > Effort.REWRITE:
+    if not is_open(evident(derivative)) or not is_finite(per_capita) or size(derivative) > Effort.SEARCH:
+        return derivative
+    if term_count(derivative - per_capita) > most_terms:
         return derivative
     forms = [derivative, *(factor(derivative - multiple * per_capita) for multiple in (1, 2, 3))]
     for form in forms:
         if not is_open(evident(form)):
             return form
-    return min((simplify(form, [x]) for form in forms[:2]), key=size)
+    return min((simplify(form, [x], effort="quick") for form in forms[:2]), key=size)
 
 
 @lru_cache(maxsize=2**12)  # the states of one model have many entries in common
@@ -156,7 +165,7 @@ def _vanishes(value: sp.Expr) -> bool:
     if not is_finite(value) or 0 not in evident(value):
         return False
     # One random point shows that a long entry is not zero, far sooner than multiplying it out.
-    if size(value) > Effort.REWRITE and agree(value, sp.S.Zero, count=1) is False:
+    if size(value) > Effort.SHORT and agree(value, sp.S.Zero, count=1) is False:
         return False
     return is_zero(value)
 
