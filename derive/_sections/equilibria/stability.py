@@ -59,7 +59,8 @@ class StabilitySteps:
         return general_jacobians(self.dynamics, tuple(self.dynamics.right_hand_sides))
 
     def _simplified(self, entry: sp.Expr) -> sp.Expr:
-        return simplify(entry, self.dynamics.variables)
+        has_few_terms = size(entry) <= Effort.SEARCH and term_count(entry) <= Effort.SOME_TERMS // 2
+        return simplify(entry, self.dynamics.variables, effort="normal" if has_few_terms else "quick")
 
     def introduce(self) -> None:
         """Show the linearisation that holds for every equilibrium."""
@@ -202,7 +203,9 @@ class StabilitySteps:
         """Return a coefficient in the parameters, unless the coordinates shorten it or show its sign."""
         if not is_finite(in_parameters):
             return in_parameters
-        if term_count(in_parameters) > Effort.SOME_TERMS:
+        if min(size(in_parameters), size(in_coordinates)) > Effort.MATCH:
+            return self.page.starred(min(in_parameters, in_coordinates, key=size))
+        if size(in_parameters) > Effort.MATCH or term_count(in_parameters) > Effort.SOME_TERMS:
             return self.page.starred(min(in_parameters, self._simplified(in_coordinates), key=size))
         named = self.page.thresholds.formula(self._simplified(in_parameters))
         if 2 * size(named) > Shown.LINE and size(in_coordinates) <= Effort.SOLVE:
@@ -230,7 +233,9 @@ class StabilitySteps:
             subject = "The characteristic equation is"
         else:
             subject = "One factor of the characteristic equation is"
-        values = list(map(self._shorter_form, factor.polynomial[1:], factor.in_coordinates[1:]))
+        values = [min(pair, key=size) for pair in zip(factor.polynomial, factor.in_coordinates, strict=True)]
+        if max(map(size, values)) <= Effort.MATCH:
+            values = list(map(self._shorter_form, factor.polynomial[1:], factor.in_coordinates[1:]))
         names = self._names_of_coefficients(factor.degree)
         terms = (name * self.root ** (factor.degree - k) for k, name in enumerate(names))
         equation = notation.equals(notation.terms(*terms), 0)
@@ -330,8 +335,8 @@ def _fits(matrix: sp.Matrix) -> bool:
 
 
 def _may_fit(matrix: sp.Matrix) -> bool:
-    """Return whether it could fit once simplified, when each entry still holds each of its symbols."""
+    """Return whether it could fit once simplified. An entry keeps its symbols, and a third of its length."""
     widths = [1] * matrix.cols
     for (_, column), entry in matrix.todok().items():
-        widths[column] = max(widths[column], len(entry.free_symbols))
+        widths[column] = max(widths[column], len(entry.free_symbols), size(entry) // 3)
     return sum(widths) + matrix.cols <= Shown.MATRIX_WIDTH

@@ -40,10 +40,16 @@ def check_stability(
         if item.centre_manifold is not None:
             neutral.append(has_centre_manifold_term(dynamics, item))
     steps = [has_steps(dynamics, item) for item in classified if _identities(item) or _determinants(item)]
+    bounds = [outcome for item in classified for outcome in unstable_where_necessary_fails(dynamics, item)]
     checks = []
     if linear:
         claim = "The conditions for stability agree with the eigenvalues of a numerical linearisation."
         checks.append(checked(stable_where_said(dynamics, linear), claim))
+    if bounds:
+        claim = (
+            "Where a condition that is necessary for stability fails, a numerical linearisation is unstable."
+        )
+        checks.append(checked(verdict(bounds), claim))
     if with_factors:
         checks.append(
             checked(verdict(with_factors), "Finite differences give the same characteristic equations.")
@@ -78,6 +84,15 @@ def stable_where_said(dynamics: Dynamics, classified: Sequence[ClassifiedState])
                 seen = is_stable(dynamics, _transverse_roots(dynamics, state, sample))
                 outcomes.append(same_answer(holds(condition, sample), seen))
     return verdict(outcomes)
+
+
+def unstable_where_necessary_fails(dynamics: Dynamics, item: ClassifiedState) -> list[Outcome]:
+    """Return whether an undecided state is unstable at a sample that fails what is necessary, if any does."""
+    if item.stable is not None or item.jacobians is None or item.necessary is sp.true:
+        return []
+    samples = feasible_samples(dynamics, item.state, sp.And(*item.jacobians.assumed))
+    failing = [sample for sample in samples if holds(item.necessary, sample) is False]
+    return [same_answer(False, is_stable(dynamics, characteristic_roots(dynamics, s))) for s in failing[:1]]
 
 
 def _transverse_roots(dynamics: Dynamics, state: SteadyState, sample: Sample) -> list[complex] | None:

@@ -79,6 +79,9 @@ class StructureSteps:
         return self.board.symbols.new("G", "Gamma", "G_L", meaning="gain of a feedback loop")
 
     def explain(self, structure: Structure) -> None:
+        if structure.premises:
+            positive = (sp.Gt(self.page.starred(gap), 0, evaluate=False) for gap in structure.premises)
+            self.board.say("By the steady-state equations, {}.", joined(positive))
         match structure:
             case ComplexBalance():
                 self.board.say(

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import sympy as sp
 
+from derive._algebra.linear import derivative
 from derive._algebra.parametrisation import Parametrisation, SignProof
 from derive._algebra.rational import is_finite
-from derive._algebra.signs import Signs, evident
+from derive._algebra.sign_sets import ZERO, Signs, is_open, times
+from derive._algebra.signs import evident
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
 from derive._limits import Effort
@@ -52,11 +54,11 @@ class Block:
         return substitute(formula, self.state.solved)
 
     def signs(self, formula: sp.Expr) -> Signs:
-        """Return the signs that its terms show, given that the coordinates are positive."""
+        """Return the signs that its terms show, given that the coordinates and `premises` are positive."""
         signs = evident(formula)
         if len(signs) == 1:
             return signs
-        return (signs & self._parametrisation.signs(formula)) or signs
+        return (signs & self._under_premises.signs(formula)) or signs
 
     def sign(self, formula: sp.Expr) -> int | None:
         """Return the one sign that `signs` leaves, if it leaves just one."""
@@ -79,12 +81,46 @@ class Block:
         return min((simplify(form, self.dynamics.variables) for form in forms), key=size)
 
     @cached_property
+    def premises(self) -> tuple[sp.Expr, ...]:
+        """The brackets in its entries, such as 1 - x, that are positive by the steady-state equations."""
+        factors = dict.fromkeys(part for entry in self.entries if entry.is_Mul for part in entry.args)
+        brackets = [part for part in factors if part.is_Add and size(part) <= Effort.PLAIN]
+        in_doubt = [part for part in brackets if is_open(evident(part) & self._parametrisation.signs(part))]
+        signs = {part: self._sign_of_bracket(part) for part in in_doubt if part.has(*self.dynamics.variables)}
+        return tuple(sign * part for part, sign in signs.items() if sign)
+
+    def _sign_of_bracket(self, bracket: sp.Expr) -> int | None:
+        """An equation such as (1 - x) b y = g x shows it at once."""
+        name = sp.Dummy("u")
+        for equation in self._equations:
+            named = equation.xreplace({bracket: name})
+            weight = derivative(named, name)
+            if weight != 0 and not weight.has(name):
+                signs = times(*map(self._parametrisation.signs, (weight, -named.xreplace({name: 0}))))
+                if len(signs) == 1 and signs != ZERO:
+                    return min(signs)
+        proof = self.prove(bracket) if len(self) <= Effort.BLOCK else None
+        return None if proof is None else proof.sign
+
+    @cached_property
+    def _under_premises(self) -> Parametrisation:
+        if not self.premises:
+            return self._parametrisation
+        facts = self.jacobians.coordinate_facts.given(*(sp.Gt(p, 0, evaluate=False) for p in self.premises))
+        return Parametrisation([*self.entries, *self._equations], [], facts, self.dynamics.variables)
+
+    @cached_property
     def _parametrisation(self) -> Parametrisation:
-        """It rests on the equations of the block's own variables, and of those that its entries hold."""
+        facts = self.jacobians.coordinate_facts
+        return Parametrisation(self.entries, self._equations, facts, self.dynamics.variables)
+
+    @cached_property
+    def _equations(self) -> list[sp.Expr]:
+        """Those of the block's own variables, and of the others that its entries hold."""
         symbols = sp.Tuple(*self.entries).free_symbols
         variables = [x for x in self.dynamics.variables if x in symbols or x in self.variables]
         equations = [self.jacobians.balance(x) for x in variables if x not in self.state.absent]
         equations = [e for e in equations if size(e) <= Effort.REWRITE and is_finite(e)]
-        equations += [equation for equation in self.jacobians.absences if equation.free_symbols & symbols]
-        facts = self.jacobians.coordinate_facts
-        return Parametrisation(self.entries, equations, facts, self.dynamics.variables)
+        return equations + [
+            equation for equation in self.jacobians.absences if equation.free_symbols & symbols
+        ]

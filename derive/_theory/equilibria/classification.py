@@ -53,6 +53,13 @@ class ClassifiedState:
         return self.stable.xreplace({criterion.condition: criterion.in_coordinates for criterion in long})
 
     @property
+    def stable_as_given(self) -> Boolean | None:
+        """`stable`, unless only `stable_in_coordinates` is short enough to be of use."""
+        if self.stable is None or size(self.stable) <= Effort.MATCH:
+            return self.stable
+        return self.stable_in_coordinates
+
+    @property
     def attracting(self) -> Boolean | None:
         """When a continuum attracts the points beside it; None if it has a further critical root."""
         if self.method != "continuum":

@@ -184,7 +184,7 @@ def _positive(gap: sp.Expr, facts: Facts) -> Boolean:
 def _positive_in_coordinates(core: sp.Expr, coordinate_facts: Facts) -> Boolean:
     """Return `core > 0`, left in its brackets where multiplying them out is dear or makes it long."""
     as_it_stands = sp.Gt(core, 0, evaluate=False)
-    if term_count(core) > Effort.SOME_TERMS:
+    if term_count(core) > Effort.MANY_TERMS:
         return as_it_stands
     condition = coordinate_facts.positive(core)
     return condition if size(condition) <= Effort.REWRITE else min(condition, as_it_stands, key=size)

@@ -191,10 +191,12 @@ class _Factoring:
         return [*(_Polynomial(part, part) for part in small), _Polynomial(last, last_in_coordinates)]
 
     def _factors_in_parameters(self, matrix: sp.Matrix) -> list[list[sp.Expr]]:
-        """Return the factors of its polynomial; none if there is just one, or they are dear to find."""
-        if not self._is_worth_factoring() or not may_factor(matrix):
-            return []
+        """Return the factors of its polynomial; none if they are not worth what they cost."""
         state = self.block.state
+        if not self._is_worth_factoring():
+            return []
+        if not may_factor(matrix) and (state.is_root or matrix.rows > Effort.BLOCK):
+            return []  # nor is much likely to cancel in its coefficients
         terms = Refusal.TERMS if state.is_continuum and state.chain is None else Refusal.EQUATION_TERMS
         try:
             return _factored_polynomial(matrix, terms)

@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import is_finite
-from derive._algebra.simplify import simplify
+from derive._algebra.simplify import Thoroughness, simplify
 from derive._algebra.stability import as_formula
 from derive._limits import Effort
 from derive._syntax.size import size
@@ -102,15 +102,21 @@ class CharacteristicFactors:
         """Return their product in the eigenvalue `root`; None if it is not whole or too long."""
         if not self.is_whole or not all(factor.polynomial for factor in self.polynomial):
             return None
-        if sum(size(c) for factor in self.polynomial for c in factor.polynomial) > Effort.EXPAND:
+        lengths = [size(c) for factor in self.polynomial for c in factor.polynomial]
+        if sum(lengths) > 2 * Effort.SOLVE:
             return None
         parts = [factor.formula(root) for factor in self.delayed]
         for factor in self.polynomial:
-            parts.append(as_formula([simplify(c, effort="quick") for c in factor.polynomial], root))
+            parts.append(as_formula([_short(c, "quick") for c in factor.polynomial], root))
         product = sp.Mul(*parts)
         return product if is_finite(product) and size(product) <= Effort.SOLVE else None
 
     def eigenvalues(self) -> tuple[sp.Expr, ...]:
         """Return the roots of the linear factors."""
         roots = [-factor.polynomial[1] for factor in self.polynomial if len(factor.polynomial) == 2]
-        return tuple(simplify(root) for root in roots if is_finite(root))
+        return tuple(_short(root, "normal") for root in roots if is_finite(root))
+
+
+def _short(coefficient: sp.Expr, effort: Thoroughness) -> sp.Expr:
+    """A long coefficient is left in its brackets, as even counting its terms is dear."""
+    return coefficient if size(coefficient) > Effort.REWRITE else simplify(coefficient, effort=effort)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import sympy as sp
@@ -29,6 +29,7 @@ class Structure:
 
     variables: tuple[sp.Symbol, ...]
     criteria: tuple[Criterion, ...] = ()
+    premises: tuple[sp.Expr, ...] = ()  # positive by the steady-state equations, and so give entries a sign
     determinant: sp.Expr | None = None  # of the characteristic matrix at the neutral root, from what is shown
 
 
@@ -100,7 +101,7 @@ def find_structure(block: Block) -> Structure | None:
         for theorem in _theorems_for(block):
             found = theorem(block, matrix)
             if found is not None:
-                return found
+                return replace(found, premises=block.premises)
     return None if is_map or block.has_lags or count == 2 else _closed_compartments(block)
 
 
