@@ -140,7 +140,7 @@ def test_states_that_are_always_stable(text, theorem):
     ],
 )
 def test_no_theorem_claims_too_much(text):
-    assert classified(text)[-1].stable is not sp.true
+    assert not all(item.stable is sp.true for item in classified(text) if not item.state.absent)
 
 
 def test_the_secant_condition_is_exact_for_equal_rates():

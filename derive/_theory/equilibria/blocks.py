@@ -82,8 +82,9 @@ class Block:
 
     @cached_property
     def premises(self) -> tuple[sp.Expr, ...]:
-        """The brackets in its entries, such as 1 - x, that are positive by the steady-state equations."""
-        factors = dict.fromkeys(part for entry in self.entries if entry.is_Mul for part in entry.args)
+        """The brackets in its links, such as 1 - x, that are positive by the steady-state equations."""
+        links = (entry for entries in self.by_lag.values() for (i, j), entry in entries.items() if i != j)
+        factors = dict.fromkeys(part for link in links for part in sp.Mul.make_args(link))
         brackets = [part for part in factors if part.is_Add and size(part) <= Effort.PLAIN]
         in_doubt = [part for part in brackets if is_open(evident(part) & self._parametrisation.signs(part))]
         signs = {part: self._sign_of_bracket(part) for part in in_doubt if part.has(*self.dynamics.variables)}
