@@ -134,7 +134,7 @@ def test_states_that_are_always_stable(text, theorem):
         GOODWIN.format(9),  # Griffith: it can oscillate once the exponent is above 8
         "x' = s - x - x*v^2; y' = x*v^2 - y; w' = y - w; v' = w - u*v",  # superlinear gains
         "S' = A - b*S*I - m*S; I' = b*S(t - tau)*I - g*I",  # the depletion comes late
-        "x' = -a*y; y' = b*x - y - c*z; z' = e*y + z",
+        "x' = x*(1 - y); y' = y*(x - y - z); z' = z*(y + a*z - 2)",  # one diagonal entry is positive
         FOOD_CHAIN.replace(" - a*x", ""),  # nothing damps it
         "combinatorial off; 0 <-> X @ a, b; 2 X <-> 3 X @ c, d; X <-> Y @ e, f",  # bistable
     ],
@@ -152,6 +152,16 @@ def test_the_repressilator():
     """Elowitz and Leibler: it is stable if (b + 1)²/b > 3 X²/(4 + 2 X), for the slope X of repression."""
     genes = [f"m{i}' = 1 - s*p{(i + 2) % 3} - m{i}; p{i}' = b*(m{i} - p{i})" for i in range(3)]
     assert_same(classified("\n".join(genes))[-1].stable, "(b + 1)^2*(4 - 2*s) > 3*b*s^2")
+
+
+def test_a_long_criterion_is_kept_in_the_coordinates():
+    """With quarantine, the endemic state is stable under no short condition."""
+    text = """
+    F = b*S*I/(S + I + R)
+    S' = A - F - d*S; I' = F - (g + e + d)*I; Q' = e*I - (h + d)*Q; R' = g*I + h*Q - d*R
+    """
+    item = classified(text)[-1]
+    assert item.stable_as_given.has(*item.state.point) and 2 * size(item.stable_as_given) < size(item.stable)
 
 
 def test_the_steps_are_shown():
