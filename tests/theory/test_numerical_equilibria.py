@@ -106,6 +106,7 @@ def test_a_rare_species_that_a_total_eliminates_keeps_its_digits(searched):
         ("x' = min(2*x, 3) - x", [(0, False), (3, True)]),
         ("x' = min(2 - x, 3 - 2*x) - x", [(1, None)]),  # on the corner
         ("x' = x*log(5/x); y' = 1 - y", [(0, False), (5, True)]),
+        ("x' = x^2*(0.001 - x)", [(0, None), (0.001, True)]),
         ("x' = -x^2; y' = 1 - y", [(0, None)]),
         ("x' = x/(1 + x) - 1 - exp(-x)", []),  # which the residual approaches at no finite x
         ("x' = tanh(x) - 1", []),

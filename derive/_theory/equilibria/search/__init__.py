@@ -158,7 +158,7 @@ class Search:
         polisher = Polisher(self.floats, state)
         has_patience = self._failures.total() < self._most_failures and self._failures[face] < _FAILURES
         is_known = face in self.continua or self._is_among(state, self._roots(), _ROUGHLY_SAME)
-        if polisher.is_singular and (is_known or not has_patience):
+        if polisher.is_singular and (is_known or polisher.hides_a_term or not has_patience):
             return
         point = polisher.root(thorough=has_patience)
         if point is None or not self._is_new_and_isolated(point):
@@ -193,7 +193,8 @@ class Search:
             close = [state for state in np.vstack(ends) if (abs(state - root) < 0.1 * sizes).all()]
             others = [state for state in close if not self._is_among(state, root[:, None], _SAME**2)]
             for state in others[:_FAILURES]:
-                other = Polisher(floats, state).root(thorough=False)
+                polisher = Polisher(floats, state)  # a regular root may lie close by too
+                other = polisher.root(thorough=False) if polisher.is_singular else None
                 if other and not self._is_among(np.array(other, dtype=float), root[:, None], _SAME**2):
                     return True
         return False

@@ -43,7 +43,8 @@ class Polisher:
         # A term below the residual that counts as solved may be all that keeps this from being a continuum.
         is_hidden = (entries > 0) & (entries < 1e3 * _SOLVED * gross[floats.row_of])
         is_unfelt = ((effects > 0) | floats.can_saturate[self._free]) & (effects < _UNFELT)
-        self._has_run_away = bool(is_unfelt.any() or (self.is_singular and is_hidden.any()))
+        self.hides_a_term = bool(is_hidden.any())
+        self._has_run_away = bool(is_unfelt.any())
         self._inverse = (right[kept].T / values[kept]) @ left[:, kept].T
 
     def root(self, thorough: bool = True) -> list[Number] | None:
