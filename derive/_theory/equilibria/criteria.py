@@ -87,9 +87,12 @@ def _longest(block: Block) -> Limit:
 
 def _is_worth_rewriting(block: Block, formula: sp.Expr, written: Boolean | None) -> bool:
     """Return whether multiplying out may shorten it. A sum over routes only grows by that."""
-    if written is not None or block.state.chain is not None:
-        return size(formula) <= Effort.SEARCH and term_count(formula) <= Effort.SOME_TERMS // 2
-    return size(formula) <= Effort.SOLVE and term_count(formula) <= Effort.MOST_TERMS
+    is_chained = block.state.chain is not None
+    if written is None and not is_chained:
+        return size(formula) <= Effort.SOLVE and term_count(formula) <= Effort.MOST_TERMS
+    if size(formula) > Effort.SEARCH or term_count(formula) > Effort.SOME_TERMS // 2:
+        return False
+    return not is_chained or term_count(block.in_parameters(formula)) <= Effort.SOME_TERMS
 
 
 def _rewritten(

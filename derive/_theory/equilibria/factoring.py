@@ -21,7 +21,6 @@ from derive._algebra.stability import (
     may_factor,
     strong_components,
 )
-from derive._algebra.surds import square_roots
 from derive._errors import TooLarge
 from derive._limits import Effort, Limit, Refusal
 from derive._syntax.size import size
@@ -196,10 +195,10 @@ class _Factoring:
         state = self.block.state
         if not self._is_worth_factoring():
             return []
-        if square_roots(sp.Tuple(*matrix)):  # they may cancel in the entries, and so let it factor
-            matrix = self._matrix()
-        if not may_factor(matrix) and (state.is_root or matrix.rows > Effort.BLOCK):
-            return []  # nor is much likely to cancel in its coefficients
+        # Much cancels in the coefficients of a small closed form, and a square root may cancel too.
+        may_cancel = matrix.rows <= (2 if state.is_root else Effort.BLOCK) and not state.unknowns
+        if not may_cancel and not may_factor(matrix):
+            return []
         terms = Refusal.TERMS if state.is_continuum and state.chain is None else Refusal.EQUATION_TERMS
         try:
             return _factored_polynomial(matrix, terms)
