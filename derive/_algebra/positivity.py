@@ -247,7 +247,7 @@ def _of_quadratic(factor: Polynomial, region: Region) -> Signs:
 
 def _of_univariate(factor: Polynomial, region: Region) -> Signs:
     """Return the sign of a polynomial in one generator, as seen between its roots and those of the facts."""
-    used = _indices_in(factor)
+    used = indices_in(factor)
     if len(used) != 1 or factor.total_degree() > Effort.SOME_TERMS:
         return ANY
     (index,) = used
@@ -262,8 +262,9 @@ def _of_univariate(factor: Polynomial, region: Region) -> Signs:
     return or_zero(signs, 0 in own and polynomial(0) == 0)
 
 
-def _indices_in(polynomial: Polynomial) -> list[int]:
-    return [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+def indices_in(polynomial: Polynomial) -> set[int]:
+    """Return the places in its ring of the generators that it holds."""
+    return {index for index, degree in enumerate(polynomial.degrees()) if degree > 0}
 
 
 def _univariate(polynomial: Polynomial, index: int) -> flint.fmpz_poly:
@@ -275,7 +276,7 @@ def _univariate_facts(region: Region, index: int) -> list[flint.fmpz_poly]:
     return [
         _univariate(factors[0], index)
         for factors, strict, _ in region.facts
-        if strict and len(factors) == 1 and _indices_in(factors[0]) == [index]
+        if strict and len(factors) == 1 and indices_in(factors[0]) == {index}
     ]
 
 

@@ -7,24 +7,22 @@ from functools import cached_property
 import sympy as sp
 
 from derive._algebra.rational import is_finite, term_count
-from derive._algebra.relations import inequality
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
-from derive._derivation import eq, joined, notation
+from derive._derivation import eq, notation
 from derive._limits import Effort, Shown
 from derive._model import fresh
+from derive._sections.equilibria.criteria import QUARTIC, explain_criteria, explain_proofs
 from derive._sections.equilibria.delays import explain_delayed_factor
 from derive._sections.equilibria.page import Page
-from derive._sections.equilibria.structure import StructureSteps, explain_proofs
+from derive._sections.equilibria.structure import StructureSteps
 from derive._syntax.size import size
 from derive._theory.equilibria import ClassifiedState
 from derive._theory.equilibria.local_jacobians import LocalJacobians, general_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm
 from derive._theory.equilibria.spectrum import PolynomialFactor
-from derive._theory.stability import stability_criteria
 from derive._theory.symbols import Standard
 
-_QUARTIC = 4  # the highest degree whose criteria textbooks write out
 _UNDECIDED = {
     "neutral": "The linearisation is neutral, so it does not decide the stability.",
     "delays": "No short condition is known for all its roots to be stable, so the stability is left open.",
@@ -219,7 +217,7 @@ class StabilitySteps:
         """Return 1, a₁, a₂, …, with a letter that none of the model's numbered names begins with."""
 
         def is_free(letter: str) -> bool:
-            names = (f"{letter}_{n}" for n in range(1, _QUARTIC + 1))
+            names = (f"{letter}_{n}" for n in range(1, QUARTIC + 1))
             return all(fresh(self.board.model, name).name == name for name in names)
 
         letter = next(filter(is_free, "acpq"), "a")
@@ -247,39 +245,7 @@ class StabilitySteps:
         if factor.is_refuted:
             board.say("A coefficient is negative, so a root has a positive real part.")
         elif factor.criteria and not factor.is_critical:
-            self._state_criteria(factor, names)
-
-    def _state_criteria(self, factor: PolynomialFactor, names: list[sp.Expr]) -> None:
-        board = self.board
-        authors = "Jury" if self.dynamics.is_map else "Routh–Hurwitz"
-        if factor.degree > _QUARTIC:
-            self._state_long_criteria(factor, authors)
-            return
-        criteria = stability_criteria(names, self.dynamics.is_map)
-        gaps = [sp.expand(criterion).as_content_primitive()[1] for criterion in criteria]
-        conditions = [inequality(gap, strict=True) for gap in gaps]
-        listed = joined(sorted(conditions, key=lambda c: (size(c), str(c))))
-        board.say(f"By the {authors} criterion, its roots are stable if {{}}.", listed)
-        explain_proofs(
-            self.page, [(gap, c.proof) for gap, c in zip(gaps, factor.criteria, strict=True) if c.proof]
-        )
-        outcomes = [criterion.condition for criterion in factor.criteria]
-        if sp.false in outcomes:
-            board.say("Here {} never holds.", conditions[outcomes.index(sp.false)])
-        elif set(outcomes) == {sp.true}:
-            board.say("Here that holds.")
-        elif sp.true in outcomes:
-            open_conditions = [
-                c for c, outcome in zip(conditions, outcomes, strict=True) if outcome is not sp.true
-            ]
-            board.say("Here only {} can fail.", joined(open_conditions))
-
-    def _state_long_criteria(self, factor: PolynomialFactor, authors: str) -> None:
-        self.board.say(
-            f"The {authors} criterion asks that {len(factor.criteria)} of their polynomials be positive."
-        )
-        proved = [(number, c.proof) for number, c in enumerate(factor.criteria, 1) if c.proof]
-        explain_proofs(self.page, [(notation.words(f"number {number}"), proof) for number, proof in proved])
+            explain_criteria(self.page, factor, names)
 
     def _state_verdict(self, item: ClassifiedState) -> None:
         board, page, stable = self.board, self.page, item.stable_in_coordinates

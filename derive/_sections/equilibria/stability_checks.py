@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._algebra.parametrisation import Trade
+from derive._algebra.trading import Trade
 from derive._derivation import Check, checked
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, evaluate, holds, precise

@@ -1,4 +1,4 @@
-"""The steps by which the structure of a block, or the steady-state equations, decide its stability."""
+"""The steps by which the structure of a block decides its stability."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from functools import cached_property
 
 import sympy as sp
 
-from derive._algebra.parametrisation import SignProof
 from derive._algebra.simplify import simplify
 from derive._derivation import Text, eq, joined, notation, text
 from derive._limits import Shown
+from derive._sections.equilibria.criteria import explain_proofs
 from derive._sections.equilibria.page import Page
 from derive._syntax.size import size
 from derive._theory.equilibria.loop_gains import Loop
@@ -32,38 +32,6 @@ _LINES = {
     "rows": "row",
     "weighted rows": "row, once each column is multiplied by its coordinate",
 }
-
-
-def explain_proofs(page: Page, proofs: Sequence[tuple[sp.Expr, SignProof]]) -> None:
-    """Show the trades after which each of some formulas has one sign. Say nothing where that is evident."""
-    board = page.board
-    needed = [(formula, proof) for formula, proof in proofs if proof.trades or proof.needs_squares]
-    trades = list(dict.fromkeys(trade for _, proof in needed for trade in proof.trades))
-    if sum(size(sp.Tuple(*trade)) for trade in trades) > Shown.EQUATIONS:
-        board.say("The steady-state equations give some parameters as sums of positive terms.")
-    elif trades:
-        board.say("The steady-state equations give")
-        board.show(*(eq(*(page.starred(simplify(side)) for side in trade)) for trade in trades))
-    if not needed:
-        return
-    signs = joined(_by_its_terms(formula, proof) for formula, proof in needed)
-    lead = "With these put in" if trades else "Multiplied out"
-    quantities = list(dict.fromkeys(quantity for _, proof in needed for quantity in proof.quantities))
-    if quantities and sum(map(size, quantities)) <= Shown.FORMULA:
-        board.say(
-            f"{lead}, and in terms of the positive {{}}, {{}}.", joined(map(page.starred, quantities)), signs
-        )
-    else:
-        board.say(f"{lead}, {{}}.", signs)
-
-
-def _by_its_terms(formula: sp.Expr, proof: SignProof) -> Text:
-    sign = "positive" if proof.sign > 0 else "negative"
-    if proof.needs_squares:
-        return text(f"the {proof.terms} terms of {{}} group into squares and {sign} terms", formula)
-    if proof.terms == 1:
-        return text(f"{{}} is a single {sign} term", formula)
-    return text(f"{{}} is a sum of {proof.terms} {sign} terms", formula)
 
 
 class StructureSteps:
@@ -102,7 +70,7 @@ class StructureSteps:
                 )
             case SignPattern():
                 self.board.say(
-                    "In {}, the links come in pairs of opposite sign and form no longer cycle, and no "
+                    "In {}, the links come in pairs of opposite sign that form a tree, and no "
                     "diagonal entry is positive. So a weighted sum of the squared deviations never rises. "
                     "The damping of {} reaches every variable, so by LaSalle's principle all its roots are "
                     "stable.",
@@ -182,17 +150,20 @@ class StructureSteps:
         if elimination.sources and sum(map(size, elimination.sources)) <= Shown.SUMMARY:
             sources = joined(map(self.page.starred, elimination.sources))
             board.say("The new gains, {}, form a matrix of rank one.", sources)
-        for loop, criterion in zip(elimination.loops, structure.criteria, strict=True):
-            gap = self._loop(loop, is_first=loop is elimination.loops[0])
+        for number, (loop, criterion) in enumerate(
+            zip(elimination.loops, structure.criteria, strict=True), 1
+        ):
+            name = self._gain if len(elimination.loops) == 1 else notation.sub(self._gain, number)
+            gap = self._loop(loop, name, is_first=number == 1)
             explain_proofs(self.page, [(gap, criterion.proof)] if criterion.proof else [])
 
-    def _loop(self, loop: Loop, is_first: bool) -> sp.Expr:
+    def _loop(self, loop: Loop, name: sp.Expr, is_first: bool) -> sp.Expr:
         """Show the gain of one loop, and return a name for what must be positive."""
         if loop.through is None:
             routes = text("the routes from those gains back to them")
         else:
             routes = text("the routes from {} back to itself", loop.through)
-        lead = "Summed over {}" if is_first else "If so, then summed over {}"
+        lead = "Summed over {}" if is_first else "Where that loop decays, and summed over {}"
         if size(loop.decays) > Shown.LONG_FORMULA:
             self.board.say(lead + ", the gain is too long to show.", routes)
         elif loop.ratio is None:
@@ -201,8 +172,8 @@ class StructureSteps:
             return notation.words("the difference")
         else:
             self.board.say(lead + ", with each step divided by its rate of loss, the gain is", routes)
-            self.board.show(eq(self._gain, self.page.starred(loop.ratio)))
-        return notation.terms(1, -self._gain)
+            self.board.show(eq(name, self.page.starred(loop.ratio)))
+        return notation.terms(1, -name)
 
     def _negative_loop(self, structure: NegativeLoop) -> None:
         board, count, gain = self.board, len(structure.variables), self._gain
@@ -216,7 +187,7 @@ class StructureSteps:
             bound = secant_bound(count)
             board.say("By the secant condition it is stable if {}.", sp.Lt(gain, bound, evaluate=False))
             explain_proofs(self.page, [(notation.terms(bound, -gain), structure.proof)])
-            board.say("Here that holds.")
+            board.say("That bound always holds here.")
             return
         sides = below_resonance(gain, structure.rates, count)
         board.say(

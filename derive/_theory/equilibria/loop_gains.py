@@ -7,14 +7,14 @@ by its rate of loss, so nothing is multiplied out. As a rule only the last pivot
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.common_factors import common_factor, factored_sum
 from derive._algebra.rational import is_zero
 from derive._algebra.signs import POSITIVE
 from derive._algebra.stability import strong_components
@@ -134,7 +134,7 @@ def _through_one_source(block: Block, graph: _Graph) -> _Graph | None:
         terms = sp.Add.make_args(entry)
         for term in terms if all(block.sign(term) == 1 for term in terms) else [entry]:
             part = new if rates.isdisjoint(term.free_symbols) else transfers
-            part[i, j] = _summed(part.get((i, j), sp.S.Zero), term)
+            part[i, j] = factored_sum([part.get((i, j), sp.S.Zero), term])
     vectors = _rank_one(new)
     if vectors is None or any(block.sign(entry) != 1 for entry in vectors.values()):
         return None
@@ -146,24 +146,12 @@ def _rank_one(matrix: Entries) -> Entries | None:
     rows, columns = sorted({i for i, _ in matrix}), sorted({j for _, j in matrix})
     if not matrix or len(matrix) != len(rows) * len(columns):
         return None
-    common = _common_factor([matrix[i, columns[0]] for i in rows])
+    common = common_factor([matrix[i, columns[0]] for i in rows])
     shares = {i: matrix[i, columns[0]] / common for i in rows}
     weights = {j: matrix[rows[0], j] / shares[rows[0]] for j in columns}
     if not all(is_zero(entry - shares[i] * weights[j]) for (i, j), entry in matrix.items()):
         return None
     return {(i, _SOURCE): shares[i] for i in rows} | {(_SOURCE, j): weights[j] for j in columns}
-
-
-def _common_factor(products: Sequence[sp.Expr]) -> sp.Expr:
-    return sp.Mul(*reduce(set.intersection, (set(sp.Mul.make_args(product)) for product in products)))
-
-
-def _summed(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    """Return a + b, with the factors that they share outside a bracket."""
-    if a == 0:
-        return b
-    common = _common_factor([a, b])
-    return common * (a / common + b / common)
 
 
 def _eliminate(block: Block, graph: _Graph, last: int) -> Elimination | None:
@@ -200,7 +188,7 @@ def _without(graph: _Graph, node: int) -> _Graph:
     out = {i: gain for (i, j), gain in graph.gains.items() if j == node != i}
     for i in out:
         for j in into:
-            gains[i, j] = _summed(gains.get((i, j), sp.S.Zero), out[i] * into[j] / pivot)
+            gains[i, j] = factored_sum([gains.get((i, j), sp.S.Zero), out[i] * into[j] / pivot])
     return _Graph(
         gains, {other: loss for other, loss in graph.losses.items() if other != node}, graph.sources
     )
