@@ -75,7 +75,10 @@ class _Crossing:
         """Return whether the equation and the root both cross between the two sides of the witness."""
         bifurcation, sides = self.bifurcation, witness.sides
         if bifurcation.condition is not None:
-            if not witness.separates(sp.Gt(*bifurcation.condition.args, evaluate=False)):
+            crosses = witness.separates(sp.Gt(*bifurcation.condition.args, evaluate=False))
+            if not crosses and not (
+                bifurcation.kind == "saddle-node" and witness.touches(bifurcation.condition)
+            ):
                 return False
             if all(holds(bifurcation.where, side) is False for side in sides):
                 return False

@@ -189,18 +189,22 @@ def zero_of(criterion: Criterion, state: SteadyState) -> Zero | None:
 
 
 def parametrisations(boundary: Boolean) -> list[dict[sp.Symbol, sp.Expr]]:
-    """Return a short boundary solved for each symbol that enters it linearly."""
+    """Return a short boundary solved for each symbol that enters it linearly; among many, the handiest."""
     gap = boundary.lhs - boundary.rhs
     if size(gap) > Effort.SEARCH:
         return []
-    return [{symbol: value} for symbol, value in linear_solutions(gap, symbols_in(gap)).items()]
+    solutions = list(linear_solutions(gap, symbols_in(gap)).items())
+    if len(gap.free_symbols) > Effort.PLAIN:
+        solutions = sorted(solutions, key=lambda pair: size(pair[1]))[: Effort.EXHAUSTIVE]
+    return [{symbol: value} for symbol, value in solutions]
 
 
 def without_implied(condition: Boolean, boundary: Boolean, facts: Facts) -> Boolean:
     """Return `condition` without the conjuncts that hold everywhere on the boundary."""
+    longest = Effort.SHORT if len(boundary.free_symbols) > Effort.PLAIN else Effort.SEARCH
 
     def is_implied(part: Boolean) -> bool:
-        if not isinstance(part, sp.Gt | sp.Lt) or size(part) > Effort.SEARCH:
+        if not isinstance(part, sp.Gt | sp.Lt) or size(part) > longest:
             return False
         gaps = (substitute(part.gts - part.lts, solved) for solved in parametrisations(boundary))
         return any(is_finite(gap) and facts.sign(gap) == 1 for gap in gaps)

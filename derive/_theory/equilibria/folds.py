@@ -6,6 +6,7 @@ These are the folds of a state that is the root of an equation, and the invasion
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy as sp
@@ -18,7 +19,7 @@ from derive._algebra.signs import is_open
 from derive._algebra.simplify import simplify
 from derive._limits import Effort
 from derive._numerics.boundaries import transversals
-from derive._numerics.evaluate import Evaluation, holds
+from derive._numerics.evaluate import holds
 from derive._syntax.size import size
 from derive._theory.equilibria.boundary import (
     Bifurcation,
@@ -36,8 +37,6 @@ from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.equilibria.witnesses import Witness, Witnesses
-
-_VANISHES = 1e-6  # relative to its terms; a discriminant at a witness is about the square of its distance
 
 
 class RealCrossings:
@@ -156,19 +155,18 @@ class RealCrossings:
         dynamics, gap = self.dynamics, condition.lhs - condition.rhs
         if where is sp.false or 0 not in dynamics.facts.given(where).signs(gap):
             return
-        witnesses = (self.witnesses.of_real_root(self.item, block.variables) for block in blocks)
+        fold = Bifurcation("saddle-node", (self.number,), condition, where, None, Evidence(self.number))
+        for block in blocks:
+            witness = self.witnesses.of_real_root(self.item, block.variables)
+            if witness is not None and witness.touches(condition) and holds(where, witness.sides[0]):
+                yield replace(fold, _evidence=Evidence(self.number, block.variables, witness))
+                return
+        # A discriminant may have several factors, and the search ends at the first that it finds.
         segments = transversals(gap, dynamics.parameters, [*dynamics.facts.conditions, where])
-        if any(holds(where, segment.point()) for segment in segments) or any(
-            _vanishes_at(gap, witness) for witness in witnesses if witness is not None
-        ):
-            yield Bifurcation("saddle-node", (self.number,), condition, where, None, Evidence(self.number))
+        if any(holds(where, segment.point()) for segment in segments):
+            yield fold
         else:
             yield Gap(self.number, "collision", self.witnesses.last_failure)
-
-
-def _vanishes_at(gap: sp.Expr, witness: Witness) -> bool:
-    at = Evaluation(witness.sides[0])
-    return bool(abs(at.of(gap)) <= _VANISHES * at.magnitude(gap))
 
 
 def _can_have_several_roots(state: SteadyState) -> bool:

@@ -169,6 +169,8 @@ def _shortest_on(boundary: Boolean, formulas: Sequence[sp.Expr], state: SteadySt
     usable = [form for form in forms if is_finite(form) and term_count(form) <= Effort.SOME_TERMS]
     if not usable:
         return min(formulas, key=lambda form: _awkwardness(form, state))
+    if len(boundary.free_symbols) > Effort.PLAIN:  # each form is dear to tidy, and none comes out plain
+        usable = sorted(usable, key=size)[:2]
     simplified = [simplify(form, state.unknowns) for form in usable]
     best = min(simplified, key=lambda form: _awkwardness(form, state))
     return min(best, simplify(best, state.unknowns, effort="thorough"), key=size)

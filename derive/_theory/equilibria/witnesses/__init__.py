@@ -15,7 +15,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Effort
-from derive._numerics.evaluate import holds
+from derive._numerics.evaluate import Evaluation, holds
 from derive._numerics.sampling import Sample
 from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from derive._theory.equilibria.witnesses.ascent import StateSearch
     from derive._theory.equilibria.witnesses.manifold import Manifold
     from derive._theory.equilibria.witnesses.margins import Margin
+
+_TOUCHING = 1e-7  # relative to the terms; it is about the square of the distance between the sides
 
 Variables = tuple[sp.Symbol, ...]
 """The variables of a diagonal block of the Jacobians."""
@@ -41,6 +43,11 @@ class Witness:
     def separates(self, condition: Boolean) -> bool:
         """Return whether the condition holds on one side, and fails on the other."""
         return {holds(condition, side) for side in self.sides} == {True, False}
+
+    def touches(self, equation: Boolean) -> bool:
+        """Return whether the equation all but holds, as a discriminant does on both sides of a fold."""
+        at, gap = Evaluation(self.sides[0]), equation.lhs - equation.rhs
+        return bool(abs(at.of(gap)) <= _TOUCHING * at.magnitude(gap))
 
 
 class Witnesses:
