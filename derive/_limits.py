@@ -77,6 +77,9 @@ class Effort:
     TEARING: Final = 10_000  # length of the equations written in the search for short chains: a second
     CANDIDATES: Final = 3000  # combinations tried in a search whose every trial is cheap
 
+    TRIAL_POINTS: Final = 96  # in a round of the search for a bifurcation; fewer would cost NumPy no less
+    ROUNDS: Final = 12  # of that search, or of Newton's method in it; a start that needs more seldom pays
+    DELAY: Final = 25  # in units of the fastest time, at a point of it; the roots cost as its cube
     WITNESSES: Final = 16_000  # terms worked out, for a hundred points each, in search of bifurcations: 0.3 s
     SAMPLING: Final = 8000  # length of the conditions evaluated in search of one random point: 0.1 s
     ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all

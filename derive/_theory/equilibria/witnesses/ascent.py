@@ -20,12 +20,10 @@ from derive._theory.equilibria.numerical import NumericalEquilibrium
 from derive._theory.equilibria.witnesses.manifold import Array, Manifold
 from derive._theory.equilibria.witnesses.margins import NOISE, Margin
 
-_POINTS = 96  # in a round; with fewer, NumPy's overhead is all the cost
-_DEAR_POINTS = 24  # where each needs the roots of a delay equation
+_THINNED = 4  # one point in so many is tried, where each needs the roots of a delay equation
 _SPREADS = (0.3, 1.0, 2.0, 3.0)  # standard deviations of the logarithms
 _REACH = 16  # of a logarithm from its centre, which is seven decades
 _PARENTS = 8  # that are varied in a round
-_ROUNDS = 12
 _CLOSE = 1e-4  # in coordinates, of the two points in the end
 _CONTINUOUS = 1e-3  # the most that the margin can be there, unless it jumps
 _SAME = 1e-7  # relative; a point lies on a state if its formulas hold so well
@@ -54,7 +52,7 @@ class StateSearch:
         self._own_terms = [self._compiled(terms) for terms in own] if shares_face else []
         self._draw = np.random.default_rng(0)
         self._centres = self._default_points(at_defaults)
-        self._points = self._on_state(self._drawn(_POINTS))
+        self._points = self._on_state(self._drawn(Effort.TRIAL_POINTS))
 
     def _compiled(self, formulas: Sequence[sp.Basic]) -> Callable[..., Array]:
         return numeric_function([*map(replace_undefined_functions, formulas)], self.manifold.symbols)
@@ -101,10 +99,11 @@ class StateSearch:
 
         No new round begins once the `allowance` of effort is spent.
         """
-        count = _DEAR_POINTS if margin.is_dear else _POINTS
+        stride = _THINNED if margin.is_dear else 1
+        count = Effort.TRIAL_POINTS // stride
         limit = self.manifold.spent + allowance
-        points, margins = _with_margins(self._points[:: _POINTS // count], margin)
-        for _ in range(_ROUNDS):
+        points, margins = _with_margins(self._points[::stride], margin)
+        for _ in range(Effort.ROUNDS):
             for short, beyond in _nearest_pairs(points, margins):
                 ends = self._closed_in(margin, points[[short, beyond]])
                 samples = None if ends is None else self._confirmed(margin, ends)

@@ -27,8 +27,7 @@ from derive._theory.equilibria.dynamics import Dynamics
 
 Array = Any
 
-_NEWTON_STEPS = 12  # from a random point; one that needs more is seldom worth them
-_LONGEST_STEP = 3.0  # in a coordinate
+_TRUST_RADIUS = 3.0  # of a step of Newton's method, in each coordinate
 _BALANCED = 1e-11  # relative gap between gains and losses
 _POLISHED = 1e-33  # the same at 50 digits
 _DIFFERENCE = 1e-5  # relative step of a central difference
@@ -140,7 +139,7 @@ class Manifold:
         """Return an equilibrium near each point, or a row of NaN where Newton's method reaches none."""
         reached = np.full(starts.shape, np.nan)
         points, places = starts, np.arange(len(starts))
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(Effort.ROUNDS):
             gaps, matrices, _ = self._linearised(points, face)
             worst = np.abs(gaps).max(axis=1)
             reached[places[worst < _BALANCED]] = points[worst < _BALANCED]
@@ -154,7 +153,7 @@ class Manifold:
             normal[:, diagonal, diagonal] *= 1 + 1e-14  # for equations that depend on one another
             normal[:, diagonal, diagonal] += 1e-20  # and those that hold all over the face
             steps = (transposed @ np.linalg.solve(normal, gaps[:, :, None]))[:, :, 0]
-            points = points - steps / np.maximum(1, np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP)
+            points = points - steps / np.maximum(1, np.abs(steps).max(axis=1, keepdims=True) / _TRUST_RADIUS)
         return reached
 
     def polished(self, point: Array, face: Array) -> Sample | None:

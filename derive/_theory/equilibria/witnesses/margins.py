@@ -15,6 +15,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._codegen import numeric_function
+from derive._limits import Effort
 from derive._numerics.evaluate import (
     Evaluation,
     Number,
@@ -34,7 +35,6 @@ NOISE = 1e-8  # a margin that rounding can make
 _COMPLEX = 1e-6  # relative; a smaller imaginary part may be rounding at a double root
 _ON_AXIS = 1e-3  # growth beside the frequency, of a root that is crossing
 _ZERO = 1e-10  # beside the largest root
-_LONGEST_DELAY = 25  # in units of the fastest time; the cost of the roots grows with its cube
 _ASIDE = 0.03  # in coordinates; far enough from a singular point to see its curvature
 
 
@@ -214,7 +214,7 @@ class OnsetMargin(_BlockMargin):
 
     def _with_delays(self, delays: Array, *matrices: Array) -> float:
         fastest = np.abs(np.linalg.eigvals(np.nan_to_num(np.abs(matrices).sum(axis=0)))).max()
-        if not fastest * delays.max() < _LONGEST_DELAY:
+        if not fastest * delays.max() < Effort.DELAY:
             return np.nan
         self.manifold.spent += 2 * self.manifold.cost
         roots = rightmost_roots(list(zip(delays, matrices, strict=True)))
