@@ -101,3 +101,22 @@ def test_a_wrong_hopf_line_withholds_the_result():
     wrong = replace(found, bifurcations=(replace(found.bifurcations[0], condition=sp.Eq(b, a**2 + 6)),))
     with pytest.raises(CheckFailed, match="bifurcation"):
         explain_equilibria(wrong, explain_system(found.dynamics.system))
+
+
+def test_a_spoilt_link_of_a_chain():
+    found = equilibria_of(
+        "C' = vi - kd*C - vd*X*C/(Kd + C); M' = V1*C*(1 - M)/(K + 1 - M) - V2*M/(K + M)\n"
+        "X' = V3*M*(1 - X)/(K + 1 - X) - V4*X/(K + X)\n"
+        "vi = 0.025; kd = 0.01; vd = 0.25; Kd = 0.02; V1 = 3; V2 = 1.5; V3 = 1; V4 = 0.5; K = 0.005"
+    )
+    (state,) = found.states
+    point = {**found.dynamics.default_values, **found.numerical.equilibria[-1].point}
+    assert checks.solve_equations(found.dynamics, [state]) is True
+    assert checks.follows_chain(state.chain, point) is True
+    last = list(state.chain.links)[-1]
+    spoilt = replace(state.chain, links={**state.chain.links, last: state.chain.links[last] / 2})
+    assert checks.follows_chain(spoilt, point) is False
+    assert (
+        checks.solve_equations(found.dynamics, [replace(state, branch=replace(state.branch, chain=spoilt))])
+        is False
+    )

@@ -132,7 +132,7 @@ def with_plain_signs(formula: sp.Expr) -> sp.Expr:
         if formula.is_Pow and _is_sum_of_losses(parts[0]):
             return (-1) ** formula.exp * (-parts[0]) ** formula.exp
         return formula.func(*parts)
-    factors = []
+    factors: list[sp.Expr] = []
     for part in map(with_plain_signs, formula.args):
         factors += [sp.S.NegativeOne, -part] if _is_sum_of_losses(part) else sp.Mul.make_args(part)
     return sp.Mul(*factors)

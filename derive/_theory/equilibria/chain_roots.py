@@ -79,8 +79,8 @@ def _roots_in_one(chain: Chain, equation: sp.Expr, x: sp.Symbol, values: Values)
         brackets = _changes_of_sign(chain, equation, x, values)
         roots = [root_between(height, *map(precise.mpf, bracket)) for bracket in brackets]
         return [root for root in roots if root is not None]
-    roots = real_polynomial_roots(polynomial) if len(polynomial) > 1 else []
-    return [root for root in roots if (root > 0 or not x.is_nonnegative) and is_root(root)]
+    real = real_polynomial_roots(polynomial) if len(polynomial) > 1 else []
+    return [root for root in real if (root > 0 or not x.is_nonnegative) and is_root(root)]
 
 
 def _changes_of_sign(chain: Chain, equation: sp.Expr, x: sp.Symbol, values: Values) -> list[Any]:
