@@ -128,9 +128,9 @@ def test_of_too_many_sets_of_species_the_emptiest_and_the_fullest_are_given():
 
 def test_a_model_with_no_formulas_and_no_values_is_told_which_to_set():
     def rate(i):
-        return " + ".join(f"w{i}_{j}*tanh(x{j})" for j in range(7))
+        return " + ".join(f"w{i}_{j}*tanh(x{j})" for j in range(16))
 
-    text = "\n".join(f"x{i}' = b + {rate(i)} - x{i}" for i in range(7))
+    text = "\n".join(f"x{i}' = b + {rate(i)} - x{i}" for i in range(16))
     with pytest.raises(TooLarge, match=r"set b, w0_0"):
         of(text)
 

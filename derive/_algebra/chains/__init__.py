@@ -4,7 +4,7 @@ Nothing is multiplied out, so the work and the result grow with the equations an
 
 | Module | What it holds |
 |---|---|
-| `faces` | The sets of unknowns that can be zero together |
+| `faces` | The equations on each set of unknowns that can be zero together |
 | `rows` | An equation as a sum of terms, each a known coefficient times a function of the unknowns |
 | `groups` | Names for long coefficients |
 | `isolation` | One equation solved for one unknown |
@@ -54,17 +54,20 @@ class Chains:
     omission: Omission | None  # why a solution may be missing
 
 
-def solve_in_chains(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], facts: Facts) -> Chains:
+def solve_in_chains(
+    rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], facts: Facts, *, is_brief: bool = False
+) -> Chains:
     """Return where the rate of each unknown vanishes and the laws hold, with no negative density.
 
-    A law that is not conserved takes the place of an equation, which the caller gives as the rate 0.
+    A law that is not conserved takes the place of an equation, which the caller gives as the rate 0. A
+    brief search takes the first chain that ends in one equation, however long, and soon gives up.
     """
     groups = Groups(facts, list(rates))
     sums = [sp.Add(*(w * x for x, w in law.weights.items())) - law.total for law in laws]
     equations = [groups.with_evident_signs(equation) for equation in (*rates.values(), *sums)]
     listed, are_all = faces(equations, list(rates), facts)
     omission: Omission | None = None if are_all else "faces"
-    search = TearSearch(groups)
+    search = TearSearch(groups, is_brief)
     chains = []
     with progress("Equilibria", len(listed)) as advance:
         for done, face in enumerate(listed):

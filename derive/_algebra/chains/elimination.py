@@ -239,7 +239,9 @@ class Elimination:
 
     def _forward(self) -> bool:
         """Solve a row that has one unknown left."""
-        return self._accept_best((row, x) for row in self.rows if len(row.unknowns) == 1 for x in row.unknowns)
+        return self._accept_best(
+            (row, x) for row in self.rows if len(row.unknowns) == 1 for x in row.unknowns
+        )
 
     def _backward(self) -> bool:
         """Solve for an unknown that stands in one row only, and so follows from all the others."""

@@ -99,3 +99,16 @@ def have_no_common_root(chain: Chain, formulas: Sequence[sp.Expr]) -> bool:
             if len(shared) == 1:  # a power of x, which vanishes on another face
                 return True
     return False
+
+
+def has_exact_roots(chain: Chain) -> bool:
+    """Return whether a chain with no parameters ends in no equation, or in one proper polynomial."""
+    if not chain.unknowns:
+        return True
+    if not len(chain.unknowns) == len(chain.equations) == 1:
+        return False
+    rational = RationalChain(chain, chain.unknowns[0], {})
+    try:
+        return not rational.numerator(chain.equations[0]).is_zero() and rational.is_exact
+    except NotRational:
+        return False

@@ -37,8 +37,10 @@ class Unsolved(Exception):
 class TearSearch:
     """The search on all the faces of one system, which share its budget of work."""
 
-    def __init__(self, groups: Groups) -> None:
+    def __init__(self, groups: Groups, is_brief: bool) -> None:
         self._groups = groups
+        self._is_brief = is_brief
+        self._budget = Effort.TEARING // 4 if is_brief else Effort.TEARING
         self._work = 0
 
     def chain(self, face: Face, balances: Sequence[sp.Expr], totals: Sequence[sp.Expr]) -> Chain | None:
@@ -65,8 +67,10 @@ class TearSearch:
     def _finished(self, state: Elimination) -> Elimination:
         while state.rows:
             is_long = size(sp.Tuple(*(row.formula for row in state.rows))) > Effort.REWRITE
-            is_hopeless = len(state.tears) > Effort.EXHAUSTIVE or (is_long and bool(state.tears))
-            if is_hopeless or self._work > 3 * Effort.TEARING:
+            is_hopeless = len(state.tears) > Effort.EXHAUSTIVE or (
+                (is_long or self._is_brief) and bool(state.tears)
+            )
+            if is_hopeless or self._work > 3 * self._budget:
                 raise Unsolved("length")
             state = self._best_tear(state)
         for x in list(state.unknowns):  # which no equation holds, so that they run along a continuum
@@ -86,14 +90,18 @@ class TearSearch:
                 finished.append(forced)
             elif torn is not None and not torn.meanings.keys() - state.meanings.keys():
                 unfinished.append(torn)
-            is_good = len(finished) > 2 and not any(min(map(_drawbacks, finished))[:3])
-            if (finished or unfinished) and (is_good or self._work > Effort.TEARING):
+            if (finished or unfinished) and (self._has_enough(finished) or self._work > self._budget):
                 break
         if finished:
             return min(finished, key=_drawbacks)
         if not unfinished:
             raise Unsolved("pivots")
         return min(unfinished, key=lambda torn: (len(torn.unknowns), _drawbacks(torn)))
+
+    def _has_enough(self, finished: Sequence[Elimination]) -> bool:
+        """Return whether there is a sound chain with no radical, and a few to choose from."""
+        is_sound = any(not any(_drawbacks(state)[:3]) for state in finished)
+        return is_sound and (self._is_brief or len(finished) > 2)
 
     def _tried(self, state: Elimination, *moves: Tear) -> Elimination | None:
         """Return a copy of the state after the moves; None if they end nowhere, but by an unsafe way."""

@@ -20,8 +20,9 @@ from derive._theory.equilibria import (
     NumericalEquilibria,
     NumericalEquilibrium,
     find_equilibria,
-    numerical_equilibria,
 )
+from derive._theory.equilibria.dynamics import DependsOnTime
+from derive._theory.equilibria.numerical import numbers_instead
 from derive._theory.symbols import Standard, Symbols
 from derive._theory.working import independent_system
 
@@ -70,11 +71,8 @@ def equilibria(model: Model) -> Equilibria:
     before = explain_system(system)
     try:
         found = find_equilibria(system)
-    except TooLarge as refusal:
-        numerical = numerical_equilibria(system)
-        if numerical is None:
-            raise
-        return _in_numbers(numerical, str(refusal), before)
+    except (TooLarge, DependsOnTime) as refusal:
+        return _in_numbers(numbers_instead(system, refusal), str(refusal), before)
     section = explain_equilibria(found, before)
     return Equilibria(
         _subject=system.model,

@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 from derive._derivation import Text, eq, grid, notation, text
 from derive._limits import Shown, Unasked
 from derive._sections.equilibria.bifurcations import conclude_bifurcations
+from derive._sections.equilibria.numbers import conclude_numbers
 from derive._sections.equilibria.page import Page
 from derive._sections.equilibria.points import why_incomplete
 from derive._syntax.size import size
@@ -48,6 +49,9 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
     if not equilibria.is_complete:
         board.conclude("This list is not proved complete: {}.", why_incomplete(equilibria))
     conclude_bifurcations(page, equilibria)
+    has_no_closed_form = not equilibria.is_complete or any(state.chain for state in equilibria.states)
+    if equilibria.numerical is not None and has_no_closed_form:
+        conclude_numbers(board, equilibria.numerical)
 
 
 def _point_cell(page: Page, number: int, state: SteadyState) -> Text:

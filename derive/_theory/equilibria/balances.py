@@ -15,6 +15,7 @@ from operator import mul
 
 import sympy as sp
 
+from derive._algebra.faces import SignedTerm
 from derive._algebra.lattice import large_kernel
 from derive._codegen.slopes import Gradient, Slopes
 from derive._errors import NotApplicable
@@ -122,6 +123,13 @@ class Balances:
     @property
     def is_linear(self) -> bool:
         return all(len(term) <= 1 and all(k < len(self.species) for k in term) for term in self.terms)
+
+    def signed_terms(self) -> list[list[SignedTerm]]:
+        """Return the rows as the search for faces reads them."""
+        factors = {term: tuple(self.factors[k] for k in term) for term in self.terms}
+        return [
+            [SignedTerm(1 if c > 0 else -1, factors[term]) for term, c in row.items()] for row in self.rows
+        ]
 
     def changes(self) -> dict[sp.Symbol, sp.Expr]:
         """Return the change of each species as a formula, with one summand for each term."""

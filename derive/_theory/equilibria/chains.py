@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -18,26 +18,36 @@ from derive._algebra.substitution import non_rational_parts, substitute
 from derive._limits import Effort, Refusal, Shown
 from derive._syntax.size import size
 from derive._theory.conservation import linear_weights
+from derive._theory.equilibria.balances import with_values
 from derive._theory.equilibria.dynamics import Dynamics
 
 
 def chain_solutions(dynamics: Dynamics) -> Solutions:
     """Return a branch for each chain that is short enough to be of use. Raise TooLarge if none is."""
+    problem = "The steady-state equations do not come down to a short chain of formulas"
+    # A flux is written in two equations or three, and once in a chain.
+    Refusal.CHAIN.require(size(sp.Tuple(*dynamics.changes.values())) // 2, problem)
     found = find_chains(dynamics)
     usable = [chain for chain in found.chains if _is_of_use(chain)]
     if not usable and (found.chains or found.omission):
-        problem = "The steady-state equations do not come down to a short chain of formulas"
         raise Refusal.CHAIN.refusal(problem)
     branches = [_as_branch(dynamics, part) for chain in usable for part in _by_factors(chain, dynamics.facts)]
     omission = found.omission if len(usable) == len(found.chains) else "length"
     return Solutions(tuple(filter(None, branches)), (), (), is_chained=True, omission=omission)
 
 
-def find_chains(dynamics: Dynamics) -> Chains:
-    """Return the chains of the equations as they were before any total eliminated a species."""
-    species = set(dynamics.changes)
-    laws = [Law(linear_weights(total.sum, species), total.value, total.exact) for total in dynamics.totals]
-    return solve_in_chains(dynamics.changes, laws, dynamics.facts)
+def find_chains(dynamics: Dynamics, values: Mapping[sp.Symbol, sp.Expr] | None = None) -> Chains:
+    """Return the chains of the equations as they were before any total eliminated a species.
+
+    With `values` for the parameters, the chains are for finding roots and not for reading.
+    """
+
+    def valued(formula: sp.Expr) -> sp.Expr:
+        return formula if values is None else with_values(formula, values)
+
+    rates = {x: valued(change) for x, change in dynamics.changes.items()}
+    laws = [Law(linear_weights(valued(t.sum), set(rates)), valued(t.value), t.exact) for t in dynamics.totals]
+    return solve_in_chains(rates, laws, dynamics.facts, is_brief=values is not None)
 
 
 def _is_of_use(chain: Chain) -> bool:

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._algebra.chains.exact import has_exact_roots
 from derive._algebra.facts import Facts
+from derive._algebra.ring import Ring
 from derive._algebra.roots import is_monotone
 from derive._algebra.solving import Branch
 from derive._algebra.solving.cases import Case
@@ -18,8 +20,9 @@ from derive._numerics.evaluate import Values
 from derive._numerics.verify import is_close
 from derive._syntax.size import size
 from derive._theory.equilibria.balances import with_values
+from derive._theory.equilibria.chains import find_chains
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_on
+from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_along, points_on
 from derive._theory.equilibria.states import outside_continua
 
 _SAME = 1e-12  # relative gap between two routes to a coordinate, each of which has far more digits
@@ -73,6 +76,21 @@ def exact_points(dynamics: Dynamics) -> ExactPoints:
             if not any(is_same_point(point, other) for other in points):
                 points.append(point)
     return ExactPoints(points, is_complete)
+
+
+def chain_points(dynamics: Dynamics) -> ExactPoints:
+    """Return the points of the chains that end in one polynomial at most; none unless all is rational."""
+    values = dynamics.default_values or {}
+    changes = sp.Tuple(*dynamics.changes.values())
+    if len(dynamics.variables) > Effort.DEGREE or size(changes) > Effort.REWRITE:
+        return ExactPoints([], False)
+    if not Ring(*(with_values(change, values) for change in changes)).is_free:
+        return ExactPoints([], False)
+    found = find_chains(dynamics, values)
+    solvable = [chain for chain in found.chains if has_exact_roots(chain)]
+    points = [point for chain in solvable for point in points_along(dynamics, chain, values)]
+    is_complete = found.omission is None and len(solvable) == len(found.chains)
+    return ExactPoints(list(filter(is_feasible, points)), is_complete)
 
 
 def is_same_point(a: Values, b: Values) -> bool:

@@ -17,7 +17,7 @@ from derive._theory.complexes import is_complex_balanced
 from derive._theory.conservation import equation_laws, name_totals
 from derive._theory.equilibria.balances import Balances
 from derive._theory.equilibria.dynamics import DependsOnTime, Dynamics, depends_on_time
-from derive._theory.equilibria.exact import exact_points
+from derive._theory.equilibria.exact import chain_points, exact_points
 from derive._theory.equilibria.linear_stability import stability_at
 from derive._theory.equilibria.points import NumericalPoint, completed_point, is_feasible
 from derive._theory.equilibria.settling import settled_system
@@ -126,11 +126,14 @@ def _solved(dynamics: Dynamics, balances: Balances) -> tuple[Roots, Proof | None
 
     search = Search(balances)
     unique = _why_unique(balances, is_interior=search.is_interior)
+    if not exact.is_complete and unique is None and not search.is_impossible:
+        exact = max(exact, chain_points(dynamics), key=lambda found: (found.is_complete, len(found.points)))
+        roots = [[point[x] for x in balances.species] for point in exact.points]
     search.run(roots, just_one=unique is not None)
     proof = None
     if search.is_impossible and not search.points:
         proof = Proof.SIGNS
-    elif exact.is_complete and not search.points and not search.continua:
+    elif exact.is_complete and len(search.points) == len(roots) and not search.continua:
         proof = Proof.ELIMINATION
     elif len(search.points) == 1 and not search.continua:
         proof = unique

@@ -13,12 +13,12 @@ from itertools import combinations, islice
 
 import numpy as np
 
+from derive._algebra.faces import Faces
 from derive._limits import Effort
 from derive._numerics.evaluate import Number
 from derive._progress import progress
 from derive._theory.equilibria.balances import Balances
 from derive._theory.equilibria.linear_stability import slowest_share
-from derive._theory.equilibria.search.faces import Faces
 from derive._theory.equilibria.search.floats import Array, FloatBalances
 from derive._theory.equilibria.search.iterations import in_class, newton, relax, with_products
 from derive._theory.equilibria.search.polish import Polisher
@@ -47,7 +47,7 @@ class Search:
         self.continua: set[int] = set()  # the faces on which one was met
         self.growing: list[int] = []  # the species that grow without bound from the initial state
         self.floats = FloatBalances(balances)
-        self.faces = Faces(balances)
+        self.faces = Faces(balances.species, balances.signed_terms())
         is_large = self.floats.count > 2 * Effort.SPARSE
         fewest = _FEWEST_STARTS if is_large else 2 * _FEWEST_STARTS
         self._batch = min(max(2 * Effort.ARRAY // self.floats.cost, fewest), _MOST_STARTS)

@@ -7,7 +7,7 @@ hold it. A set of species is a whole number, with a bit for each.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
 from operator import and_, or_
@@ -18,7 +18,13 @@ import sympy as sp
 from derive._algebra.signs import POSITIVE, evident
 from derive._limits import Effort
 from derive._syntax.size import size
-from derive._theory.equilibria.balances import Balances, Sum
+
+
+class SignedTerm(NamedTuple):
+    """A term of an equation, as far as the rule needs it."""
+
+    sign: int  # of its coefficient; 0 if that is not known
+    factors: tuple[sp.Expr, ...]  # those that hold a species
 
 
 class _Support(NamedTuple):
@@ -32,25 +38,25 @@ class _Support(NamedTuple):
 class Faces:
     """The faces of the orthant that the rule leaves, each as the set of its present species."""
 
-    def __init__(self, balances: Balances) -> None:
-        self._place = balances.place
-        self._everything = (1 << len(balances.species)) - 1
+    def __init__(self, species: Sequence[sp.Symbol], rows: Sequence[Sequence[SignedTerm]]) -> None:
+        """`rows` are the equations: first the change of each of the species, and then any others."""
+        self._place = {x: j for j, x in enumerate(species)}
+        self._everything = (1 << len(species)) - 1
         self._real = sum(1 << j for x, j in self._place.items() if not x.is_nonnegative)
-        self._as_positive = {x: sp.Dummy(positive=True) for x in balances.species if x.is_nonnegative}
-        factors = [self._of_factor(factor) for factor in balances.factors]
-        self._terms = {term: _of_product([factors[k] for k in term]) for term in balances.terms}
-        self._sides = [(self._side(row, 1), self._side(row, -1)) for row in balances.rows]
-        for base in _denominators(balances.factors):  # that it is not 0/0 reads like a total
-            holders = [factors[self._place[x]] for x in base.free_symbols]
-            self._sides.append((holders, [_Support(0, 0, True)]))
-        entries = 1 + sum(map(len, balances.rows))
+        self._as_positive = {x: sp.Dummy(positive=True) for x in species if x.is_nonnegative}
+        factors = dict.fromkeys(factor for row in rows for term in row for factor in term.factors)
+        self._factors = {factor: self._of_factor(factor) for factor in factors}
+        self._sides = [(self._side(row, 1), self._side(row, -1)) for row in rows]
+        for holders in self._denominators():  # that it is not 0/0 reads like a total
+            self._sides.append((list(map(self._of_factor, holders)), [_Support(0, 0, True)]))
+        entries = 1 + sum(map(len, rows))
         self._most_passes = max(Effort.ITERATIONS, Effort.ARRAY // (16 * entries))
         self._passes = 0
         self.is_exhaustive = True  # no call of `listed` has stopped short
         self.unbalanced: dict[int, None] = {}  # the rows that have broken the rule
 
     def _of_factor(self, factor: sp.Expr) -> _Support:
-        densities = [x for x in factor.free_symbols if x.is_nonnegative]
+        densities = [x for x in factor.free_symbols if x in self._as_positive]
         needs = sum(1 << self._place[x] for x in densities if _vanishes_without(factor, x))
         signs = evident(factor)
         if signs == POSITIVE:
@@ -59,16 +65,23 @@ class Faces:
             return _Support(needs, sum(1 << self._place[x] for x in densities), -1 not in signs)
         return _Support(needs, None, -1 not in signs)
 
-    def _side(self, row: Sum, sign: int) -> list[_Support]:
+    def _side(self, row: Sequence[SignedTerm], sign: int) -> list[_Support]:
         """Return the terms of a row that can have this sign."""
         side = []
-        for term, coefficient in row.items():
-            support = self._terms[term]
-            if coefficient * sign > 0:
+        for term in row:
+            support = _of_product([self._factors[factor] for factor in term.factors])
+            if term.sign == sign:
                 side.append(support)
-            elif not support.is_signed:
+            elif not (support.is_signed and term.sign):
                 side.append(support._replace(suffices=None))
         return side
+
+    def _denominators(self) -> Iterator[list[sp.Symbol]]:
+        """Yield the species of each denominator that holds several densities, and vanishes with them all."""
+        for base in dict.fromkeys(f.base for f in self._factors if f.is_Pow and f.exp.is_negative):
+            held = sorted(base.free_symbols & self._place.keys(), key=self._place.__getitem__)
+            if len(held) > 1 and all(x.is_nonnegative for x in held) and _vanishes_without(base, *held):
+                yield held
 
     def only_produced(self) -> list[int]:
         """Return the species that have gains and no losses."""
@@ -137,17 +150,6 @@ def _vanishes_without(factor: sp.Expr, *absent: sp.Symbol) -> bool:
         with suppress(TypeError, ValueError):  # SymPy's, for a comparison with 0/0
             return bool(factor.xreplace(dict.fromkeys(absent, sp.S.Zero)) == 0)
     return False
-
-
-def _denominators(factors: list[sp.Expr]) -> list[sp.Expr]:
-    """Return those that hold several densities and nothing else, and vanish with all of them."""
-    bases = dict.fromkeys(factor.base for factor in factors if factor.is_Pow and factor.exp.is_negative)
-    of_densities = [base for base in bases if all(x.is_nonnegative for x in base.free_symbols)]
-    return [
-        base
-        for base in of_densities
-        if len(base.free_symbols) > 1 and _vanishes_without(base, *base.free_symbols)
-    ]
 
 
 def _of_product(factors: list[_Support]) -> _Support:
