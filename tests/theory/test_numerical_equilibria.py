@@ -44,6 +44,7 @@ def solved(text):
 def searched(monkeypatch):
     """`solved`, by the search in floats alone."""
     monkeypatch.setattr(numerical, "exact_points", lambda dynamics: ExactPoints([], False))
+    monkeypatch.setattr(numerical, "chain_points", lambda dynamics: ExactPoints([], False))
     return solved
 
 

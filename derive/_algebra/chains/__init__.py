@@ -60,7 +60,7 @@ def solve_in_chains(
     """Return where the rate of each unknown vanishes and the laws hold, with no negative density.
 
     A law that is not conserved takes the place of an equation, which the caller gives as the rate 0. A
-    brief search takes the first chain that ends in one equation, however long, and soon gives up.
+    brief search takes the first chain that ends in one equation, however long, and wants no other.
     """
     groups = Groups(facts, list(rates))
     sums = [sp.Add(*(w * x for x, w in law.weights.items())) - law.total for law in laws]

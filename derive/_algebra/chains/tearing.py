@@ -40,7 +40,6 @@ class TearSearch:
     def __init__(self, groups: Groups, is_brief: bool) -> None:
         self._groups = groups
         self._is_brief = is_brief
-        self._budget = Effort.TEARING // 4 if is_brief else Effort.TEARING
         self._work = 0
 
     def chain(self, face: Face, balances: Sequence[sp.Expr], totals: Sequence[sp.Expr]) -> Chain | None:
@@ -70,7 +69,7 @@ class TearSearch:
             is_hopeless = len(state.tears) > Effort.EXHAUSTIVE or (
                 (is_long or self._is_brief) and bool(state.tears)
             )
-            if is_hopeless or self._work > 3 * self._budget:
+            if is_hopeless or self._work > 3 * Effort.TEARING:
                 raise Unsolved("length")
             state = self._best_tear(state)
         for x in list(state.unknowns):  # which no equation holds, so that they run along a continuum
@@ -90,7 +89,7 @@ class TearSearch:
                 finished.append(forced)
             elif torn is not None and not torn.meanings.keys() - state.meanings.keys():
                 unfinished.append(torn)
-            if (finished or unfinished) and (self._has_enough(finished) or self._work > self._budget):
+            if (finished or unfinished) and (self._has_enough(finished) or self._work > Effort.TEARING):
                 break
         if finished:
             return min(finished, key=_drawbacks)

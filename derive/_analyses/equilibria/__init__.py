@@ -113,7 +113,7 @@ def _published(item: ClassifiedState, section: EquilibriaSection) -> Equilibrium
     return Equilibrium(
         point=Table(point),
         feasible=feasible,
-        stable=item.stable,
+        stable=item.stable_as_given,
         equations=tuple(sp.Eq(equation, 0, evaluate=False) for equation in equations),
         continuum=state.is_continuum,
         attracting=item.attracting,
