@@ -73,7 +73,7 @@ def words(found):
 def test_a_saddle_between_two_stable_states(bistable):
     by_product = sorted(bistable.equilibria, key=lambda item: item.point["Mpp"])
     assert [item.stable for item in by_product] == [True, False, True]
-    assert not bistable.is_complete
+    assert bistable.is_complete  # as its chain ends in one polynomial
     assert "can miss" in words(bistable)
 
 

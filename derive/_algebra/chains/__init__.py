@@ -23,9 +23,10 @@ from itertools import product
 import sympy as sp
 
 from derive._algebra.chains.chain import Chain, Omission
+from derive._algebra.chains.elimination import Unsolved
 from derive._algebra.chains.faces import Face, faces
 from derive._algebra.chains.groups import Groups
-from derive._algebra.chains.tearing import TearSearch, Unsolved
+from derive._algebra.chains.tearing import TearSearch
 from derive._algebra.facts import Facts
 from derive._algebra.linear import row_reduce
 from derive._algebra.rational import factors, term_count

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._algebra.chains.chain import Omission
 from derive._algebra.chains.groups import GenericPoint, Groups
 from derive._algebra.chains.isolation import as_polynomial, undone
 from derive._algebra.chains.rows import Row, Terms, common_factor, split_terms, symbols_of
@@ -24,6 +25,13 @@ from derive._syntax.size import size
 
 class NoSolution(Exception):
     """The equations have no solution on this face, for parameters in general position."""
+
+
+class Unsolved(Exception):
+    """The solutions on a face are not found, and it is not proved that there are none."""
+
+    def __init__(self, omission: Omission) -> None:
+        self.omission = omission
 
 
 class _Solution(NamedTuple):
@@ -87,7 +95,8 @@ class Elimination:
 
     def _repeat(self, moves: Sequence[Callable[[], bool]]) -> None:
         while self.rows and any(move() for move in moves):
-            pass
+            if self.work > Effort.TEARING:
+                raise Unsolved("length")
 
     def tear(self, x: sp.Symbol) -> None:
         """Take an unknown as known. An equation will be left over for it."""
@@ -108,6 +117,8 @@ class Elimination:
 
     def varies(self, formula: sp.Expr) -> bool:
         """Return whether a formula depends on an unknown or a tear, and not on parameters alone."""
+        if not self.tears:
+            return not symbols_of(formula).isdisjoint(self.unknowns)
         waiting, seen = list(symbols_of(formula)), set()
         while waiting:
             symbol = waiting.pop()
@@ -267,6 +278,8 @@ class Elimination:
         if self._tangle(unshared) >= self._tangle(target.terms):
             return False  # even if all that they share cancels
         multiple = target.terms[shared[0]] / pivot
+        if size(multiple) > Effort.PLAIN:
+            return False  # that is no shared flux, but Gaussian elimination of a dense system
         terms = dict(target.terms)
         for kernel, coefficient in source.terms.items():
             terms[kernel] = terms.get(kernel, sp.S.Zero) - multiple * coefficient

@@ -13,8 +13,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive._algebra.chains.chain import Chain, Omission
-from derive._algebra.chains.elimination import Elimination, NoSolution
+from derive._algebra.chains.chain import Chain
+from derive._algebra.chains.elimination import Elimination, NoSolution, Unsolved
 from derive._algebra.chains.exact import have_no_common_root
 from derive._algebra.chains.faces import Face
 from derive._algebra.chains.groups import Groups
@@ -25,13 +25,6 @@ from derive._limits import Effort
 from derive._syntax.size import size
 
 Tear = Callable[[Elimination], None]
-
-
-class Unsolved(Exception):
-    """The solutions on a face are not found, and it is not proved that there are none."""
-
-    def __init__(self, omission: Omission) -> None:
-        self.omission = omission
 
 
 class TearSearch:
@@ -89,12 +82,13 @@ class TearSearch:
                 finished.append(forced)
             elif torn is not None and not torn.meanings.keys() - state.meanings.keys():
                 unfinished.append(torn)
-            if (finished or unfinished) and (self._has_enough(finished) or self._work > Effort.TEARING):
+            budget = Effort.TEARING if finished or unfinished else 2 * Effort.TEARING
+            if self._has_enough(finished) or self._work > budget:
                 break
         if finished:
             return min(finished, key=_drawbacks)
         if not unfinished:
-            raise Unsolved("pivots")
+            raise Unsolved("length")
         return min(unfinished, key=lambda torn: (len(torn.unknowns), _drawbacks(torn)))
 
     def _has_enough(self, finished: Sequence[Elimination]) -> bool:
@@ -103,7 +97,7 @@ class TearSearch:
         return is_sound and (self._is_brief or len(finished) > 2)
 
     def _tried(self, state: Elimination, *moves: Tear) -> Elimination | None:
-        """Return a copy of the state after the moves; None if they end nowhere, but by an unsafe way."""
+        """Return a copy of the state after the moves; None if they take too long, or prove nothing."""
         other = state.copy()
         try:
             for move in moves:
@@ -111,6 +105,8 @@ class TearSearch:
         except NoSolution:
             if not other.doubts:
                 raise
+            return None
+        except Unsolved:
             return None
         finally:
             self._work += other.work

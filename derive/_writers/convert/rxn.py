@@ -187,6 +187,7 @@ class _Writer:
         model = self._model
         yield from (f"assume {self._text(condition)}" for condition in model.assumptions)
         yield from (f"assume {symbol} >= 0" for symbol in self._widened() if symbol.is_nonnegative)
+        yield from _listed("constant", [name for name in model._held if name in model])
         yield from map(self._total, model.totals)
         for keyword in ("fast", "small", "keep", "input", "infected"):
             yield from _listed(keyword, getattr(model, "inputs" if keyword == "input" else keyword))

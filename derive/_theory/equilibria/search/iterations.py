@@ -15,7 +15,7 @@ SMALLEST, LARGEST = 1e-120, 1e40  # of a density; past them an iteration is runn
 
 _NEWTON_STEPS = 60  # it takes about ten, after a few for each decade that the start is off
 _IDLE_STEPS = 12  # without a smaller residual, after which a start is given up
-_LONGEST_STEPS = (2.0, 3.0, 5.0, 8.0, 1.0)  # in a logarithm; the starts take turns, as none is always best
+_TRUST_RADII = (2.0, 3.0, 5.0, 8.0, 1.0)  # in a logarithm; the starts take turns, as none is always best
 _SOLVED = 1e-13  # relative gap between gains and losses, near the rounding error
 _NEARLY_SOLVED = 1e-9  # enough to try the point in more digits
 _DAMPING = 1e-4  # times the residual; it keeps steps short along a continuum (Levenberg and Marquardt)
@@ -99,7 +99,7 @@ def _least_squares(matrices: Array, targets: Array, damping: Array) -> Array:
 
 def _shortened(steps: Array, turns: Array) -> Array:
     """Return steps within their bounds: mostly scaled as a whole, and every third cut in each coordinate."""
-    bounds = np.array(_LONGEST_STEPS)[turns % len(_LONGEST_STEPS)]
+    bounds = np.array(_TRUST_RADII)[turns % len(_LONGEST_STEPS)]
     scaled = steps / np.maximum(abs(steps).max(axis=0) / bounds, 1)
     return np.where(turns % 3 == 2, np.clip(steps, -bounds, bounds), scaled)
 
