@@ -40,6 +40,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Add: lambda *terms: precise.fsum(terms),
     sp.Mul: lambda *factors: precise.fprod(factors),
     sp.log: precise.log,
+    sp.atan: precise.atan,
     sp.Abs: abs,
     sp.And: lambda *parts: all(parts),
     sp.Or: lambda *parts: any(parts),
@@ -207,6 +208,8 @@ class Evaluation:
             return precise.mpf(formula.p) / formula.q
         if formula in self._values:
             return self._given(formula)
+        if formula.is_Float:
+            return precise.make_mpf(formula._mpf_)
         if type(formula) in _OPERATIONS:
             return _OPERATIONS[type(formula)](*map(self._value, formula.args))
         if formula.is_Pow or isinstance(formula, sp.exp):

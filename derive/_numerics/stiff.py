@@ -35,7 +35,7 @@ def float_roots(polynomial: Any, scale: int = 1) -> list[complex]:
         if factor[0] == 0:
             roots += [0j] * multiplicity
             factor = flint.fmpz_poly(factor.coeffs()[1:])
-        with flint_precision(_BITS + _BITS_PER_DEGREE * factor.degree()):
+        with flint_precision(_BITS // 2 + _BITS_PER_DEGREE * factor.degree()):
             simple = _in_pairs(_aberth(factor, scale))
             if len(simple) != factor.degree():  # FLINT's own method is certain, and far slower
                 simple = _in_pairs([complex(root / scale) for root, _ in factor.complex_roots()])

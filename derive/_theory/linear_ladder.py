@@ -47,7 +47,7 @@ def in_first_form_that_fits(compute: Callable[[OperatingPoint, Form], T], point:
         problem = refusal._problem
     if point.numbers is None:
         raise TooLarge(problem, _remedy(point))
-    return compute(_in_numbers(point, problem), DecimalLinearization)
+    return compute(in_numbers(point, problem), DecimalLinearization)
 
 
 def _has_short_entries(point: OperatingPoint) -> bool:
@@ -75,7 +75,8 @@ def _remedy(point: OperatingPoint) -> str:
     return "For a result in numbers, set values at which it is feasible, or pick one point with --at."
 
 
-def _in_numbers(point: OperatingPoint, refusal: str) -> OperatingPoint:
+def in_numbers(point: OperatingPoint, refusal: str) -> OperatingPoint:
+    """Return a point that is stable at the default values as it is there, for the reason `refusal`."""
     assert point.numbers is not None
     coordinates = Table((x, sp.Float(value) if value else sp.S.Zero) for x, value in point.numbers.items())
     return replace(

@@ -76,6 +76,8 @@ class Linearization:
         return {lag: matrix for lag, matrix in matrices.items() if lag == 0 or matrix.values()}
 
     def _jacobians(self) -> dict[sp.Expr, sp.Matrix]:
+        if not self.point.symbolic:
+            return DecimalLinearization(self.point).jacobians
         return {lag: sp.Matrix(given).applyfunc(self._plain) for lag, given in self.point.jacobians.items()}
 
     def _plain(self, entry: sp.Expr) -> sp.Expr:

@@ -12,9 +12,10 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.relational import Relational
 
-from derive._algebra.rational import multiplied, term_count
+from derive._algebra.rational import multiplied
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident
 from derive._algebra.simplify import simplify_surd
+from derive._algebra.swelling import has_terms_within
 from derive._limits import Effort, Refusal
 from derive._numerics.evaluate import Evaluation
 from derive._numerics.sampling import Sample
@@ -79,7 +80,7 @@ class NamedFormulas:
             return formula
         if formula not in self._shortest:
             written = self.written_out(formula)
-            if size(written) <= Effort.REWRITE and term_count(written) <= Effort.SOME_TERMS:
+            if size(written) <= Effort.REWRITE and has_terms_within(written, Effort.SOME_TERMS):
                 written = min(written, simplify_surd(written), key=size)
             self._shortest[formula] = written
         return self._shortest[formula]

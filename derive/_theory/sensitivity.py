@@ -10,8 +10,8 @@ from sympy.core.relational import Relational
 
 from derive._algebra.facts import Facts
 from derive._algebra.linear import jacobian, solve_linear
-from derive._algebra.rational import term_count
 from derive._algebra.signs import evident
+from derive._algebra.swelling import has_terms_within
 from derive._limits import Effort
 from derive._syntax.size import size
 
@@ -107,6 +107,6 @@ def _sensitivity_between_jumps(
 def _possible_signs(derivative: sp.Expr | None, facts: Facts) -> frozenset[int]:
     if derivative is None or derivative.has(sp.Derivative, sp.Subs, sp.re, sp.im):
         return frozenset({-1, 0, 1})
-    if term_count(derivative) > Effort.MOST_TERMS:
+    if not has_terms_within(derivative, Effort.MOST_TERMS):
         return evident(derivative)
     return facts.signs(derivative)

@@ -9,6 +9,7 @@ from scipy.linalg import solve_continuous_lyapunov
 
 import derive
 from derive._algebra.sparse import determinant_terms, nested_determinant
+from derive._algebra.swelling import has_terms_within
 from derive._analyses.noise.checks import check_noise
 from derive._analyses.noise.compute import stationary_noise
 from derive._model import Table
@@ -124,6 +125,15 @@ def test_the_checks_fail_on_a_spoilt_result_in_names():
     assert {check.status for check in check_noise(noise)} == {"passed"}
     doubled = Table((x, 2 * formula) for x, formula in noise.spectrum.items())
     assert "failed" in {check.status for check in check_noise(replace(noise, spectrum=doubled))}
+
+
+def test_a_formula_that_would_swell_is_not_multiplied_out():
+    x = expected("a")
+    for k in range(4):
+        x = (sp.sqrt(1 + expected(f"b{k}") * x / (expected(f"K{k}") + x) ** 2) - x) / (1 + x)
+    assert not has_terms_within(x, 10**9)
+    assert has_terms_within(expected("(a + b)^2/(a + c) + 1"), 7)
+    assert not has_terms_within(expected("(a + b)^2/(a + c) + 1"), 6)
 
 
 def test_the_pattern_of_zeros_counts_the_terms_of_a_determinant():

@@ -18,6 +18,7 @@ from derive._analyses.regulation.checks import check_regulation
 from derive._analyses.regulation.compute import regulate
 from derive._analyses.transfer.checks import check_responses
 from derive._analyses.transfer.compute import linear_response
+from derive._analyses.transfer.figures import mean_input
 from derive._errors import TooLarge
 from derive._model import Table
 from derive._numerics.stiff import float_roots, lyapunov_solution
@@ -158,6 +159,15 @@ def test_many_responses_are_told_in_a_table_and_drawn():
     words = " ".join(str(derive.transfer(model)).split())
     assert "slowest of the 9 poles" in words and "the limit is 500 terms" in words
     assert len(derive.plot(model, figure=["bode", "spectrum"]).figures) == 2
+
+
+def test_the_figures_against_the_mean_input_follow_an_equilibrium_that_has_no_formula():
+    """At rest u = x + x^5, and the cutoff is the slope 1 + 5 x^4, which is 1/G_m."""
+    figure = mean_input(derive.transfer(derive.parse("x' = u - x - x^5; input u; u = 2")), relative=False)
+    gains, cutoffs = (panel.curves[0] for panel in figure.panels)
+    x = ((cutoffs.y - 1) / 5) ** 0.25
+    assert x + x**5 == pytest.approx(cutoffs.x)
+    assert gains.y == pytest.approx(1 / cutoffs.y)
 
 
 def test_a_comparison_leaves_out_what_is_too_large_and_has_no_values():

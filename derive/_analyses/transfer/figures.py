@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
 from derive._analyses.transfer.compute import NumericalResponse
+from derive._analyses.transfer.compute.means import along_means
 from derive._derivation import Text, notation, text
 from derive._derivation.figures import Curve, Figure, Guide, Panel
 from derive._errors import NotApplicable
 from derive._limits import Shown
 from derive._model import symbols_in
+from derive._progress import progress
 from derive._sections.figures.frequencies import frequency_axis
 from derive._sections.figures.values import region, required_values, tabulated
 from derive._theory.closed_forms import is_closed_form
+from derive._theory.history import past_values
 from derive._theory.transfer_function import FrequencyCurve
 
 if TYPE_CHECKING:
@@ -23,6 +27,8 @@ if TYPE_CHECKING:
 
 _SWEEP = 3  # the mean of the input runs from 0 to this many times its default value
 _MEANS = 600
+_STEPS = 8  # means up to the default value, where the equilibrium is followed from each to the next
+_NOTHING_TO_DRAW = "The maximum gain and the cutoff have no formulas to draw."
 
 
 class _Trace(NamedTuple):
@@ -105,17 +111,13 @@ def mean_input(result: Transfer, relative: bool) -> Figure:
 
     parameter, responses = next(iter(result.responses.items()))
     species, response = next(iter(responses.items()))
-    formulas, where = [response.max_gain, response.cutoff], region(result)
-    if not all(is_closed_form(formula) and formula.is_finite is not False for formula in formulas):
-        raise NotApplicable("The maximum gain and the cutoff have no formulas to draw.")
-    values = required_values(result._subject, [*formulas, where, parameter])
-    if not set(symbols_in(*formulas)) <= values.keys() or not values[parameter]:
-        raise NotApplicable("The maximum gain and the cutoff are not functions of the mean input alone.")
-    default = float(values[parameter])
-    means = np.linspace(0, _SWEEP * default, _MEANS + 1)[1:]
-    table = tabulated(formulas, values, {parameter: means}, where)
+    formulas, unknowns = [response.max_gain, response.cutoff], result._point.unknowns
+    if all(is_closed_form(formula, result.symbolic) and not formula.has(*unknowns) for formula in formulas):
+        default, means, table = _from_formulas(result, parameter, formulas)
+    else:
+        default, means, table = _by_continuation(result, parameter, species)
     if np.isnan(table).all(axis=1).any():
-        raise NotApplicable("The equilibrium is not stable at any of these means.")
+        raise NotApplicable("At none of these means has a stable equilibrium a maximum gain and a cutoff.")
     panels = []
     for letter, row in zip(_letters(result.frequency), table, strict=True):
         if relative:
@@ -127,6 +129,47 @@ def mean_input(result: Transfer, relative: bool) -> Figure:
         panels.append(panel)
     words = "The maximum gain and the cutoff of {} against the mean input, where the equilibrium is stable."
     return Figure("mean-input", text(words, species), tuple(panels))
+
+
+def _from_formulas(
+    result: Transfer, parameter: sp.Symbol, formulas: Sequence[sp.Expr]
+) -> tuple[float, Any, Any]:
+    """Return the default value of the parameter, the means, and the formulas' values at those."""
+    import numpy as np
+
+    if any(formula.is_finite is False for formula in formulas):
+        raise NotApplicable(_NOTHING_TO_DRAW)
+    where = region(result)
+    values = required_values(result._subject, [*formulas, where, parameter])
+    if not set(symbols_in(*formulas)) <= values.keys() or not values[parameter]:
+        raise NotApplicable("The maximum gain and the cutoff are not functions of the mean input alone.")
+    default = float(values[parameter])
+    means = np.linspace(0, _SWEEP * default, _MEANS + 1)[1:]
+    return default, means, tabulated(formulas, values, {parameter: means}, where)
+
+
+def _by_continuation(result: Transfer, parameter: sp.Symbol, species: sp.Symbol) -> tuple[float, Any, Any]:
+    """Return the same for G_m and ω_c in numbers, as far as the equilibrium at the default values reaches."""
+    import numpy as np
+
+    point, numbers = result._point, result.responses[parameter][species].numerical
+    if point.system.reduced or past_values(*point.system.equations.values()):
+        raise NotApplicable(_NOTHING_TO_DRAW)
+    values = required_values(result._subject, [*point.system.equations.values(), parameter])
+    if numbers is None or numbers.cutoff in (None, math.inf) or not values[parameter]:
+        raise NotApplicable(_NOTHING_TO_DRAW)
+    default = float(values[parameter])
+    means = default * np.arange(1, _SWEEP * _STEPS + 1) / _STEPS
+    table = np.full((2, len(means)), np.nan)
+    with progress("means", len(means)) as advance:
+        for places in (range(_STEPS - 1, -1, -1), range(_STEPS, len(means))):
+            for k, found in zip(
+                places, along_means(point, parameter, species, list(means[places])), strict=False
+            ):
+                if found is not None:
+                    table[:, k] = found.max_gain, found.cutoff
+                advance(max(k, _STEPS - k))
+    return default, means, np.where(np.isfinite(table), table, np.nan)
 
 
 def _panel(x_label: Text, y_label: Text, x: Any, y: Any) -> Panel:

@@ -16,6 +16,7 @@ from derive._algebra.rational import cancel, term_count
 from derive._algebra.signs import Signs, evident
 from derive._algebra.simplify import simplify
 from derive._algebra.surds import square_roots
+from derive._algebra.swelling import has_terms_within
 from derive._limits import Effort, Shown
 from derive._syntax.size import size
 from derive._theory.named_formulas import NamedFormulas
@@ -73,7 +74,11 @@ class Coefficients:
         if not self.names.occur_in(formula):
             return self.facts.signs(formula)
         signs, written = Facts().signs(formula), self.names.written_out(formula)
-        if len(signs) > 1 and size(written) <= Effort.SEARCH and _is_worth_a_proof(written):
+        if (
+            len(signs) > 1
+            and size(written) <= Effort.SEARCH
+            and has_terms_within(written, Effort.FILTER_TERMS)
+        ):
             return (signs & self.facts.signs(written)) or signs
         return signs
 
@@ -163,8 +168,9 @@ class Coefficients:
         if has_few_terms(formula):
             in_stand_ins = inequality(formula, strict=True)
         expanded = self.expand(formula)
-        if has_few_terms(self.names.written_out(expanded)):
-            expanded = self.names.written_out(expanded)
+        written = self.names.written_out(expanded)
+        if size(written) <= Effort.SEARCH and has_terms_within(written, Effort.FEW_TERMS):
+            expanded = written
         if not has_few_terms(expanded):
             return in_stand_ins
         condition = self.facts.positive(expanded)

@@ -18,7 +18,7 @@ import sympy as sp
 
 from derive._algebra.sparse import blocks_in_order
 from derive._numerics.stiff import float_roots, quotients_at
-from derive._theory.linearization import DECIMALS
+from derive._theory.linearization import DECIMALS, Linearization
 from derive._theory.transfer_function.pole_zero import PoleZeroResponse
 
 Exact = Any  # flint.fmpq
@@ -42,6 +42,18 @@ class Channel(NamedTuple):
     shift: Sequence[Exact] = ()
 
 
+def channel_of(
+    linearization: Linearization,
+    parameter: sp.Symbol,
+    outputs: Sequence[sp.Expr],
+    shift: Sequence[sp.Expr] = (),
+) -> Channel:
+    """Return the channel from a parameter to the outputs, for a linearization in numbers."""
+    rows = [list(map(exact, row)) for row in linearization.derivatives(outputs)[sp.S.Zero].tolist()]
+    drive, direct = linearization.drive(parameter), linearization.by_parameter(outputs, parameter)
+    return Channel(list(map(exact, drive)), rows, list(map(exact, direct)), list(map(exact, shift)))
+
+
 class Ratio(NamedTuple):
     """A polynomial over the characteristic polynomials of some diagonal blocks."""
 
@@ -50,7 +62,7 @@ class Ratio(NamedTuple):
 
 
 class StateSpace:
-    """A stable system dξ/dt = A ξ, or a map ξ → A ξ, without delays."""
+    """A system dξ/dt = A ξ, or a map ξ → A ξ, without delays."""
 
     def __init__(self, entries: dict[tuple[int, int], Exact], count: int, discrete: bool = False) -> None:
         """`entries` are those of A that are not zero."""
@@ -79,6 +91,10 @@ class StateSpace:
     @cached_property
     def _poles(self) -> list[list[complex]]:
         return [float_roots(polynomial, self.scale) for polynomial in self._polynomials]
+
+    @property
+    def is_stable(self) -> bool:
+        return all(abs(pole) < 1 if self.discrete else pole.real < 0 for own in self._poles for pole in own)
 
     def denominator(self, blocks: tuple[int, ...]) -> Polynomial:
         """Return the product of the blocks' characteristic polynomials."""

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import sympy as sp
 
-from derive._algebra.rational import cancel, multiplied, term_count
+from derive._algebra.rational import cancel, multiplied
+from derive._algebra.swelling import has_terms_within
 from derive._analyses.noise.compute.default_values import NumericalNoise
 from derive._limits import Effort
 from derive._model import Table
@@ -50,11 +53,18 @@ def _written_out(covariance: sp.Expr, names: NamedFormulas) -> sp.Expr:
     nested = names.shortest(covariance)
     if not names.occur_in(covariance) or not _is_worth_multiplying_out(nested):
         return nested
-    return min(nested, simplify_moment(cancel(nested)), key=size)
+    return min(nested, _multiplied_out(nested), key=size)
+
+
+@lru_cache(maxsize=64)  # each covariance stands twice, and an eliminated species may share it
+def _multiplied_out(formula: sp.Expr) -> sp.Expr:
+    return simplify_moment(cancel(formula))
 
 
 def _is_worth_multiplying_out(formula: sp.Expr) -> bool:
-    return size(formula) <= Effort.MATCH and term_count(formula) <= Effort.FILTER_TERMS
+    return size(formula) <= Effort.MATCH and has_terms_within(
+        formula, min(Effort.FILTER_TERMS, size(formula))
+    )
 
 
 def _fano_factor(

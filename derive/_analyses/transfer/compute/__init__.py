@@ -27,7 +27,7 @@ from derive._theory.slow_fast import sudden_shift
 from derive._theory.symbols import Standard
 from derive._theory.transfer_function import Coefficients, InputResponses, StateSpace
 from derive._theory.transfer_function.factored import S
-from derive._theory.transfer_function.state_space import Channel, exact
+from derive._theory.transfer_function.state_space import channel_of
 
 __all__ = [
     "Filter",
@@ -123,13 +123,10 @@ def _by_poles_and_zeros(
     """Return the filters of each input, for equations in numbers and without delays."""
     system = linearization.point.system
     space = StateSpace.of(linearization.jacobians[sp.S.Zero], system.is_map)
-    rows = [list(map(exact, row)) for row in linearization.derivatives(species)[sp.S.Zero].tolist()]
     filters: dict[sp.Symbol, list[Filter]] = {parameter: [] for parameter in inputs}
     with progress("responses", len(inputs) * len(species)) as advance:
         for parameter, entry in inputs.items():
-            direct = list(map(exact, linearization.by_parameter(species, parameter)))
-            channel = Channel(list(map(exact, entry.drive)), rows, direct, list(map(exact, entry.shift)))
-            for ratio in space.numerators(channel):
+            for ratio in space.numerators(channel_of(linearization, parameter, species, entry.shift)):
                 filters[parameter].append(filter_in_numbers(space.response(ratio), system.model._time))
                 advance(sum(map(len, filters.values())))
     return filters
