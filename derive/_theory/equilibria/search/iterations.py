@@ -99,7 +99,7 @@ def _least_squares(matrices: Array, targets: Array, damping: Array) -> Array:
 
 def _shortened(steps: Array, turns: Array) -> Array:
     """Return steps within their bounds: mostly scaled as a whole, and every third cut in each coordinate."""
-    bounds = np.array(_TRUST_RADII)[turns % len(_LONGEST_STEPS)]
+    bounds = np.array(_TRUST_RADII)[turns % len(_TRUST_RADII)]
     scaled = steps / np.maximum(abs(steps).max(axis=0) / bounds, 1)
     return np.where(turns % 3 == 2, np.clip(steps, -bounds, bounds), scaled)
 
