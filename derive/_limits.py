@@ -132,7 +132,6 @@ class Refusal:
     DETERMINANT: Final = Limit(500, "terms in a determinant of named entries")  # a dense one of 5 rows
     CRITERION: Final = Limit(600, "names and numbers in a criterion")  # in coordinates that have no formula
     EQUATION_TERMS: Final = Limit(400, "terms in one equation")  # every equation on the way is factored
-    JACOBIAN_ENTRY: Final = Limit(80, "terms in one entry of the Jacobian")  # a response multiplies them
     MONOMIALS: Final = Limit(600, "terms")  # of all rates; each is ordered anew for thousands of scalings
     DRIVER: Final = Limit(6, "parameters in coupled equations that drive others")  # more take seconds
 

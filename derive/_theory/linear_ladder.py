@@ -4,24 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, TypeVar
 
 import sympy as sp
 
-from derive._algebra.facts import Facts
 from derive._algebra.rational import term_count
 from derive._algebra.surds import square_roots
 from derive._errors import TooLarge, listing
 from derive._limits import Effort
-from derive._model import Table, fresh
+from derive._model import Table
 from derive._numerics.sampling import Sample
 from derive._syntax.size import size
 from derive._theory.linearization import DecimalLinearization, Linearization
-from derive._theory.named_linearization import NamedLinearization, coordinate_wish
-from derive._theory.operating_point import OperatingPoint
-from derive._theory.symbols import Symbols
+from derive._theory.named_linearization import NamedLinearization
+from derive._theory.operating_point import OperatingPoint, in_numbers
+from derive._theory.symbols import Symbols, equilibrium_symbol
 from derive._theory.values import missing_values
 
 T = TypeVar("T")
@@ -75,23 +74,6 @@ def _remedy(point: OperatingPoint) -> str:
     return "For a result in numbers, set values at which it is feasible, or pick one point with --at."
 
 
-def in_numbers(point: OperatingPoint, refusal: str) -> OperatingPoint:
-    """Return a point that is stable at the default values as it is there, for the reason `refusal`."""
-    assert point.numbers is not None
-    coordinates = Table((x, sp.Float(value) if value else sp.S.Zero) for x, value in point.numbers.items())
-    return replace(
-        point,
-        point=coordinates,
-        unknowns=(),
-        equations=(),
-        jacobians={},
-        feasible=sp.true,
-        stable=sp.true,
-        facts=Facts(),
-        refusal=refusal,
-    )
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _WithMoreUnknowns(OperatingPoint):
     """The `original` point, with a symbol in place of the formulas of some coordinates."""
@@ -120,11 +102,7 @@ def in_coordinates_alone(point: OperatingPoint, parameters: Collection[sp.Symbol
         return point
     model = point.system.model
     totals = [parameter for parameter in model.parameters if parameter not in parameters]
-    names = {
-        x: fresh(model, coordinate_wish(x), domain="positive" if x.is_nonnegative else "real")
-        for x, formula in point.point.items()
-        if formula.has(*totals)
-    }
+    names = {x: equilibrium_symbol(model, x) for x, formula in point.point.items() if formula.has(*totals)}
     changes: dict[str, Any] = {
         "point": Table({**point.point, **names}),
         "unknowns": (*point.unknowns, *names.values()),

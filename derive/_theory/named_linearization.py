@@ -17,15 +17,10 @@ from derive._syntax.size import size
 from derive._theory.history import History, constant_history
 from derive._theory.linearization import Linearization, is_weight, uneliminated_equations
 from derive._theory.operating_point import OperatingPoint
-from derive._theory.symbols import Symbols
+from derive._theory.symbols import Symbols, coordinate_wish
 from derive._theory.system import in_variables
 
 _MULTIPLES = (0, 1, -1, 2, -2)  # of a formula that vanishes at rest, which may cancel terms of an entry
-
-
-def coordinate_wish(x: sp.Symbol) -> str:
-    """Return the name of a species' value at the equilibrium."""
-    return f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"
 
 
 class NamedLinearization(Linearization):

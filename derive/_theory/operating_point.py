@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
-from typing import TypeVar
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -14,12 +13,11 @@ from sympy.logic.boolalg import Boolean
 from sympy.utilities.iterables import sift
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import is_finite, is_zero, term_count
+from derive._algebra.rational import is_finite, is_zero
 from derive._algebra.simplify import simplify_surd
 from derive._algebra.substitution import limit_at
 from derive._errors import DeriveError, NotApplicable, TooLarge, listing
-from derive._limits import Refusal
-from derive._model import Table, default_values, fresh, symbols_in
+from derive._model import Table, default_values, symbols_in
 from derive._numerics.evaluate import holds, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._theory.choice import At
@@ -35,9 +33,8 @@ from derive._theory.selection import (
     stable_in_numbers,
     states_through,
 )
+from derive._theory.symbols import equilibrium_symbol
 from derive._theory.system import System
-
-T = TypeVar("T")
 
 _SAMPLES = 2  # random points for each check
 _SPARE_SAMPLES = 4  # times as many are drawn if each must also give a feasible and stable root
@@ -229,7 +226,7 @@ def _symbolic_point(among: EquilibriumSet, picked: Picked) -> OperatingPoint:
         raise NotApplicable(f"Equilibrium {number} is a continuum, and this needs an isolated point.")
     if jacobians is None or not jacobians.are_finite:
         raise NotApplicable(f"The equations have no linearisation at equilibrium {number}.")
-    names = {x: _equilibrium_symbol(system, x) for x in state.unknowns}
+    names = {x: equilibrium_symbol(system.model, x) for x in state.unknowns}
     feasible = sp.And(state.feasible, *jacobians.assumed).xreplace(names)
     stable = None if chosen.stable is None else chosen.stable.xreplace(names)
     facts = system.facts.given(feasible)
@@ -285,46 +282,35 @@ def stable_operating_point(system: System, at: At | None = None) -> OperatingPoi
     return replace(point, numbers=None, precise_numbers=None, is_unstable_at_defaults=True)
 
 
-def symbolic_or_numeric(compute: Callable[[OperatingPoint], T], point: OperatingPoint) -> T:
-    """Return `compute(point)`, or if that is TooLarge in symbols, `compute` of the point in numbers."""
-    if not point.symbolic:
-        return compute(point)
-    try:
-        entries = [entry for matrix in point.jacobians.values() for entry in matrix]
-        Refusal.JACOBIAN_ENTRY.require(
-            max(map(term_count, entries)), "The formulas are too large to be of use"
-        )
-        return compute(point)
-    except TooLarge as refusal:
-        if point.numbers is None:
-            remedy = (
-                "It can be had in numbers, given values at which one equilibrium is stable or picked by --at."
-            )
-            raise TooLarge(str(refusal), remedy) from None
-        numerical = _in_numbers(point.system, point.precise_numbers or dict(point.numbers), str(refusal))
-    return compute(
-        replace(
-            numerical, among=point.among, number=point.number, is_picked_by_values=point.is_picked_by_values
-        )
-    )
-
-
 def _numerical_point(found: NumericalEquilibria, index: int, refusal: str) -> OperatingPoint:
     stable = found.equilibria[index].stable
-    point = _in_numbers(found.system, found.points[index], refusal)
-    return replace(point, in_numbers=found, number=index + 1, stable=None if stable is None else sp.S(stable))
+    point = OperatingPoint(
+        system=found.system,
+        point=Table(),
+        numbers=_floats(found.points[index]),
+        precise_numbers=found.points[index],
+        in_numbers=found,
+        number=index + 1,
+    )
+    return replace(in_numbers(point, refusal), stable=None if stable is None else sp.S(stable))
 
 
-def _in_numbers(system: System, exact: NumericalPoint, refusal: str) -> OperatingPoint:
-    numbers = _floats(exact)
-    point = Table((x, sp.Float(value) if value else sp.S.Zero) for x, value in numbers.items())
-    return OperatingPoint(system=system, point=point, numbers=numbers, precise_numbers=exact, refusal=refusal)
+def in_numbers(point: OperatingPoint, refusal: str) -> OperatingPoint:
+    """Return a point that is stable at the default values as it is there, for the reason `refusal`."""
+    assert point.numbers is not None
+    coordinates = Table((x, sp.Float(value) if value else sp.S.Zero) for x, value in point.numbers.items())
+    return replace(
+        point,
+        point=coordinates,
+        unknowns=(),
+        equations=(),
+        jacobians={},
+        feasible=sp.true,
+        stable=sp.true,
+        facts=Facts(),
+        refusal=refusal,
+    )
 
 
 def _floats(point: NumericalPoint) -> Table[float]:
     return Table((x, float(value)) for x, value in point.items())
-
-
-def _equilibrium_symbol(system: System, x: sp.Symbol) -> sp.Symbol:
-    wish = f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"
-    return fresh(system.model, wish, domain="positive" if x.is_nonnegative else "real")

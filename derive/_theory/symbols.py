@@ -104,7 +104,11 @@ class Symbols:
         return formula
 
 
+def coordinate_wish(x: sp.Symbol) -> str:
+    """Return the name of a species' value at the equilibrium."""
+    return f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"
+
+
 def equilibrium_symbol(model: Model, x: sp.Symbol) -> sp.Symbol:
     """Return x_eq, which stands for a coordinate that has no closed form."""
-    wish = f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"
-    return fresh(model, wish, domain="positive" if x.is_nonnegative else "real")
+    return fresh(model, coordinate_wish(x), domain="positive" if x.is_nonnegative else "real")

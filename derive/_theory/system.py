@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
+from derive._algebra.rational import term_count
 from derive._algebra.simplify import is_clearly_shorter
 from derive._algebra.tidy import tidy
 from derive._errors import DeriveError, NotApplicable, suggestion
@@ -115,6 +116,8 @@ def without_eliminated(
     substituted = in_variables(formula, solved, variables)
     if size(substituted) > Effort.SEARCH:
         return substituted
+    if len(variables) > Effort.BLOCK and term_count(substituted) > Effort.PLAIN:
+        return substituted  # little has cancelled, and the search would cost more than all that follows
     tidied = tidy(substituted, variables)
     return tidied if is_clearly_shorter(tidied, substituted) else substituted
 

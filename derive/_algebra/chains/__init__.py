@@ -25,7 +25,7 @@ import sympy as sp
 from derive._algebra.chains.chain import Chain, Omission
 from derive._algebra.chains.elimination import Unsolved
 from derive._algebra.chains.faces import Face, faces
-from derive._algebra.chains.groups import Groups
+from derive._algebra.chains.groups import GenericPoint, Groups
 from derive._algebra.chains.tearing import TearSearch
 from derive._algebra.facts import Facts
 from derive._algebra.linear import row_reduce
@@ -53,26 +53,33 @@ class Chains:
 
     chains: tuple[Chain, ...]
     omission: Omission | None  # why a solution may be missing
+    hold_at_values: bool  # the values that were given are in general position
 
 
 def solve_in_chains(
-    rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law], facts: Facts, *, is_brief: bool = False
+    rates: Mapping[sp.Symbol, sp.Expr],
+    laws: Sequence[Law],
+    facts: Facts,
+    values: Mapping[sp.Symbol, sp.Expr] | None = None,
 ) -> Chains:
     """Return where the rate of each unknown vanishes and the laws hold, with no negative density.
 
-    A law that is not conserved takes the place of an equation, which the caller gives as the rate 0. A
-    brief search takes the first chain that ends in one equation, however long, and wants no other.
+    A law that is not conserved takes the place of an equation, which the caller gives as the rate 0.
+    The result says whether the chains hold at the `values` too, which must meet the facts.
     """
-    groups = Groups(facts, list(rates))
+    groups = Groups(facts, list(rates), values or {})
     sums = [sp.Add(*(w * x for x, w in law.weights.items())) - law.total for law in laws]
     equations = [groups.with_evident_signs(equation) for equation in (*rates.values(), *sums)]
     listed, are_all = faces(equations, list(rates), facts)
     omission: Omission | None = None if are_all else "faces"
-    search = TearSearch(groups, is_brief)
+    search = TearSearch(groups)
     chains = []
     with progress("Equilibria", len(listed)) as advance:
         for done, face in enumerate(listed):
             balances = _independent(dict(zip(rates, face.equations, strict=False)), laws)
+            if groups.hold_at_values:
+                at_values = GenericPoint(groups.values, groups.definitions)
+                groups.hold_at_values = not any(map(at_values.is_zero, balances))
             for case in _cases(balances, face):
                 try:
                     chain = search.chain(face, case, face.equations[len(rates) :])
@@ -84,7 +91,7 @@ def solve_in_chains(
             advance(done + 1)
     if omission is None and not all(chain.is_exhaustive for chain in chains):
         omission = "pivots"
-    return Chains(tuple(chains), omission)
+    return Chains(tuple(chains), omission, groups.hold_at_values)
 
 
 def _independent(rates: Mapping[sp.Symbol, sp.Expr], laws: Sequence[Law]) -> list[sp.Expr]:

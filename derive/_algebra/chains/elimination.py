@@ -69,7 +69,7 @@ class Elimination:
         self.work = 0  # the terms written so far
         self._explicit: dict[sp.Symbol, sp.Expr] = {}  # the links in what is known
         self._bounds: dict[sp.Symbol, sp.Expr] = {}  # above which an unknown makes another negative
-        self._point = GenericPoint(groups.definitions)
+        self._renew_points()
         for equation in balances:
             self._add(equation, is_total=False)
         for equation in totals:
@@ -130,6 +130,19 @@ class Elimination:
                 waiting += symbols_of(definition)
         return False
 
+    def _renew_points(self) -> None:
+        formulas = self.groups.definitions, dict(self._explicit)
+        self._generic = GenericPoint(*formulas)
+        self._at_values = GenericPoint(self.groups.values, *formulas)
+
+    def _is_zero(self, coefficient: sp.Expr) -> bool:
+        """Return whether it vanishes for all parameters. Note if it does so at their own values alone."""
+        if self._generic.is_zero(coefficient):
+            return True
+        if self.groups.hold_at_values and self._at_values.is_zero(coefficient):
+            self.groups.hold_at_values = False
+        return False
+
     def _add(self, equation: sp.Expr, is_total: bool) -> None:
         """Add an equation as a row, or as a closing equation if no unknown is left in it."""
         if not is_finite(equation):
@@ -150,7 +163,7 @@ class Elimination:
 
     def _terms(self, equation: sp.Expr) -> Terms:
         unknowns = frozenset(self.unknowns)
-        terms = {k: c for k, c in split_terms(equation, unknowns).items() if not self._point.is_zero(c)}
+        terms = {k: c for k, c in split_terms(equation, unknowns).items() if not self._is_zero(c)}
         if not terms:
             return terms
         shared = common_factor(terms)
@@ -163,7 +176,10 @@ class Elimination:
         self.unknowns.remove(x)
         changed, self.rows = sp.sift(self.rows, lambda row: x in row.unknowns, binary=True)
         for row in changed:
-            self._add(row.formula.xreplace(replacement), row.is_total)
+            equation = row.formula.xreplace(replacement)
+            if size(equation) > max(Effort.MATCH, 2 * size(row.formula)):
+                raise Unsolved("length")
+            self._add(equation, row.is_total)
 
     def _accept(self, solution: _Solution) -> bool:
         row, x, value = solution.row, solution.unknown, solution.value
@@ -175,7 +191,7 @@ class Elimination:
             self.is_safe &= len(row.unknowns) == 1
         if len(row.unknowns) == 1:
             self._explicit[x] = value
-            self._point = GenericPoint(self.groups.definitions, dict(self._explicit))
+            self._renew_points()
             self._rewrite(x, {})
         else:
             self._note_bound(row, x)
@@ -196,7 +212,7 @@ class Elimination:
         if polynomial is None:
             return x, {}
         coefficients = sorted(polynomial.coefficients.items())
-        return polynomial.inner, {power: c for power, c in coefficients if not self._point.is_zero(c)}
+        return polynomial.inner, {power: c for power, c in coefficients if not self._is_zero(c)}
 
     def _solved(self, row: Row, x: sp.Symbol) -> _Solution | None:
         """Return the row solved for x, if it has two terms in one function of x that can be undone."""
@@ -283,7 +299,7 @@ class Elimination:
         terms = dict(target.terms)
         for kernel, coefficient in source.terms.items():
             terms[kernel] = terms.get(kernel, sp.S.Zero) - multiple * coefficient
-            if kernel in target.terms and self._point.is_zero(terms[kernel]):
+            if kernel in target.terms and self._is_zero(terms[kernel]):
                 del terms[kernel]
         if self._tangle(terms) >= self._tangle(target.terms):
             return False

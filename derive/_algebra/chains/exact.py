@@ -10,7 +10,7 @@ import flint
 import sympy as sp
 
 from derive._algebra.chains.chain import Chain, symbols_reached
-from derive._algebra.chains.groups import GenericPoint
+from derive._algebra.chains.groups import GenericPoint, Groups
 from derive._algebra.chains.rows import symbols_of
 from derive._algebra.ring import Fraction, Polynomial
 from derive._errors import TooLarge
@@ -84,9 +84,19 @@ class RationalChain:
         return sp.Rational(precise.nstr(value, 45))
 
 
-def have_no_common_root(chain: Chain, formulas: Sequence[sp.Expr]) -> bool:
-    """Return whether those of the formulas that hold just one unknown are proved to share no root."""
-    point = GenericPoint()
+def have_no_common_root(chain: Chain, formulas: Sequence[sp.Expr], groups: Groups) -> bool:
+    """Return whether those of the formulas that hold just one unknown are proved to share no root.
+
+    That is for parameters in general position. The `groups` are told if it fails at their own values.
+    """
+    if not _are_coprime(chain, formulas, GenericPoint()):
+        return False
+    if groups.hold_at_values:
+        groups.hold_at_values = _are_coprime(chain, formulas, GenericPoint(groups.values))
+    return True
+
+
+def _are_coprime(chain: Chain, formulas: Sequence[sp.Expr], point: GenericPoint) -> bool:
     values = {symbol: point[symbol] for symbol in symbols_reached(formulas, chain.links)}
     for x in chain.unknowns:
         rational = RationalChain(chain, x, values)
@@ -101,13 +111,13 @@ def have_no_common_root(chain: Chain, formulas: Sequence[sp.Expr]) -> bool:
     return False
 
 
-def has_exact_roots(chain: Chain) -> bool:
-    """Return whether a chain with no parameters ends in no equation, or in one proper polynomial."""
+def has_exact_roots(chain: Chain, values: Values) -> bool:
+    """Return whether a chain at these values ends in no equation, or in one proper polynomial."""
     if not chain.unknowns:
         return True
     if not len(chain.unknowns) == len(chain.equations) == 1:
         return False
-    rational = RationalChain(chain, chain.unknowns[0], {})
+    rational = RationalChain(chain, chain.unknowns[0], values)
     try:
         return not rational.numerator(chain.equations[0]).is_zero() and rational.is_exact
     except NotRational:

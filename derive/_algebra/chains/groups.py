@@ -23,7 +23,12 @@ _CLEAR = 1e-12  # a sum that keeps this share of its terms is plainly not zero
 class Groups:
     """The named groups of one system of equations. A name is a positive symbol if its formula is positive."""
 
-    def __init__(self, facts: Facts, unknowns: Sequence[sp.Symbol]) -> None:
+    def __init__(
+        self, facts: Facts, unknowns: Sequence[sp.Symbol], values: Mapping[sp.Symbol, sp.Expr]
+    ) -> None:
+        """`values` are the parameters' own, or none."""
+        self.values = values
+        self.hold_at_values = bool(values)  # nothing that was taken not to vanish does so there
         self.definitions: dict[sp.Symbol, sp.Expr] = {}  # each in terms of those before it
         self._facts = facts
         self._unknowns = frozenset(unknowns)

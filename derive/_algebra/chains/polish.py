@@ -53,7 +53,7 @@ def _is_exhaustive(state: Elimination) -> bool:
         return False
     links = in_order(state.groups.definitions | state.links, [sp.Tuple(*doubt) for doubt in state.doubts])
     chain = Chain((), tuple(state.tears), links, ())
-    return all(have_no_common_root(chain, doubt) for doubt in state.doubts)
+    return all(have_no_common_root(chain, doubt, state.groups) for doubt in state.doubts)
 
 
 def _distinct(equations: Sequence[sp.Expr], point: GenericPoint) -> list[sp.Expr]:
@@ -99,7 +99,7 @@ def tidied(chain: Chain) -> Chain:
 
     def short(formula: sp.Expr) -> sp.Expr:
         formula = _over_shared_denominators(formula)
-        return simplify(formula, variables) if size(formula) <= Effort.SHORT * 2 else formula
+        return simplify(formula, variables, effort="quick") if size(formula) <= Effort.SHORT * 2 else formula
 
     return replace(
         chain,

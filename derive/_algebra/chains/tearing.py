@@ -30,9 +30,8 @@ Tear = Callable[[Elimination], None]
 class TearSearch:
     """The search on all the faces of one system, which share its budget of work."""
 
-    def __init__(self, groups: Groups, is_brief: bool) -> None:
+    def __init__(self, groups: Groups) -> None:
         self._groups = groups
-        self._is_brief = is_brief
         self._work = 0
 
     def chain(self, face: Face, balances: Sequence[sp.Expr], totals: Sequence[sp.Expr]) -> Chain | None:
@@ -52,17 +51,15 @@ class TearSearch:
         chain = finished_chain(done, face, [*balances, *totals])
         if not done.is_overdetermined:
             return chain
-        if chain.is_exhaustive and have_no_common_root(chain, chain.equations):
+        if chain.is_exhaustive and have_no_common_root(chain, chain.equations, self._groups):
             return None
         raise Unsolved("overdetermined")
 
     def _finished(self, state: Elimination) -> Elimination:
         while state.rows:
             is_long = size(sp.Tuple(*(row.formula for row in state.rows))) > Effort.REWRITE
-            is_hopeless = len(state.tears) > Effort.EXHAUSTIVE or (
-                (is_long or self._is_brief) and bool(state.tears)
-            )
-            if is_hopeless or self._work > 3 * Effort.TEARING:
+            is_hopeless = len(state.tears) > Effort.EXHAUSTIVE or (is_long and bool(state.tears))
+            if is_hopeless or self._work > 2 * Effort.TEARING:
                 raise Unsolved("length")
             state = self._best_tear(state)
         for x in list(state.unknowns):  # which no equation holds, so that they run along a continuum
@@ -94,7 +91,7 @@ class TearSearch:
     def _has_enough(self, finished: Sequence[Elimination]) -> bool:
         """Return whether there is a sound chain with no radical, and a few to choose from."""
         is_sound = any(not any(_drawbacks(state)[:3]) for state in finished)
-        return is_sound and (self._is_brief or len(finished) > 2)
+        return is_sound and (len(finished) > 2 or self._work > Effort.TEARING // 4)
 
     def _tried(self, state: Elimination, *moves: Tear) -> Elimination | None:
         """Return a copy of the state after the moves; None if they take too long, or prove nothing."""

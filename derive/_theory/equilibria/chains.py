@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -16,10 +16,12 @@ from derive._algebra.simplify import simplify
 from derive._algebra.solving import Branch, Solutions
 from derive._algebra.substitution import non_rational_parts, substitute
 from derive._limits import Effort, Refusal, Shown
+from derive._model import cached
+from derive._numerics.evaluate import holds
 from derive._syntax.size import size
 from derive._theory.conservation import linear_weights
-from derive._theory.equilibria.balances import with_values
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.system import System
 
 
 def chain_solutions(dynamics: Dynamics) -> Solutions:
@@ -27,7 +29,7 @@ def chain_solutions(dynamics: Dynamics) -> Solutions:
     problem = "The steady-state equations do not come down to a short chain of formulas"
     # A flux is written in two equations or three, and once in a chain.
     Refusal.CHAIN.require(size(sp.Tuple(*dynamics.changes.values())) // 2, problem)
-    found = find_chains(dynamics)
+    found = find_chains(dynamics.system)
     usable = [chain for chain in found.chains if _is_of_use(chain)]
     if not usable and (found.chains or found.omission):
         raise Refusal.CHAIN.refusal(problem)
@@ -36,18 +38,17 @@ def chain_solutions(dynamics: Dynamics) -> Solutions:
     return Solutions(tuple(filter(None, branches)), (), (), is_chained=True, omission=omission)
 
 
-def find_chains(dynamics: Dynamics, values: Mapping[sp.Symbol, sp.Expr] | None = None) -> Chains:
-    """Return the chains of the equations as they were before any total eliminated a species.
-
-    With `values` for the parameters, the chains are for finding roots and not for reading.
-    """
-
-    def valued(formula: sp.Expr) -> sp.Expr:
-        return formula if values is None else with_values(formula, values)
-
-    rates = {x: valued(change) for x, change in dynamics.changes.items()}
-    laws = [Law(linear_weights(valued(t.sum), set(rates)), valued(t.value), t.exact) for t in dynamics.totals]
-    return solve_in_chains(rates, laws, dynamics.facts, is_brief=values is not None)
+@cached
+def find_chains(system: System) -> Chains:
+    """Return the chains of the equations as they were before any total eliminated a species."""
+    dynamics = Dynamics(system)
+    species = set(dynamics.changes)
+    laws = [Law(linear_weights(total.sum, species), total.value, total.exact) for total in dynamics.totals]
+    values = dynamics.default_values or {}
+    if not all(holds(condition, values) for condition in dynamics.facts.conditions):
+        values = {}
+    found = solve_in_chains(dynamics.changes, laws, dynamics.facts, values)
+    return found if dynamics.parameters else replace(found, hold_at_values=True)
 
 
 def _is_of_use(chain: Chain) -> bool:

@@ -8,7 +8,6 @@ import sympy as sp
 
 from derive._algebra.chains.exact import has_exact_roots
 from derive._algebra.facts import Facts
-from derive._algebra.ring import Ring
 from derive._algebra.roots import is_monotone
 from derive._algebra.solving import Branch
 from derive._algebra.solving.cases import Case
@@ -82,12 +81,14 @@ def chain_points(dynamics: Dynamics) -> ExactPoints:
     """Return the points of the chains that end in one polynomial at most; none unless all is rational."""
     values = dynamics.default_values or {}
     changes = sp.Tuple(*dynamics.changes.values())
-    if len(dynamics.variables) > Effort.DEGREE or size(changes) > Effort.REWRITE:
+    if len(dynamics.variables) > Effort.DEGREE or size(changes) > Effort.MATCH or dynamics.taken_positive:
         return ExactPoints([], False)
-    if not Ring(*(with_values(change, values) for change in changes)).is_free:
+    if non_rational_parts(with_values(changes, values), list(dynamics.changes)):
         return ExactPoints([], False)
-    found = find_chains(dynamics, values)
-    solvable = [chain for chain in found.chains if has_exact_roots(chain)]
+    found = find_chains(dynamics.system)
+    if not found.hold_at_values:
+        return ExactPoints([], False)
+    solvable = [chain for chain in found.chains if has_exact_roots(chain, values)]
     points = [point for chain in solvable for point in points_along(dynamics, chain, values)]
     is_complete = found.omission is None and len(solvable) == len(found.chains)
     return ExactPoints(list(filter(is_feasible, points)), is_complete)

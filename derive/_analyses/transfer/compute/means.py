@@ -12,9 +12,8 @@ from derive._errors import NotApplicable
 from derive._model import Table, changed
 from derive._numerics.evaluate import Evaluation, precise, real_part
 from derive._numerics.matrices import damped_least_squares
-from derive._theory.linear_ladder import in_numbers
 from derive._theory.linearization import DecimalLinearization
-from derive._theory.operating_point import OperatingPoint
+from derive._theory.operating_point import OperatingPoint, in_numbers
 from derive._theory.transfer_function import StateSpace
 from derive._theory.transfer_function.state_space import channel_of
 
