@@ -209,7 +209,7 @@ def _at_special_values(
     """
     found = among.numerical
     index = stable_in_numbers(among, at)
-    if found is None or index is None or found.further_totals:
+    if found is None or index is None or (found.further_totals and instead_of is not None):
         return None
     if instead_of is not None:
         states = states_through(among, found.points[index])
@@ -267,7 +267,7 @@ def stable_operating_point(system: System, at: At | None = None) -> OperatingPoi
         raise NotApplicable(
             f"At the default values a further sum is conserved, which holds {kept}, so a disturbance of it "
             "does not die out.",
-            "Look for a rate constant that is 0.",
+            "Look for a rate constant that is 0. With --symbols it is put in, and the sum is a total.",
         )
     if point.stable is sp.false:
         raise NotApplicable(

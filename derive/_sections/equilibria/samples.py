@@ -21,6 +21,7 @@ from derive._theory.equilibria.states import SteadyState
 
 SAMPLES = 2  # of the parameters, for each state and each side of a condition
 _SPARE_SAMPLES = 3  # times as many are drawn if each must also give a real root
+_SWAMPING = 1e12  # a term that is so many times the others leaves them too few digits for a difference
 
 
 @cached
@@ -41,10 +42,17 @@ def feasible_samples(dynamics: Dynamics, state: SteadyState, wanted: Boolean = s
         )  # its conditions hold its coordinates, so they do not guide the draws
 
     def feasible_at(parameters: Sample) -> list[Sample]:
-        return [parameters | point for point in points_at(parameters) if is_feasible(point)]
+        samples = [parameters | point for point in points_at(parameters) if is_feasible(point)]
+        return [sample for sample in samples if _is_moderate(dynamics, sample)]
 
     groups = map(feasible_at, sample_points([*dynamics.parameters, *free], where, tries))
     return tuple(sample for group in islice(filter(None, groups), count) for sample in group)
+
+
+def _is_moderate(dynamics: Dynamics, sample: Sample) -> bool:
+    """Return whether no exponential is so large, as exp(90 a) can be, that it swamps the other terms."""
+    exponentials = sp.Tuple(*dynamics.residuals).atoms(sp.exp)
+    return all((real_value(exponential, sample) or 0) < _SWAMPING for exponential in exponentials)
 
 
 def _free_coordinates(

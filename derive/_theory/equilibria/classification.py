@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import term_count
+from derive._errors import TooLarge
 from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.equilibria.delays import OneDelay
@@ -31,13 +32,14 @@ class ClassifiedState:
     """A steady state with its stability."""
 
     state: SteadyState
-    jacobians: LocalJacobians | None  # None where the equations are not smooth
+    jacobians: LocalJacobians | None  # None where the equations are not smooth, or it `is_too_large`
     factors: CharacteristicFactors
     stable: Boolean | None  # locally asymptotically, given that it is feasible; None is undecided
     method: Method
     necessary: Boolean = sp.true  # the roots that are neither critical nor unknown are stable
     centre_manifold: CentreManifoldTerm | None = None
     repels_if_steep: bool = False  # unless `jacobians.assumed` holds, a derivative is infinite and repels
+    is_too_large: bool = False  # even for its Jacobian to be written down
 
     @property
     def is_neutral(self) -> bool:
@@ -75,7 +77,7 @@ class ClassifiedState:
     def obstacle(self) -> Method | None:
         """Why some roots of the characteristic equation are unknown, if any are."""
         if self.jacobians is None:
-            return "not smooth"
+            return "too large" if self.is_too_large else "not smooth"
         if not self.factors.is_whole or not all(factor.criteria for factor in self.factors.polynomial):
             return "too large" if self.jacobians.are_finite else "not smooth"
         if any(factor.stable is None for factor in self.factors.delayed):
@@ -112,7 +114,15 @@ def classify_stability(dynamics: Dynamics, state: SteadyState) -> ClassifiedStat
     A derivative at zero may be finite only if an exponent is large enough. If the state repels otherwise,
     that becomes part of the condition and is no assumption.
     """
-    classified = _classify(dynamics, state)
+    try:
+        return _with_steep_slopes(dynamics, _classify(dynamics, state))
+    except TooLarge:
+        unknown = ClassifiedState(state, None, CharacteristicFactors(), None, "too large", is_too_large=True)
+        return replace(unknown, stable=sp.false, method="continuum") if state.is_continuum else unknown
+
+
+def _with_steep_slopes(dynamics: Dynamics, classified: ClassifiedState) -> ClassifiedState:
+    state = classified.state
     if classified.jacobians is None or classified.stable is None or len(classified.jacobians.assumed) != 1:
         return classified
     (finite,) = classified.jacobians.assumed
