@@ -50,9 +50,9 @@ def feasible_samples(dynamics: Dynamics, state: SteadyState, wanted: Boolean = s
 
 
 def _is_moderate(dynamics: Dynamics, sample: Sample) -> bool:
-    """Return whether no exponential is so large, as exp(90 a) can be, that it swamps the other terms."""
+    """Return whether no exponential is so far from 1, as exp(90 a) can be, that terms are swamped."""
     exponentials = sp.Tuple(*dynamics.residuals).atoms(sp.exp)
-    return all((real_value(exponential, sample) or 0) < _SWAMPING for exponential in exponentials)
+    return all(1 / _SWAMPING < (real_value(part, sample) or 1) < _SWAMPING for part in exponentials)
 
 
 def _free_coordinates(

@@ -69,7 +69,7 @@ def _roots_in_one(chain: Chain, equation: sp.Expr, x: sp.Symbol, values: Values)
         return real_value(equation, {**values, **chain.links, x: at})
 
     def is_root(at: Number) -> bool:
-        """A value that was rounded can leave a factor that should have cancelled."""
+        """Rounding can leave a factor that should have cancelled, or change a sign."""
         here, beside = height(at), height(at * _NUDGE)
         return here is not None and beside is not None and abs(here) <= 1e-6 * abs(beside)
 
@@ -78,7 +78,7 @@ def _roots_in_one(chain: Chain, equation: sp.Expr, x: sp.Symbol, values: Values)
     except NotRational:
         brackets = _changes_of_sign(chain, equation, x, values)
         roots = [root_between(height, *map(precise.mpf, bracket)) for bracket in brackets]
-        return [root for root in roots if root is not None]
+        return [root for root in roots if root is not None and is_root(root)]
     real = real_polynomial_roots(polynomial) if len(polynomial) > 1 else []
     return [root for root in real if (root > 0 or not x.is_nonnegative) and is_root(root)]
 
