@@ -150,3 +150,20 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
 def test_later_switches_of_stability_leave_the_list_open():
     found = found_in("x' = x*(r - a*x(t - tau) - b*y); y' = y*(c*x - d)")
     assert [(gap.number, gap.reason) for gap in found.bifurcation_gaps] == [(3, "switches")]
+
+
+@pytest.mark.parametrize(
+    ("text", "speed"),
+    [
+        ("real r; x' = r*(1 - x - a*x^5)", "r"),
+        ("x' = (b - d)*x*(1 - a*x - x^2/K)", "b - d"),
+        ("x' = (b - d)*x*(1 - a*x - x^2/K); y' = y*(x - c - y)", "b - d"),
+        ("real r; x[t+1] = x[t]*exp(r*(1 - x[t] - a*x[t]^3))", "r"),
+    ],
+)
+def test_a_root_of_an_equation_turns_unstable_with_the_sign_of_its_speed(text, speed):
+    """The rest of the equation falls through its root, so the eigenvalue has the sign of -speed."""
+    result = derive.equilibria(derive.parse(text))
+    (boundary,) = (b for b in result.boundaries if b.kind in ("zero eigenvalue", "multiplier 1"))
+    assert len(result.equilibria) in boundary.equilibria
+    assert str(boundary.condition.lhs - boundary.condition.rhs) == speed

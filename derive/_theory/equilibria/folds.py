@@ -13,10 +13,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.rational import coefficient_list, multiplied, resultant
+from derive._algebra.rational import coefficient_list, factors, is_finite, multiplied, resultant, term_count
 from derive._algebra.relations import equality
 from derive._algebra.signs import is_open
 from derive._algebra.simplify import simplify
+from derive._algebra.surds import square_roots
 from derive._limits import Effort
 from derive._numerics.boundaries import transversals
 from derive._numerics.evaluate import holds
@@ -34,7 +35,9 @@ from derive._theory.equilibria.boundary import (
     zero_of,
 )
 from derive._theory.equilibria.classification import ClassifiedState
+from derive._theory.equilibria.collisions import BESIDE
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.points import points_on
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.equilibria.witnesses import Witness, Witnesses
 
@@ -106,6 +109,44 @@ class RealCrossings:
         if double_roots is None or self._may_meet_neighbour():
             for block in blocks:
                 yield from self._in_block(block, may_fold=double_roots is None)
+        for block in blocks:
+            yield from self._at_standstills(block)
+
+    def _at_standstills(self, block: DiagonalBlock) -> Iterator[Finding]:
+        """Yield where a factor in the parameters alone turns a root, as r does in x' = r f(x).
+
+        The equation of the state has lost that factor, so no double root shows it.
+        """
+        certain = [gap for x in block.variables for gap in self._parameter_factors(_speed(self.dynamics, x))]
+        criteria = [factor.real_criterion for factor in block.factors]
+        determinants = [criterion.value for criterion in criteria if criterion is not None]
+        determinants += [factor.at_zero for factor in block.delayed]
+        suspects = [gap for formula in determinants for gap in self._parameter_factors(formula)]
+        for gap in dict.fromkeys([*certain, *suspects]):
+            if gap in certain and self._is_feasible_beside(gap):
+                kind, evidence = lone_crossing(self.dynamics), Evidence(self.number, block.variables)
+                yield Bifurcation(kind, (self.number,), equality(gap), self.state.feasible, None, evidence)
+            else:
+                yield Gap(self.number, "collision", "not found")
+
+    def _is_feasible_beside(self, gap: sp.Expr) -> bool:
+        """Return whether a feasible point of the state is found where the gap all but vanishes."""
+        dynamics, state = self.dynamics, self.state
+        known = [part for part in sp.And.make_args(state.feasible) if not part.has(*state.unknowns)]
+        for segment in transversals(gap, dynamics.parameters, [*dynamics.facts.conditions, *known]):
+            values = segment.point(BESIDE)
+            if any(holds(state.feasible, values | at) for at in points_on(dynamics, state.branch, values)):
+                return True
+        return False
+
+    def _parameter_factors(self, formula: sp.Expr) -> list[sp.Expr]:
+        """Return those of its numerator that hold no root, and may take either sign where it is feasible."""
+        if not is_finite(formula) or term_count(formula) > Effort.SOME_TERMS:
+            return []
+        parameters = set(self.dynamics.parameters)
+        bases = [base for base, power in factors(formula)[1] if power > 0 and power % 2]
+        rational = [base for base in bases if base.free_symbols <= parameters and not square_roots(base)]
+        return [base for base in rational if is_open(self.state.facts.signs(base))]
 
     def _may_be_invaded_unseen(self) -> bool:
         """Return whether a species that a total eliminates may invade. It has no block of its own."""
@@ -167,6 +208,13 @@ class RealCrossings:
             yield fold
         else:
             yield Gap(self.number, "collision", self.witnesses.last_failure)
+
+
+def _speed(dynamics: Dynamics, x: sp.Symbol) -> sp.Expr:
+    """Return a formula that vanishes only where the variable is at rest. For x exp(g) in a map it is g."""
+    change = dynamics.residuals[dynamics.variables.index(x)]
+    growth = (change + x) / x
+    return growth.exp if dynamics.is_map and isinstance(growth, sp.exp) else change
 
 
 def _can_have_several_roots(state: SteadyState) -> bool:
