@@ -219,3 +219,21 @@ def test_the_check_fails_on_a_state_that_is_not_at_rest():
     (symbol,) = found.state.numbers
     found.state.numbers[symbol] = sp.Float(8)
     assert is_threshold(found, sp.Float(2)) is False
+
+
+@pytest.mark.parametrize(
+    ("classes", "printed"),
+    [
+        # Fast and slow progression, after Blower and others (1995).
+        ("E' = (1 - p)*b*S*I - u*E; I' = p*b*S*I + k*E - v*I", "b*(p + (1 - p)*k/u)/v"),
+        # Relapse: the visits to I are a geometric series with the ratio r w/(u v).
+        ("I' = b*S*I + w*T - v*I; T' = r*I - u*T", "b/(v - r*w/u)"),
+        # Both classes transmit, and the first passes into the second.
+        ("A' = p*b*S*(A + I) - u*A; I' = (1 - p)*b*S*(A + I) + k*A - v*I", "b*(p/u + (1 - p + p*k/u)/v)"),
+        # The infectious bear exposed young, which are new infections.
+        ("E' = b*S*I + q*I - u*E; I' = k*E - v*I", "(b + q)*k/(u*v)"),
+    ],
+)
+def test_progression_is_no_birth_where_losses_are_lumped(classes, printed):
+    force = "b*(A + I)" if "A'" in classes else "b*I"
+    assert_same(r0(f"S' = m - m*S - {force}*S; {classes}").R0, printed)

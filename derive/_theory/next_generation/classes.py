@@ -204,7 +204,11 @@ def new_infections_among(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbo
     def is_birth(flow: ClassFlow) -> bool:
         if flow.net_gain(infected) <= 0 or _is_share_of_a_move(flow, flows, infected):
             return False
-        return not contacts or bool(set(flow.filled(infected)) & (entries | flow.involved))
+        if not contacts or not flow.involved.isdisjoint(flow.filled(infected)):
+            return True
+        if entries.isdisjoint(flow.filled(infected)):
+            return False
+        return not flow.is_term or _is_vertical(flow, flows, contacts, infected)
 
     def is_expiry(flow: ClassFlow) -> bool:
         return flow.is_expiry and flow.change.keys() <= entries
@@ -223,6 +227,21 @@ def _contacts(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> list
     if contacts:
         uptakes = [flow for flow in uptakes if flow.consumed(infected) <= hosts]
     return contacts + uptakes
+
+
+def _is_vertical(
+    gain: ClassFlow, flows: Sequence[ClassFlow], contacts: Sequence[ClassFlow], infected: Sequence[sp.Symbol]
+) -> bool:
+    """Return whether a gain comes from a class that transmits, and enters a stage before that class.
+
+    Any other is progression or relapse, whose loss is hidden in a lumped rate such as the d of -d E.
+    """
+    parents = {x for x in infected if x in gain.involved and any(x in flow.involved for flow in contacts)}
+    moves = [flow for flow in flows if flow not in contacts]
+    reached = set(gain.filled(infected))
+    for _ in infected:
+        reached |= {x for flow in moves if flow.involved & reached for x in flow.filled(infected)}
+    return bool(parents & reached)
 
 
 def _is_share_of_a_move(flow: ClassFlow, flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> bool:

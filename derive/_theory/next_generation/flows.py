@@ -35,6 +35,7 @@ class ClassFlow:
     caption: str = ""
     sources: Classes = frozenset()  # that lose what it gains, though their equations write that otherwise
     is_expiry: bool = False  # a loss at a delayed rate of contact, which ends infections after a fixed time
+    is_term: bool = False  # of equations, which do not say whether a gain is a birth or an arrival
 
     def arrivals(self, x: sp.Symbol) -> sp.Expr:
         """Return what it adds to the new infections in a class, if it counts as one."""
@@ -150,7 +151,9 @@ def _terms_as_flows(
     for number, (speed, change) in enumerate(changes.items(), first_number):
         involved, is_contact = species & origins[speed].free_symbols, _joins_classes(origins[speed], species)
         is_expiry = speed in expiries and len(change) == 1
-        flows.append(ClassFlow(number, speed, change, involved, is_contact, is_expiry=is_expiry))
+        flows.append(
+            ClassFlow(number, speed, change, involved, is_contact, is_expiry=is_expiry, is_term=True)
+        )
     return _with_sources(flows, species)
 
 
