@@ -211,3 +211,9 @@ def test_a_report_on_a_larger_model_has_its_equilibria_if_it_has_values():
     assert "set k" in derive.report(derive.parse(chain)).absent["equilibria"]
     (only,) = derive.report(derive.parse(chain + "; k = 2")).equilibria.numerical
     assert only.point["X9"] == 0.5
+
+
+def test_a_complete_list_keeps_two_roots_that_nearly_coincide():
+    result = derive.equilibria(derive.parse("x' = (x - 1)*(x - 1 - 1e-14)*(3 - x)"))
+    assert result.numerical_complete
+    assert [equilibrium.stable for equilibrium in result.numerical] == [True, False, True]

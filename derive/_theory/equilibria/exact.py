@@ -16,6 +16,7 @@ from derive._algebra.substitution import non_rational_parts
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Effort
 from derive._numerics.evaluate import Values
+from derive._numerics.roots import ROOT_ERROR
 from derive._numerics.verify import is_close
 from derive._syntax.size import size
 from derive._theory.equilibria.balances import with_values
@@ -72,7 +73,7 @@ def exact_points(dynamics: Dynamics) -> ExactPoints:
         own = points_on(dynamics, branch, values)
         is_complete = is_complete and _is_counted(branch, len(own))
         for point in filter(is_feasible, own):
-            if not any(is_same_point(point, other) for other in points):
+            if not any(is_same_point(point, other, float(ROOT_ERROR)) for other in points):
                 points.append(point)
     return ExactPoints(points, is_complete)
 
@@ -94,9 +95,9 @@ def chain_points(dynamics: Dynamics) -> ExactPoints:
     return ExactPoints(list(filter(is_feasible, points)), is_complete)
 
 
-def is_same_point(a: Values, b: Values) -> bool:
+def is_same_point(a: Values, b: Values, tolerance: float = _SAME) -> bool:
     """Return whether two precise points agree in every coordinate, be it ever so small."""
-    return all(is_close(a[x], b[x], _SAME) for x in a)
+    return all(is_close(a[x], b[x], tolerance) for x in a)
 
 
 def _is_triangular(branch: Branch) -> bool:
