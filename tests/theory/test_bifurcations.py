@@ -167,3 +167,10 @@ def test_a_root_of_an_equation_turns_unstable_with_the_sign_of_its_speed(text, s
     (boundary,) = (b for b in result.boundaries if b.kind in ("zero eigenvalue", "multiplier 1"))
     assert len(result.equilibria) in boundary.equilibria
     assert str(boundary.condition.lhs - boundary.condition.rhs) == speed
+
+
+def test_a_double_root_at_infinity_is_no_fold():
+    """The cubic x³ + p x + q has a double root where 4p³ + 27q² = 0. At a = b it only loses its degree."""
+    (boundary,) = derive.equilibria(derive.parse("x' = (a - b)*x^3 - x + c")).boundaries
+    assert boundary.kind == "saddle-node"
+    assert_same((boundary.condition.lhs - boundary.condition.rhs) ** 2, "(27*c^2*(a - b) - 4)^2")

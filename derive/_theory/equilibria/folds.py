@@ -242,11 +242,16 @@ def _double_roots(dynamics: Dynamics, state: SteadyState) -> list[tuple[Boolean,
         gaps = open_factors(resultant(equation, equation.diff(x), x) / a, facts)
         if gaps is None or not all(map(is_short, gaps)):
             return None
-        conditions = list(map(equality, gaps))
+        # Where the two highest coefficients vanish, the double root is infinite.
+        conditions = [equality(gap) for gap in gaps if not _all_vanish((a, b), gap)]
     else:
         return None
     where = _feasible_at(double_root, state, rising, facts)
     return [(condition, where) for condition in conditions]
+
+
+def _all_vanish(coefficients: Sequence[sp.Expr], gap: sp.Expr) -> bool:
+    return all(c == 0 or gap in (open_factors(c, Facts()) or ()) for c in coefficients)
 
 
 def _feasible_at(root: sp.Expr, state: SteadyState, rising: Sequence[sp.Expr], facts: Facts) -> Boolean:
