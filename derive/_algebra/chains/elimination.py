@@ -68,7 +68,8 @@ class Elimination:
         self.radicals = 0
         self.work = 0  # the terms written so far
         self._explicit: dict[sp.Symbol, sp.Expr] = {}  # the links in what is known
-        self._bounds: dict[sp.Symbol, sp.Expr] = {}  # above which an unknown makes another negative
+        self.surely_positive: list[sp.Symbol] = []  # though their links do not show it
+        self._bounds: dict[sp.Symbol, tuple[sp.Expr, sp.Symbol]] = {}  # above it, the other one is negative
         self._renew_points()
         for equation in balances:
             self._add(equation, is_total=False)
@@ -91,7 +92,9 @@ class Elimination:
     def force(self) -> None:
         """Make every move, those too that nest formulas in the equations."""
         plain = [self._forward, self._backward, self._combine, self._substitute_plain]
-        self._repeat([*plain, self._substitute_any, self._take_root])
+        # The first block of a cascade is solved by its root. After a tear, a root is the last resort.
+        nesting = [self._substitute_any, self._take_root]
+        self._repeat([*plain, *(nesting if self.tears else reversed(nesting))])
 
     def _repeat(self, moves: Sequence[Callable[[], bool]]) -> None:
         while self.rows and any(move() for move in moves):
@@ -203,7 +206,7 @@ class Elimination:
         if row.is_linear and len(row.unknowns) == 2 and sp.S.One in row.terms and x.is_positive:
             (y,) = row.unknowns - {x}
             if evident(row.terms[x] * row.terms[y]) == POSITIVE:
-                self._bounds[y] = -row.terms[sp.S.One] / row.terms[y]
+                self._bounds[y] = -row.terms[sp.S.One] / row.terms[y], x
 
     def _polynomial(self, row: Row, x: sp.Symbol) -> tuple[sp.Expr, dict[int, sp.Expr]]:
         """Return `as_polynomial` without the terms that vanish. It has no terms if the row is no such."""
@@ -348,20 +351,24 @@ class Elimination:
             c, b, a = coefficients.values()
             if evident(c) == NEGATIVE:
                 c, b, a = -c, -b, -a
-            if evident(c) == POSITIVE and self._turns_negative(a, b, c, x):
+            within = self._positive_at_root(a, b, c, x) if evident(c) == POSITIVE else []
+            if within:
+                self.surely_positive += within
                 a, minus_b, c = map(self.groups.shortened, (a, -b, c))
                 self.radicals += 1
                 return self._accept(_Solution(row, x, 2 * c / (minus_b + sp.sqrt(minus_b**2 - 4 * a * c))))
         return False
 
-    def _turns_negative(self, a: sp.Expr, b: sp.Expr, c: sp.Expr, x: sp.Symbol) -> bool:
-        """Return whether a x² + b x + c is negative at the far end of the range of x."""
-        if evident(a) == NEGATIVE:
-            return True
-        end = self._bounds.get(x)
-        if end is None or size(sp.Tuple(a, b, c)) > Effort.SEARCH:
-            return False
-        return Facts().sign(a * end**2 + b * end + c) == -1
+    def _positive_at_root(self, a: sp.Expr, b: sp.Expr, c: sp.Expr, x: sp.Symbol) -> list[sp.Symbol]:
+        """Return the densities that are positive at the first root of a x² + b x + c, for a positive c.
+
+        Return none unless it is negative at the far end of the range of x, and so has just one root there.
+        """
+        if x in self._bounds and size(sp.Tuple(a, b, c)) <= Effort.SEARCH:
+            end, remainder = self._bounds[x]
+            if Facts().sign(a * end**2 + b * end + c) == -1:
+                return [x, remainder]
+        return [x] if evident(a) == NEGATIVE else []
 
 
 def _is_lone_sign(row: Row, x: sp.Symbol) -> bool:

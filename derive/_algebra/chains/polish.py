@@ -34,7 +34,10 @@ def finished_chain(state: Elimination, face: Face, equations: Sequence[sp.Expr])
     unsolved = _distinct([equation for equation in equations if equation not in solved], point)
     closing = unsolved if len(unsolved) == len(state.closing) <= len(state.tears) else state.closing
     links = _from_own_equations(links, [*face.unknowns], state.tears, solved)
-    conditions = [*state.positive, *(x for x in links if x in face.unknowns and x.is_positive)]
+    conditions = [
+        *state.positive,
+        *(x for x in links if x in face.unknowns and x.is_positive and x not in state.surely_positive),
+    ]
     chain = Chain(
         absent=face.absent,
         unknowns=tuple(state.tears),

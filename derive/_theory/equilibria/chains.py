@@ -15,6 +15,7 @@ from derive._algebra.signs import evident
 from derive._algebra.simplify import simplify
 from derive._algebra.solving import Branch, Solutions
 from derive._algebra.substitution import non_rational_parts, substitute
+from derive._algebra.surds import square_roots
 from derive._limits import Effort, Refusal, Shown
 from derive._model import cached
 from derive._numerics.evaluate import holds
@@ -74,8 +75,15 @@ def _by_factors(chain: Chain, facts: Facts) -> list[Chain]:
     ]
     possible = [base for base in bases if 0 in facts.signs(base.xreplace(positive))]
     parts = [_with_polynomial(chain, polynomial) for polynomial in possible]
-    is_long = any(size(sp.Tuple(*part.equations)) > 2 * size(equation) + Shown.FORMULA for part in parts)
-    return [chain] if is_long and len(parts) == 1 else parts
+    if len(parts) == 1 and parts[0].equations and not _is_readable(*parts[0].equations, x):
+        return [chain]
+    return parts
+
+
+def _is_readable(polynomial: sp.Expr, x: sp.Symbol) -> bool:
+    """Papers write out a quadratic at length, as its coefficients tell of a backward bifurcation."""
+    is_quadratic = len(coefficient_list(polynomial, x) or ()) == 3
+    return size(polynomial) <= (Shown.LONG_FORMULA if is_quadratic else Shown.FORMULA)
 
 
 def _singular_factors(chain: Chain) -> set[sp.Expr]:
@@ -107,7 +115,12 @@ def _as_branch(dynamics: Dynamics, chain: Chain) -> Branch | None:
     """Return the chain written out if that is short, and otherwise in its own coordinates."""
     species = [x for x in chain.links if not x.is_Dummy]
     length = sum(map(chain.length_written_out, (*species, *chain.equations)))
-    longest = Effort.REWRITE if chain.unknowns else Effort.SOLVE
+    if any(equation.has(*chain.links) for equation in chain.equations):
+        longest = Shown.FORMULA  # its equation is no short polynomial
+    elif chain.unknowns or square_roots(sp.Tuple(*chain.links.values())):
+        longest = Effort.REWRITE
+    else:
+        longest = Effort.SOLVE
     if length <= longest and len(chain.equations) <= 1 and not chain.meanings:
         return _written_out(dynamics, chain)
     return _in_own_coordinates(dynamics, tidied(chain))

@@ -218,7 +218,7 @@ def _speed(dynamics: Dynamics, x: sp.Symbol) -> sp.Expr:
 
 
 def _can_have_several_roots(state: SteadyState) -> bool:
-    if not state.equations or state.is_monotone:
+    if not (state.chain or state).equations or state.is_monotone:
         return False
     return state.descartes is None or state.descartes.most > 1
 

@@ -123,7 +123,7 @@ def find_states(dynamics: Dynamics) -> tuple[list[SteadyState], Solutions]:
         return _feasible_states(dynamics, chained), chained
     states = _feasible_states(dynamics, direct)
     equations, length = _worst(states)
-    if equations > 1 or length > Shown.LONG_FORMULA:
+    if equations > 1 or length > Shown.FORMULA + Shown.SUMMARY:
         with suppress(TooLarge):
             chained = chain_solutions(dynamics)
             others = _feasible_states(dynamics, chained)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -39,25 +40,34 @@ class Thresholds:
         self._dynamics = equilibria.dynamics
         self._symbols = symbols
         self._rewritten: dict[tuple[sp.Expr, sp.Symbol], sp.Expr] = {}
+        number = None if self._dynamics.is_map else reproduction_number(self._dynamics.system)
+        self._number = number
         is_epidemic = bool(equilibria.model.infected)
         for item in equilibria.classified:
             if not item.state.is_root and (is_epidemic or len(self._dynamics.variables) > 1):
                 self._name_ratios_of_feasibility(item.state)
-        for item in equilibria.classified:
-            if is_epidemic and not item.state.unknowns:
-                self._name_reproduction_number(item.necessary)
+        if number is not None and self.reproduction_number is None and size(number) > 2:
+            self._name_reproduction_number(number, [item.necessary for item in equilibria.classified])
 
     def _name_ratios_of_feasibility(self, state: SteadyState) -> None:
         for ratio in _ratios_above_one(state.feasible):
             if self._is_new(ratio) and self._is_worth_a_name(ratio, state):
                 self._name(ratio)
 
-    def _name_reproduction_number(self, stable: Boolean) -> None:
+    def _name_reproduction_number(self, number: sp.Expr, conditions: Sequence[Boolean]) -> None:
         """The disease-free state is stable if R0 < 1, even where no endemic state has a formula."""
-        for ratio in _ratios_above_one(stable):
-            inverse = factor(1 / ratio)
-            if self._is_new(inverse) and self._is_reproduction_number(inverse):
-                self._name(simplify(inverse))
+        parts = [part for condition in conditions for part in sp.And.make_args(condition)]
+        if size(number) <= Shown.FORMULA and any(self._excess_sign(part, number) for part in parts):
+            self._name(number)
+
+    def _excess_sign(self, relation: Boolean, ratio: sp.Expr) -> int | None:
+        """Return the sign of (lhs - rhs)/(ratio - 1), if the relation says no more than that of ratio - 1."""
+        if not relation.is_Relational or size(relation) > Effort.REWRITE:
+            return None
+        gap = relation.lhs - relation.rhs
+        if not gap.free_symbols >= ratio.free_symbols or term_count(gap) > Effort.MANY_TERMS:
+            return None
+        return self._dynamics.facts.sign(factor(gap / (ratio - 1)))
 
     def _is_new(self, ratio: sp.Expr) -> bool:
         if len(self.ratios) >= Shown.IN_FULL:
@@ -65,8 +75,7 @@ class Thresholds:
         return not any(is_zero(ratio - known) for known in self.ratios.values())
 
     def _is_reproduction_number(self, ratio: sp.Expr) -> bool:
-        number = None if self._dynamics.is_map else reproduction_number(self._dynamics.system)
-        return number is not None and is_zero(number - ratio)
+        return self._number is not None and is_zero(self._number - ratio)
 
     def _is_worth_a_name(self, ratio: sp.Expr, state: SteadyState) -> bool:
         """Return whether the name saves more than its definition takes; in an epidemic, anything."""
@@ -84,6 +93,7 @@ class Thresholds:
     def _name(self, ratio: sp.Expr) -> None:
         if self.reproduction_number is None and self._is_reproduction_number(ratio):
             name = self.reproduction_number = self._symbols.standard(Standard.REPRODUCTION_NUMBER)
+            ratio = min(ratio if self._number is None else self._number, ratio, key=size)
         else:
             name = self._symbols.new("Q", "Q_1", "Q_2", meaning=f"threshold ratio {len(self.ratios) + 1}")
         self.ratios[name] = ratio
@@ -123,12 +133,10 @@ class Thresholds:
         """Return the condition with each inequality that compares a named ratio with 1 written so."""
         if isinstance(condition, sp.And | sp.Or):
             return condition.func(*map(self.condition, condition.args))
-        if not condition.is_Relational or size(condition) > Effort.REWRITE:
-            return condition
         for name, ratio in self.ratios.items():
-            for form in (condition, condition.reversed):
-                if is_zero(form.lhs - ratio * form.rhs) and evident(form.rhs) == POSITIVE:
-                    return form.func(name, 1, evaluate=False)
+            sign = self._excess_sign(condition, ratio)
+            if sign:
+                return (condition if sign > 0 else condition.reversed).func(name, 1, evaluate=False)
         return condition
 
 
