@@ -138,6 +138,7 @@ class Refusal:
     # Of one step of algebra.
     TERMS: Final = Limit(3000, "terms in one polynomial")  # of which a determinant needs hundreds of gcds
     COEFFICIENT: Final = Limit(130, "terms in one coefficient")  # 5! and more; its Hurwitz minors fill pages
+    FACTORING: Final = Limit(10_000, "terms in a polynomial to factor")  # more can take a minute
     EXPANSION: Final = Limit(100_000, "terms once multiplied out")  # one gcd of more takes minutes
     DEGREE: Final = Limit(2000, "for the degree")  # factoring at a higher one takes minutes
     ORDERS: Final = Limit(16, "orders of a series")  # each coefficient is longer than all before it

@@ -24,6 +24,7 @@ _TOO_LARGE = "The formulas grow too large to be of use"
 
 def factor_polynomial(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
     """Return the content, and the irreducible factors with their powers."""
+    Refusal.FACTORING.require(len(polynomial), _TOO_LARGE)
     try:
         return polynomial.factor()
     except OverflowError:

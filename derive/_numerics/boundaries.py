@@ -44,9 +44,15 @@ def transversals(
     # The symbols that no condition holds are drawn apart, as most points of a search are thrown away.
     others = cycle(map(_in_numbers, sample_points(symbols, (), _ON_EACH_SIDE**2)))
     for (start, end), rest in zip(product(*sides), others, strict=False):
-        share = root_between(_along(gap, Transversal(start, end, precise.zero)), precise.zero, precise.one)
-        if share is not None:
-            yield Transversal(rest | start, rest | end, share)
+        segment = transversal_between(gap, rest | start, rest | end)
+        if segment is not None:
+            yield segment
+
+
+def transversal_between(gap: sp.Expr, start: Values, end: Values) -> Transversal | None:
+    """Return the segment between two points on opposite sides; None if the sign changes at a pole."""
+    share = root_between(_along(gap, Transversal(start, end, precise.zero)), precise.zero, precise.one)
+    return None if share is None else Transversal(start, end, share)
 
 
 def _in_numbers(point: Sample) -> Sample:

@@ -7,16 +7,21 @@ state one delay, or some generations, earlier.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.linear import jacobian
+from derive._algebra.linear import derivative, jacobian
+from derive._algebra.rational import factor
+from derive._algebra.ring import Ring
 from derive._algebra.substitution import limit_at
+from derive._limits import Effort
 from derive._numerics.differences import numerical_derivative
 from derive._numerics.evaluate import Number, Values, evaluate, precise, real_part, real_value, solver_context
+from derive._syntax.size import size
 from derive._theory.history import History
 
 
@@ -47,11 +52,25 @@ def jacobians_by_lag(history: History, formulas: Sequence[sp.Expr] | None = None
     for lag, symbols in history.by_lag.items():
         matrix = sp.zeros(len(rows), len(history.variables))
         for j, x in enumerate(history.variables):
-            if x in symbols:
-                for i, formula in enumerate(rows):
-                    matrix[i, j] = history.at_present(formula.diff(symbols[x]))
+            for i, formula in enumerate(rows):
+                if x in symbols and formula.has(symbols[x]):
+                    slope = sp.Add(*(_slope(term, symbols[x]) for term in sp.Add.make_args(formula)))
+                    matrix[i, j] = history.at_present(slope) if history.lags else slope
         matrices[lag] = matrix
     return matrices
+
+
+@lru_cache(maxsize=2**12)
+def _slope(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """Return the derivative of one term. That of a saturating rate is one quotient, as V K/(K + x)² is."""
+    constant, varying = term.as_independent(x, as_Add=False)
+    slope = derivative(varying, x)
+    is_quotient = slope.is_Add and any(part.is_Pow and part.exp.is_negative for part in varying.args)
+    if is_quotient and size(varying) <= Effort.SHORT and Ring(varying).is_free:
+        factored = factor(slope)
+        if size(factored) < size(slope):
+            return constant * factored
+    return derivative(term, x)
 
 
 def numerical_jacobians_by_lag(history: History, values: Values) -> list[tuple[Number, Any]]:

@@ -74,7 +74,17 @@ def test_goldbeters_oscillator_comes_down_to_one_equation():
     ((unknown,), (equation,)) = state.unknowns, state.equations
     assert result.symbolic and result.complete
     # The values of Goldbeter (1991), and the point that a root of the published equation gives.
-    values = dict(vi=0.025, kd=0.01, vd=0.25, Kd=0.02, VM1=3, Kc=0.5, V2=1.5, VM3=1, V4=0.5)
+    values = {
+        "vi": 0.025,
+        "kd": 0.01,
+        "vd": 0.25,
+        "Kd": 0.02,
+        "VM1": 3,
+        "Kc": 0.5,
+        "V2": 1.5,
+        "VM3": 1,
+        "V4": 0.5,
+    }
     values |= dict.fromkeys(["K1", "K2", "K3", "K4"], 0.005)
     root = brentq(lambda c: by_name(equation.lhs, values | {unknown.name: c}), 0.1, 1.0)
     point = along_chain(state, values | {unknown.name: root})
@@ -88,7 +98,7 @@ def test_dual_phosphorylation_is_solved_in_the_ratio_of_its_free_enzymes():
     (state,) = result.equilibria
     ((ratio,), (equation,)) = state.unknowns, state.equations
     assert ratio not in derive.parse(DUAL_PHOSPHORYLATION).species
-    totals = dict(M_tot=500, E_tot=50, F_tot=100)
+    totals = {"M_tot": 500, "E_tot": 50, "F_tot": 100}
     # Markevich, Hoek and Kholodenko (2004) find three states at these totals.
     assert [e.point["Mpp"] for e in sorted(result.numerical, key=lambda e: e.point["Mpp"])] == pytest.approx(
         [37.101283, 234.973599, 367.569969]

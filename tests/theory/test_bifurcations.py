@@ -174,3 +174,14 @@ def test_a_double_root_at_infinity_is_no_fold():
     (boundary,) = derive.equilibria(derive.parse("x' = (a - b)*x^3 - x + c")).boundaries
     assert boundary.kind == "saddle-node"
     assert_same((boundary.condition.lhs - boundary.condition.rhs) ** 2, "(27*c^2*(a - b) - 4)^2")
+
+
+def test_the_fold_of_a_leaky_vaccine_is_found_in_its_small_region():
+    # Kribs-Zaleta and Velasco-Hernández (2000) show the backward bifurcation of this model.
+    model = derive.parse("""
+    N = S + V + I
+    S' = mu*N - beta*S*I/N - (mu + phi)*S + c*I + theta*V
+    V' = phi*S - sigma*beta*V*I/N - (mu + theta)*V
+    I' = beta*(S + sigma*V)*I/N - (mu + c)*I
+    """)
+    assert {b.kind for b in derive.equilibria(model).boundaries} == {"transcritical", "saddle-node"}

@@ -74,7 +74,11 @@ def test_a_saddle_between_two_stable_states(bistable):
     by_product = sorted(bistable.equilibria, key=lambda item: item.point["Mpp"])
     assert [item.stable for item in by_product] == [True, False, True]
     assert bistable.is_complete  # as its chain ends in one polynomial
-    assert "can miss" in words(bistable)
+    assert "there is no other" in words(bistable)
+
+
+def test_a_search_says_that_it_can_miss_some(searched):
+    assert "can miss" in words(searched(SWITCH))
 
 
 def test_a_stiff_chain_behind_a_switch():

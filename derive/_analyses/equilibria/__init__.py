@@ -71,9 +71,9 @@ def equilibria(model: Model) -> Equilibria:
     before = explain_system(system)
     try:
         found = find_equilibria(system)
+        section = explain_equilibria(found, before)
     except (TooLarge, DependsOnTime) as refusal:
         return _in_numbers(numbers_instead(system, refusal), str(refusal), before)
-    section = explain_equilibria(found, before)
     return Equilibria(
         _subject=system.model,
         _sections=section._sections,

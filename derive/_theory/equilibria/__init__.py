@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from derive._algebra.rational import factors
 from derive._algebra.relations import same_sign
 from derive._algebra.solving import Solutions
+from derive._algebra.swelling import has_terms_within
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Effort, Refusal
 from derive._model import Model, cached
@@ -68,7 +69,7 @@ class EquilibriumSet:
 
     def excluded_coincidences(self) -> list[sp.Expr]:
         """Return the formulas in the parameters that were taken not to vanish, and that no result shows."""
-        evident = self._factors_in_results()
+        evident = self._factors_in_results() if self.solutions.generic else set()
         return [
             gap
             for gap in self.solutions.generic
@@ -81,11 +82,13 @@ class EquilibriumSet:
         conditions += [state.feasible for state in self.states]
         bases = set()
         for relation in sp.Tuple(*conditions).atoms(Relational):
-            if size(relation) <= Effort.REWRITE:
+            if size(relation) <= Effort.REWRITE and has_terms_within(
+                relation.lhs - relation.rhs, Effort.MOST_TERMS
+            ):
                 bases |= {base for base, _ in factors(relation.lhs - relation.rhs)[1]}
         for state in self.states:
             for value in state.point.values():
-                if size(value) <= Effort.REWRITE:
+                if size(value) <= Effort.REWRITE and has_terms_within(value, Effort.MOST_TERMS):
                     bases |= {base for base, power in factors(value)[1] if power < 0}
         return bases
 

@@ -6,7 +6,7 @@ out. Whatever lies between is a `Gap`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -14,9 +14,10 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_zero
+from derive._errors import TooLarge
 from derive._limits import Effort
 from derive._syntax.size import size
-from derive._theory.equilibria.boundary import COLLISIONS, Bifurcation, Gap, blocks_of
+from derive._theory.equilibria.boundary import COLLISIONS, Bifurcation, Finding, Gap, blocks_of
 from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.collisions import collisions
 from derive._theory.equilibria.dynamics import Dynamics
@@ -55,14 +56,22 @@ def find_bifurcations(
         onsets = Onsets(dynamics, witnesses, number, item)
         by_state[number] = [
             *_beyond_linear(number, item),
-            *real.folds(blocks),
-            *real.invasions(blocks, are_all),
-            *onsets.find(blocks),
+            *_as_far_as_possible(real.folds(blocks), number),
+            *_as_far_as_possible(real.invasions(blocks, are_all), number),
+            *_as_far_as_possible(onsets.find(blocks), number),
         ]
     found += [finding for number in sorted(by_state) for finding in by_state[number]]
     listed = [finding for finding in found if isinstance(finding, Bifurcation)]
     gaps = {finding for finding in found if isinstance(finding, Gap)}
     return _each_once(listed, dynamics), tuple(sorted(gaps))
+
+
+def _as_far_as_possible(findings: Iterable[Finding], number: int) -> Iterator[Finding]:
+    """Yield the findings at a state, and a gap in place of those whose formulas are too large."""
+    try:
+        yield from findings
+    except TooLarge:
+        yield Gap(number, "any", "not sought")
 
 
 def _beyond_linear(number: int, item: ClassifiedState) -> Iterator[Gap]:

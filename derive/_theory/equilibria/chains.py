@@ -75,7 +75,7 @@ def _by_factors(chain: Chain, facts: Facts) -> list[Chain]:
     ]
     possible = [base for base in bases if 0 in facts.signs(base.xreplace(positive))]
     parts = [_with_polynomial(chain, polynomial) for polynomial in possible]
-    if len(parts) == 1 and parts[0].equations and not _is_readable(*parts[0].equations, x):
+    if len(parts) == 1 and parts[0].equations and not _is_readable(parts[0].equations[0], x):
         return [chain]
     return parts
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -203,7 +203,12 @@ class RealCrossings:
                 yield replace(fold, _evidence=Evidence(self.number, block.variables, witness))
                 return
         # A discriminant may have several factors, and the search ends at the first that it finds.
-        segments = transversals(gap, dynamics.parameters, [*dynamics.facts.conditions, where])
+        from derive._theory.equilibria.witnesses.draws import rare_transversals  # which loads NumPy
+
+        conditions = [*dynamics.facts.conditions, where]
+        segments = chain(
+            transversals(gap, dynamics.parameters, conditions), rare_transversals(gap, conditions)
+        )
         if any(holds(where, segment.point()) for segment in segments):
             yield fold
         else:

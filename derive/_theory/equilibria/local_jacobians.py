@@ -11,7 +11,6 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._algebra.linear import jacobian
 from derive._algebra.rational import factor, is_finite, is_zero, term_count
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
@@ -22,6 +21,7 @@ from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.states import Point, SteadyState
+from derive._theory.jacobians import jacobians_by_lag
 
 Entries = dict[tuple[int, int], sp.Expr]
 """The entries of a matrix that are not zero, by row and column."""
@@ -127,12 +127,7 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
 @cached
 def general_jacobians(dynamics: Dynamics, formulas: tuple[sp.Expr, ...]) -> dict[sp.Expr, sp.Matrix]:
     """Return the derivatives by lag, which all the states on one smooth piece share."""
-    history, unused = dynamics.history, sp.Dummy()
-    matrices = {}
-    for lag, symbols in history.by_lag.items():
-        matrix = jacobian(formulas, [symbols.get(x, unused) for x in history.variables])
-        matrices[lag] = matrix.applyfunc(history.at_present) if history.lags else matrix
-    return matrices
+    return jacobians_by_lag(dynamics.history, formulas)
 
 
 def _zeros(state: SteadyState) -> Point:

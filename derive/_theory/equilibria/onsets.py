@@ -14,6 +14,7 @@ from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.simplify import simplify
 from derive._algebra.stability import crossing_frequency_squared, to_half_plane
 from derive._algebra.substitution import substitute
+from derive._errors import TooLarge
 from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.equilibria.boundary import (
@@ -111,7 +112,10 @@ class Onsets:
             return onset
         if self.dynamics.is_map:
             return replace(onset, frequency=_rotation_angle(factor, zero.equation, state))
-        square = _squared_frequency(factor, zero.equation, state)
+        try:
+            square = _squared_frequency(factor, zero.equation, state)
+        except TooLarge:
+            return onset
         if size(square) > Effort.REWRITE:
             return onset
         if factor.degree > 4:  # up to there, the other criteria make the square positive

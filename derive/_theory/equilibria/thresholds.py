@@ -19,6 +19,7 @@ from derive._algebra.rational import (
 from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import substitute
+from derive._algebra.surds import square_roots
 from derive._algebra.tidy import tidy
 from derive._limits import Effort, Shown
 from derive._model import symbols_in
@@ -46,7 +47,7 @@ class Thresholds:
         for item in equilibria.classified:
             if not item.state.is_root and (is_epidemic or len(self._dynamics.variables) > 1):
                 self._name_ratios_of_feasibility(item.state)
-        if number is not None and self.reproduction_number is None and size(number) > 2:
+        if number is not None and self.reproduction_number is None and len(number.free_symbols) > 2:
             self._name_reproduction_number(number, [item.necessary for item in equilibria.classified])
 
     def _name_ratios_of_feasibility(self, state: SteadyState) -> None:
@@ -100,7 +101,7 @@ class Thresholds:
 
     def formula(self, formula: sp.Expr) -> sp.Expr:
         """Return the formula in terms of those ratios that shorten it."""
-        if size(formula) <= Effort.REWRITE:
+        if size(formula) <= (Effort.SHORT if square_roots(formula) else Effort.REWRITE):
             for name, ratio in self.ratios.items():
                 key = formula, name
                 if key not in self._rewritten:
