@@ -124,11 +124,9 @@ class Refusal:
     # Of formulas.
     EQUATIONS: Final = Limit(6000, "names and numbers in the equations")  # more take minutes to solve
     RESULT: Final = Limit(2500, "names and numbers in the result")  # a longer one is of use to nobody
-    ELIMINATED: Final = Limit(
-        300, "names and numbers in the equations"
-    )  # more only swell when multiplied out
+    ELIMINATED: Final = Limit(300, "names and numbers in the equations")  # more only swell on the way
     CHAIN: Final = Limit(1200, "names and numbers down to one equation")  # two pages of formulas
-    WRITTEN_OUT: Final = Limit(25_000, "names and numbers in a nested formula")  # it prints in 0.3 s
+    WRITTEN_OUT: Final = Limit(10_000, "names and numbers in a nested formula")  # 60 kB of JSON for each
     DETERMINANT: Final = Limit(500, "terms in a determinant of named entries")  # a dense one of 5 rows
     CRITERION: Final = Limit(600, "names and numbers in a criterion")  # in coordinates that have no formula
     EQUATION_TERMS: Final = Limit(400, "terms in one equation")  # every equation on the way is factored

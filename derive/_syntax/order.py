@@ -15,8 +15,10 @@ from typing import Any
 
 import sympy as sp
 
+from derive._limits import Effort
 from derive._model import TIME, Delayed, Shifted
 from derive._syntax.names import GREEK
+from derive._syntax.size import size
 
 _WORD = re.compile(r"[^\W\d_]*")
 _GREEK_PLACE = {name: place for place, name in enumerate(GREEK)}
@@ -90,12 +92,12 @@ def above_and_below(factors: Iterable[sp.Expr]) -> tuple[list[sp.Expr], list[sp.
 
 
 def _ranked(parts: Sequence[sp.Expr], key: Callable[[sp.Expr], tuple[Any, ...]]) -> list[sp.Expr]:
-    """Ties go by the printed form, which is too slow to work out for every part."""
+    """Ties go by the printed form, which is too slow to work out for every part, or for a long one."""
     keyed = sorted(((key(part), part) for part in parts), key=itemgetter(0))
     ranked = []
     for _, group in groupby(keyed, itemgetter(0)):
         tied = [part for _, part in group]
-        if len(tied) > 1:
+        if len(tied) > 1 and sum(map(size, tied)) <= Effort.REWRITE:
             tied.sort(key=str)
         ranked += tied
     return ranked

@@ -55,9 +55,12 @@ class SyntaxPrinter(StrPrinter):
         super().__init__({"full_prec": False})
         self.arrangement = Order(variables)
         self.time = time
+        self._sums: dict[sp.Add, str] = {}  # a nested formula holds the same ones many times
 
     def _print_Add(self, formula: sp.Add, order: Any = None) -> str:
-        return self.sum(self.arrangement.terms(formula))
+        if formula not in self._sums:
+            self._sums[formula] = self.sum(self.arrangement.terms(formula))
+        return self._sums[formula]
 
     def sum(self, terms: Sequence[sp.Expr]) -> str:
         text = ""
