@@ -86,8 +86,12 @@ class NamedFormulas:
         return self._shortest[formula]
 
     def fits(self, formula: sp.Basic) -> bool:
-        """Return whether the formula is short enough for a result once it is written out."""
-        return Refusal.WRITTEN_OUT.allows(size(self.written_out(formula)))
+        """Return whether the formula is short enough for a result once it is written out.
+
+        Where there are numbers to give in its place, a very long one is of less use than they are.
+        """
+        length = size(self.written_out(formula))
+        return Refusal.WRITTEN_OUT.allows(length) if self.point.numbers is None else length <= Effort.SOLVE
 
     def vanishes(self, formula: sp.Expr) -> bool:
         """Return whether the formula is zero at the equilibrium. With names, random points decide that."""

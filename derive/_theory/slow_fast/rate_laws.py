@@ -80,13 +80,13 @@ def named_rates(flow: SlowFlow) -> tuple[NamedRate, ...]:
     rates = _saturating_rates(flow, variables)
     if held:
         rates += filter(None, (_in_held_ligand(rate, variables) for rate in _saturating_rates(flow, held)))
-    enzymes = []
     for law in enzyme_laws(flow):
-        parts = [rate for rate in rates if law.contains(rate.term.rate)]
+        parts = [rate for rate in rates if rate.enzyme is None and law.contains(rate.term.rate)]
         if law.is_reversible or not any(map(_is_functional_response, parts)):
-            enzymes.append(_enzyme_rate(flow, law))
+            place = rates.index(parts[0]) if parts else sum(rate.enzyme is not None for rate in rates)
             rates = [rate for rate in rates if rate not in parts]
-    return (*enzymes, *rates)
+            rates.insert(place, _enzyme_rate(flow, law))
+    return tuple(rates)
 
 
 def _saturating_rates(flow: SlowFlow, variables: Sequence[sp.Symbol]) -> list[NamedRate]:

@@ -15,6 +15,8 @@ import sympy as sp
 from derive._algebra.rational import coefficients, factors, multiplied
 from derive._algebra.roots import quadratic_roots
 from derive._algebra.simplify import simplify_surd
+from derive._limits import Effort
+from derive._syntax.size import size
 
 S = sp.Dummy("s")
 """The variable of the Laplace transform, or of the z transform for a map."""
@@ -119,7 +121,7 @@ def product_factors(formula: sp.Expr) -> tuple[sp.Rational, list[tuple[sp.Expr, 
 
 def in_factors(formula: sp.Expr, delays: Mapping[sp.Symbol, sp.Expr], discrete: bool) -> TransferFunction:
     """Return a rational function of `S` and of `delays`, which each stand for exp(-s·lag), in factors."""
-    number, powers = product_factors(formula)
+    number, powers = factors(formula) if size(formula) <= Effort.SHORT else product_factors(formula)
     if number == 0:
         return TransferFunction(sp.S.Zero, discrete=discrete)
     constant, varying, delay = [number], [], sp.S.Zero
