@@ -45,9 +45,16 @@ class LinearNoiseApproximation:
 
         self.names = linearization.names
         self.jacobian = linearization.jacobians[sp.S.Zero]
-        self.output_matrix = linearization.derivatives(species)[sp.S.Zero]
+        self.outputs = [sp.S.Zero if self._stays_absent(x) else x for x in species]
+        self.output_matrix = linearization.derivatives(self.outputs)[sp.S.Zero]
         self.feedthrough = [linearization.by_parameter(species, s.parameter) for s in self.extrinsic]
         self.diffusion = self._diffusion_matrix(self.sources)
+
+    def _stays_absent(self, x: sp.Symbol) -> bool:
+        """Return whether nothing makes a species there. As a total less the others it would not show that."""
+        is_of_reactions = self.point.system.model.kind == "network" and not self.extrinsic
+        is_of_reactions = is_of_reactions and all(source.reaction is not None for source in self.sources)
+        return bool(is_of_reactions and x.is_nonnegative and self.point.point[x] == 0)
 
     @cached_property
     def _resolvent(self) -> Resolvent:

@@ -152,3 +152,14 @@ def test_a_chain_is_written_in_every_format(form):
     if form == "json":
         (state,) = json.loads(written)["result"]["equilibria"]
         assert {*state["chain"], *state["unknowns"]} >= {"C", "M", "X"}
+
+
+def test_a_root_of_a_chain_that_lies_on_another_face_is_not_its_own():
+    # At A = 0 the chain's equation holds too, but that point is the second equilibrium.
+    result = of("""
+    A' = A*(k2*B - k1 - k7 - k8*A - k4*B^2/(k5 + B^2))
+    B' = k6 - k0*B - k2*A*B + k4*A*B^2/(k5 + B^2)
+    C' = k7*A + k13*C - k3*C^2
+    """)
+    assert [state.point["A"] == 0 for state in result.equilibria] == [True, True, False]
+    assert all(check.status != "failed" for check in result.checks)

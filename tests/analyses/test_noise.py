@@ -208,3 +208,14 @@ def test_a_formula_that_cancels_at_the_default_values_is_not_withheld():
     result = noise("dN/dt = m - d*N - c*N^2; noise c: s; m = 1e-6; d = 1; c = 1e-9; s = 1e-10")
     (row,) = result.numerical.covariance.values()
     assert list(row.values()) == [pytest.approx((1e-10 * 1e-12) ** 2 / 2, rel=1e-6, abs=0)]
+
+
+def test_an_absent_species_that_a_total_eliminates_does_not_fluctuate():
+    model = derive.parse("""
+    C -> B @ 0.4; B -> C @ rate = 2*B^3/(1 + B^2); B + C -> 2 C @ 1.6; A + B -> 2 B @ 1
+    A(0) = 1; B(0) = 1; C(0) = 2
+    total N = B + C + A
+    """)
+    result = derive.noise(model)
+    assert (result.mean["A"], result.covariance["A"]["A"], result.autocorrelation["A"]) == (0, 0, None)
+    assert result.numerical.covariance["B"]["C"] == pytest.approx(-result.numerical.covariance["B"]["B"])

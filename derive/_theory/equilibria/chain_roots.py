@@ -125,11 +125,15 @@ def _from_many_starts(
             with suppress(ArithmeticError):
                 start = np.array([draw.gauss(-1, 1) for _ in unknowns])
                 rough = point_at(root_near(lambda u: function(list(point_at(u))), start))
-                is_inside = np.all((abs(rough) > 10.0**-_DECADES) & (abs(rough) < 10.0**_DECADES))
-                root = newton(residuals, list(rough)) if is_inside else None
-                if root is not None:
+                root = newton(residuals, list(rough)) if _is_in_range(rough) else None
+                if root is not None and _is_in_range(root):
                     return [dict(zip(unknowns, root, strict=True))]
     return []
+
+
+def _is_in_range(point: Sequence[Any]) -> bool:
+    """Beyond it a search is running off to infinity, or to another face."""
+    return all(10.0**-_DECADES < abs(coordinate) < 10.0**_DECADES for coordinate in point)
 
 
 def _in_floats(

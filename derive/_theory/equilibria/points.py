@@ -10,7 +10,7 @@ import sympy as sp
 from derive._algebra.chains import Chain
 from derive._algebra.real_solutions import real_solutions
 from derive._algebra.solving import Branch
-from derive._numerics.evaluate import Number, Values, holds, precise, real_value
+from derive._numerics.evaluate import Evaluation, Number, Values, holds, precise, real_value
 from derive._theory.equilibria.chain_roots import chain_roots
 from derive._theory.equilibria.dynamics import Dynamics
 
@@ -45,7 +45,7 @@ def point_along(dynamics: Dynamics, chain: Chain, values: Values) -> NumericalPo
     """Return every species, given the parameters and the chain's unknowns; None if a link has no value."""
     known = {**values, **dict.fromkeys(chain.absent, precise.zero)}
     for name, link in chain.links.items():
-        known[name] = _sum_or_zero(link, known)
+        known[name] = _value_or_zero(link, known)
         if known[name] is None or (known[name] == 0 and name.is_nonnegative):
             return None
     radicands = [formula for formula in chain.positive if formula not in dynamics.coordinates]
@@ -63,17 +63,17 @@ def completed_point(dynamics: Dynamics, branch: Branch, values: Values) -> Numer
     are_real = [sp.Ge(radicand, 0, evaluate=False) for radicand in branch.positive]
     if not all(holds(condition, known) for condition in (*branch.conditions, *are_real)):
         return None
-    point = {x: _sum_or_zero(formula, known) for x, formula in dynamics.coordinates.items()}
+    point = {x: _value_or_zero(formula, known) for x, formula in dynamics.coordinates.items()}
     return None if None in point.values() else point
 
 
-def _sum_or_zero(formula: sp.Expr, values: Values) -> Number | None:
+def _value_or_zero(formula: sp.Expr, values: Values) -> Number | None:
     """Return the value, which is zero if its terms cancel but for rounding."""
-    terms = [real_value(term, values) for term in sp.Add.make_args(formula)]
-    if None in terms:
+    at = Evaluation(values)
+    value = at.real(formula)
+    if value is None:
         return None
-    total = precise.fsum(terms)
-    return total if abs(total) > _ROUNDING * precise.fsum(terms, absolute=True) else precise.zero
+    return value if abs(value) > _ROUNDING * at.magnitude(formula) else precise.zero
 
 
 def is_feasible(point: Mapping[sp.Symbol, Number]) -> bool:

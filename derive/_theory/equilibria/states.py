@@ -14,6 +14,7 @@ from derive._algebra.chains import Chain
 from derive._algebra.facts import Facts
 from derive._algebra.rational import (
     coefficient_list,
+    factors,
     is_finite,
     is_zero,
     multiplied,
@@ -198,8 +199,18 @@ def _every_species(dynamics: Dynamics, branch: Branch) -> Point:
         if x in variables:
             point[x] = variables[x]
         else:
-            point[x] = _short_coordinate(limit_at(formula, variables, dynamics.facts), branch.open)
+            value = limit_at(formula, variables, dynamics.facts)
+            point[x] = sp.S.Zero if _is_its_equation(value, branch) else _short_coordinate(value, branch.open)
     return point
+
+
+def _is_its_equation(value: sp.Expr, branch: Branch) -> bool:
+    """Return whether the equation of the branch says just that this formula vanishes."""
+    if branch.chain is not None or len(branch.equations) != 1 or not is_finite(value):
+        return False
+    if not value.has(*branch.open) or term_count(value) > Effort.MANY_TERMS:
+        return False
+    return any(power > 0 and base == branch.equations[0] for base, power in factors(value)[1])
 
 
 def _short_coordinate(value: sp.Expr, unknowns: Sequence[sp.Symbol]) -> sp.Expr:

@@ -74,7 +74,8 @@ def escaped(words: str) -> str:
     """ASCII source that compiles with TeX's default fonts. Other scripts are transliterated."""
     words = re.sub(r'(?<![^\s(])"', "“", unicodedata.normalize("NFC", printable(words)))
     words = re.sub(r"\S{17,}", lambda word: _LONG_WORD.sub("\\1\0", word[0]), words)
-    return "".join(map(_character, words)).replace("\0", r"\allowbreak{}")
+    words = re.sub(r"--(?=[a-z])", "-\x01-", words)  # the dashes of an option are no ligature
+    return "".join(map(_character, words)).replace("\0", r"\allowbreak{}").replace("\x01", "{}")
 
 
 def _character(character: str) -> str:

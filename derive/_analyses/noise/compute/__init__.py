@@ -92,7 +92,7 @@ def stationary_noise(linearization: Linearization, species: Sequence[sp.Symbol])
         each = fluctuations_of(approximation, coefficients, omega, lag)
         process = process_at_defaults(approximation)
     else:
-        process = StateSpaceNoise(linearization, approximation.sources, species)
+        process = StateSpaceNoise(linearization, approximation.sources, approximation.outputs)
         each = [fluctuation_in_numbers(process, k, omega) for k in range(len(species))]
     numbers = None if process is None else at_default_values(approximation, process, each, lag)
     if numbers is None and not point.symbolic:

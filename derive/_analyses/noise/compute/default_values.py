@@ -38,7 +38,7 @@ def process_at_defaults(approximation: LinearNoiseApproximation) -> LinearProces
     try:
         if approximation.has_delay:
             return LinearProcess(approximation, point.values)
-        return StateSpaceNoise(DecimalLinearization(point), approximation.sources, approximation.species)
+        return StateSpaceNoise(DecimalLinearization(point), approximation.sources, approximation.outputs)
     except (ArithmeticError, NotApplicable, TooLarge):
         return None
 
