@@ -133,6 +133,10 @@ def _lies_on(state: SteadyState, values: Values) -> bool:
     """Return whether the point in `values` has the state's formulas, and solves its equations."""
     if any(x.is_nonnegative and values[x] == 0 for x in state.unknowns):
         return False
+    if state.chain is not None and state.absent != [
+        x for x in state.point if x.is_nonnegative and not values[x]
+    ]:
+        return False
     at = Evaluation(values)
     gaps = [*(x - formula for x, formula in state.solved.items()), *state.equations]
     try:

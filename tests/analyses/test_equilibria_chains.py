@@ -163,3 +163,13 @@ def test_a_root_of_a_chain_that_lies_on_another_face_is_not_its_own():
     """)
     assert [state.point["A"] == 0 for state in result.equilibria] == [True, True, False]
     assert all(check.status != "failed" for check in result.checks)
+
+
+def test_an_absent_species_is_zero_though_a_total_eliminates_it():
+    result = of("""
+    X -> Y @ rate = a*X/(K1 + X); Y -> Z @ rate = b*Y/(K2 + Y); Z -> X @ rate = c*Z/(K3 + Z)
+    Y -> X @ rate = d*Y/(K4 + Y); Z -> Y @ rate = e*Z/(K5 + Z); W -> X @ k
+    total N = X + Y + Z + W
+    """)
+    (state,) = result.equilibria
+    assert state.chain and state.point["W"] == 0

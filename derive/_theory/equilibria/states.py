@@ -198,6 +198,8 @@ def _every_species(dynamics: Dynamics, branch: Branch) -> Point:
     for x, formula in dynamics.coordinates.items():
         if x in variables:
             point[x] = variables[x]
+        elif branch.chain is not None and x in branch.chain.absent:
+            point[x] = sp.S.Zero
         else:
             value = limit_at(formula, variables, dynamics.facts)
             point[x] = sp.S.Zero if _is_its_equation(value, branch) else _short_coordinate(value, branch.open)
