@@ -11,7 +11,7 @@ from derive._sections.equilibria import stability_checks
 from derive._syntax.size import size
 from derive._theory.equilibria.classification import classify_stability
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.states import find_states
+from derive._theory.equilibria.formulas import find_states
 from derive._theory.working import independent_system
 from tests.support import assert_same, expected
 

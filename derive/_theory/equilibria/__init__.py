@@ -19,12 +19,13 @@ from derive._theory.equilibria.bifurcations import find_bifurcations
 from derive._theory.equilibria.boundary import Bifurcation, Gap
 from derive._theory.equilibria.classification import ClassifiedState, classify_stability
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.formulas import find_states
 from derive._theory.equilibria.numerical import (
     NumericalEquilibria,
     NumericalEquilibrium,
     numerical_equilibria,
 )
-from derive._theory.equilibria.states import SteadyState, find_states
+from derive._theory.equilibria.states import SteadyState
 from derive._theory.system import System
 
 __all__ = [

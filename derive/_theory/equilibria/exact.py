@@ -22,8 +22,8 @@ from derive._syntax.size import size
 from derive._theory.equilibria.balances import with_values
 from derive._theory.equilibria.chains import find_chains
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.formulas import outside_continua
 from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_along, points_on
-from derive._theory.equilibria.states import outside_continua
 
 _SAME = 1e-12  # relative gap between two routes to a coordinate, each of which has far more digits
 
