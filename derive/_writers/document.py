@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -96,7 +96,7 @@ class Document:
 
     def _summary(self, sections: Sequence[Section], headed: bool) -> None:
         summaries = (_if_short(section) if headed else section.summary for section in sections)
-        steps = list(_without_repeats([step for summary in summaries for step in summary]))
+        steps = list(_without_repeats(summaries))
         if headed and steps:
             self.nodes.append(Heading("Summary"))
         self.nodes += self._laid_out(steps, numbered=False)
@@ -200,7 +200,7 @@ def _with_definitions(sections: Sequence[Section], own: int) -> list[Section]:
         own += 1
     kept = list(sections[-own:])
     for section in reversed(sections[:-own]):
-        defined = {equation.sides[0] for equation in _summary_lines(section)}
+        defined = {equation.sides[0] for equation in _lines_of(section.summary)}
         introduced = {symbol for symbol, _ in section.glossary}
         if defined & introduced & _undefined_symbols(kept):
             kept.insert(0, section)
@@ -209,39 +209,43 @@ def _with_definitions(sections: Sequence[Section], own: int) -> list[Section]:
 
 def _undefined_symbols(sections: Sequence[Section]) -> set[sp.Basic]:
     """Return the symbols that the summaries use, and that none of them has as a left side."""
-    equations = [equation for section in sections for equation in _summary_lines(section)]
+    equations = [equation for section in sections for equation in _lines_of(section.summary)]
     used = {symbol for equation in equations for side in equation.sides[1:] for symbol in side.free_symbols}
     return used - {equation.sides[0] for equation in equations}
 
 
 def _if_short(section: Section) -> tuple[Step, ...]:
     """The summary of a section, unless it would take a page of the report's own."""
-    lines = _summary_lines(section)
+    lines = _lines_of(section.summary)
     parts = (part for line in lines for side in line.sides for part in sp.preorder_traversal(side))
     if len(lines) <= Shown.SUMMARY_LINES and next(islice(parts, Shown.SUMMARY_PARTS, None), None) is None:
         return section.summary
     return (Step(text('The formulas of "{}" are too long to repeat here.', section.title)),)
 
 
-def _summary_lines(section: Section) -> list[Equation]:
-    displays = (block for step in section.summary for block in step.blocks if isinstance(block, Display))
+def _lines_of(steps: Sequence[Step]) -> list[Equation]:
+    displays = (block for step in steps for block in step.blocks if isinstance(block, Display))
     return [line for display in displays for line in display.equations]
 
 
-def _without_repeats(steps: Sequence[Step]) -> Iterator[Step]:
-    """The steps of a summary, with each definition given once."""
+def _without_repeats(summaries: Iterable[Sequence[Step]]) -> Iterator[Step]:
+    """The steps of the summaries, without the lines that an earlier summary has.
+
+    One that repeats its own line keeps it, as where two equilibria share the formula of a coordinate.
+    """
     seen: set[Equation] = set()
-    for step in steps:
-        if _only_repeats(step, seen):
-            continue
-        blocks: list[Block] = []
-        for block in step.blocks:
-            if isinstance(block, Display):
-                new = tuple(line for k, line in enumerate(block.equations) if not k or line not in seen)
-                seen.update(new)
-                block = Display(new)
-            blocks.append(block)
-        yield replace(step, blocks=tuple(blocks))
+    for summary in summaries:
+        for step in summary:
+            if not _only_repeats(step, seen):
+                yield replace(step, blocks=tuple(_without_lines(block, seen) for block in step.blocks))
+        seen.update(_lines_of(summary))
+
+
+def _without_lines(block: Block, seen: set[Equation]) -> Block:
+    """A display keeps its first line, which its sentence leads to."""
+    if not isinstance(block, Display):
+        return block
+    return Display(tuple(line for k, line in enumerate(block.equations) if not k or line not in seen))
 
 
 def _only_repeats(step: Step, seen: set[Equation]) -> bool:
