@@ -53,8 +53,8 @@ class Grouping:
         if len(self._choices) >= Effort.SOME_TERMS:
             return islice(candidates, 1)
         if is_deep:
-            return chain(_sole_linear_group(polynomial), islice(candidates, 1))
-        return candidates
+            candidates = chain(_sole_linear_group(polynomial), islice(candidates, 1))
+        return chain(candidates, _gains(polynomial))
 
     def size_apart(self, first: Polynomial, second: Polynomial, below: Polynomial) -> int:
         """Return the length of first/below + second/below, with each fraction factored."""
@@ -126,6 +126,17 @@ def _sole_linear_group(polynomial: Polynomial) -> Iterator[Polynomial]:
     if degrees.count(1) == 1:
         place = degrees.index(1)
         yield polynomial.context().gens()[place] * polynomial.derivative(place)
+
+
+def _gains(polynomial: Polynomial) -> Iterator[Polynomial]:
+    """Yield the positive terms of a difference of products, as the two sides of a threshold are."""
+    gains = polynomial.context().from_dict({powers: c for powers, c in polynomial.terms() if c > 0})
+    if 0 < len(gains) < len(polynomial) and len(polynomial) > _BROAD:
+        sums = [
+            base for part in (gains, polynomial - gains) for base, _ in _factors(part)[1] if len(base) > 1
+        ]
+        if len(sums) > 2:
+            yield gains
 
 
 def _breadth(terms: int) -> int:
