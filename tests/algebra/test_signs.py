@@ -33,6 +33,9 @@ s = sp.Symbol("s", real=True)
         (a * sp.log(a) - a + 1, [a > 1], {1}),
         (sp.log(3) - sp.log(4), [], {-1}),
         (a**b - 1, [a < 1], {-1}),
+        (a + a * sp.tanh(s), [], {1}),
+        (sp.tanh(s - a) ** 2 - 1, [], {-1}),
+        (1 + 2 * sp.tanh(s), [], {-1, 0, 1}),
     ],
 )
 def test_signs(formula, conditions, signs):

@@ -408,6 +408,19 @@ def test_the_summary_tells_neutral_cases_from_repelling_ones():
     assert "a continuum; attracts if" in derive.render(line, brief=True)
 
 
+def test_the_summary_gives_a_formula_that_two_equilibria_share_for_each():
+    wolbachia = of(
+        "U' = b*U*(U + (1 - s)*W)/(U + W) + (1 - v)*b*W - d*(U + W)*U; W' = v*b*W - d*(U + W)*W - D*W"
+    )
+    summary = derive.render(wolbachia, brief=True)
+    assert summary.count("U* = ") == summary.count("W* = ") == 2
+
+
+def test_any_voltage_is_feasible_for_a_sigmoid_gate():
+    neuron = of("V' = J - V - g*w*(V - E); w' = (1 + tanh(V - h))/2 - w; real V, E")
+    assert [state.feasible for state in neuron.equilibria] == [sp.true]
+
+
 def test_the_list_for_at_gives_the_roots_of_an_open_equation():
     model = derive.parse("x' = x*(a - b*x + c*x^2 - x^3); a = 6; b = 11; c = 6")
     with pytest.raises(derive.DeriveError, match="x=1, x=2 or x=3"):

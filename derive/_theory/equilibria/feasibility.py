@@ -13,6 +13,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import (
     coefficient_list,
     is_finite,
+    is_zero,
     multiplied,
     numerator_denominator,
     term_count,
@@ -150,9 +151,17 @@ def _stays_on_branch(state: SteadyState) -> list[Boolean]:
     for divisor in state.branch.nonzero:
         # Among polynomials, parameters in general position rule out a common root.
         is_transcendental = non_rational_parts(sp.Tuple(divisor, *state.equations), state.unknowns)
-        if is_transcendental and 0 in facts.signs(divisor):
+        if is_transcendental and 0 in facts.signs(divisor) and not _has_no_root_at_zero(state, divisor):
             conditions.append(sp.Ne(divisor, 0))
     return conditions
+
+
+def _has_no_root_at_zero(state: SteadyState, x: sp.Expr) -> bool:
+    """Return whether x is the one unknown, and 0 fails an equation for parameters in general position."""
+    if state.unknowns != (x,):
+        return False
+    at_zero = [equation.xreplace({x: sp.S.Zero}) for equation in state.equations]
+    return any(is_finite(value) and not is_zero(value) for value in at_zero)
 
 
 def _has_positive_root(state: SteadyState) -> Boolean:
