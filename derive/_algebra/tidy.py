@@ -24,7 +24,7 @@ from derive._algebra.rational import (
 from derive._algebra.ring import Fraction, Polynomial, Ring, factor_polynomial
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort
-from derive._syntax.order import is_loss
+from derive._syntax.order import is_loss, is_sum_of_losses
 from derive._syntax.size import size
 
 _DIVISOR_TERMS = 4  # a factor of the denominator with more terms hardly ever divides a part of the numerator
@@ -164,7 +164,7 @@ def _is_factored_form(other: sp.Expr, given: sp.Expr, variables: tuple[sp.Symbol
 
 def _has_bracket_of_losses(formula: sp.Expr) -> bool:
     """Return whether it is like (-a - b) t, which reads better as -(a + b) t."""
-    return formula.is_Mul and any(all(map(is_loss, bracket.args)) for bracket in _brackets(formula))
+    return formula.is_Mul and any(map(is_sum_of_losses, _brackets(formula)))
 
 
 def _brackets(product: sp.Mul) -> list[sp.Add]:

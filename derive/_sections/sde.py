@@ -9,7 +9,7 @@ import sympy as sp
 from derive._derivation import Equation, eq
 from derive._derivation.board import Board
 from derive._derivation.notation import differential, sub, terms, times
-from derive._syntax.order import is_loss, negated
+from derive._syntax.order import is_loss, is_sum_of_losses, negated
 from derive._theory.sde import NoiseSource
 from derive._theory.symbols import Standard
 
@@ -44,7 +44,7 @@ def _noise_term(weight: sp.Expr, rate: sp.Expr, dW: sp.Expr) -> sp.Expr:
     """Return `weight √rate dW` without factors of 1, and with a minus sign in front of the whole."""
     if is_loss(weight):
         return -_noise_term(negated(weight), rate, dW)
-    if weight.is_Add and all(map(is_loss, weight.args)):
+    if is_sum_of_losses(weight):
         return -_noise_term(-weight, rate, dW)
     factors = []
     if weight != 1:

@@ -39,6 +39,11 @@ def is_loss(term: sp.Expr) -> bool:
     return bool(coefficient.is_Number and coefficient.is_extended_negative)
 
 
+def is_sum_of_losses(formula: sp.Expr) -> bool:
+    """Return whether it is a sum like -a - b, which reads better as -(a + b)."""
+    return bool(formula.is_Add) and all(map(is_loss, formula.args))
+
+
 def negated(term: sp.Expr) -> sp.Expr:
     """Minus the term, without multiplying a number into a bracket."""
     coefficient, rest = term.as_coeff_Mul()

@@ -14,6 +14,7 @@ from derive._algebra.rational import factor, term_count
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
 from derive._limits import Effort, Shown
 from derive._numerics.evaluate import ARBITRARY_FUNCTIONS, Evaluation
+from derive._syntax.order import is_sum_of_losses
 from derive._syntax.size import size
 
 _ROUNDING = 1e-35  # relative to its terms; what is left, of 50 digits, of a sum that is zero
@@ -58,11 +59,13 @@ class Groups:
         return coefficient if size(coefficient) <= Shown.UNNAMED else self.named(coefficient)
 
     def named(self, formula: sp.Expr) -> sp.Expr:
-        """Return a name for the formula, or minus a name if it is negative."""
+        """Return a name for the formula, or minus a name if it is negative or is written so."""
         if formula.is_Atom:
             return formula
         if evident(formula) == NEGATIVE:
             return -self._name(-formula, is_positive=True)
+        if is_sum_of_losses(formula):
+            return -self.named(-formula)
         return self._name(formula, evident(formula) == POSITIVE)
 
     def _without_differences(self, coefficient: sp.Expr) -> sp.Expr:

@@ -17,7 +17,7 @@ from derive._algebra.rational import exponents_by_base
 from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.tidy import is_arithmetic
 from derive._limits import Effort
-from derive._syntax.order import is_loss
+from derive._syntax.order import is_sum_of_losses
 from derive._syntax.size import size
 
 Terms = dict[sp.Expr, sp.Expr]
@@ -129,14 +129,10 @@ def with_plain_signs(formula: sp.Expr) -> sp.Expr:
         return formula
     if not formula.is_Mul:
         parts = [with_plain_signs(part) for part in formula.args]
-        if formula.is_Pow and _is_sum_of_losses(parts[0]):
+        if formula.is_Pow and is_sum_of_losses(parts[0]):
             return (-1) ** formula.exp * (-parts[0]) ** formula.exp
         return formula.func(*parts)
     factors: list[sp.Expr] = []
     for part in map(with_plain_signs, formula.args):
-        factors += [sp.S.NegativeOne, -part] if _is_sum_of_losses(part) else sp.Mul.make_args(part)
+        factors += [sp.S.NegativeOne, -part] if is_sum_of_losses(part) else sp.Mul.make_args(part)
     return sp.Mul(*factors)
-
-
-def _is_sum_of_losses(formula: sp.Expr) -> bool:
-    return bool(formula.is_Add) and all(map(is_loss, formula.args))

@@ -23,6 +23,7 @@ from derive._algebra.stability import (
 )
 from derive._errors import TooLarge
 from derive._limits import Effort, Limit, Refusal
+from derive._syntax.order import is_sum_of_losses
 from derive._syntax.size import size
 from derive._theory.complexes import is_complex_balanced
 from derive._theory.equilibria.blocks import Block
@@ -279,9 +280,16 @@ def _keeping_brackets(
 
 
 def _named(values: list[sp.Expr]) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
-    """Return the values with a name for each that holds a sum, and what the names stand for."""
-    names = {value: sp.Dummy("a") for value in dict.fromkeys(values) if value.has(sp.Add)}
-    return [names.get(value, value) for value in values], {name: value for value, name in names.items()}
+    """Return the values with a name for each that holds a sum, and what the names stand for.
+
+    A sum of losses is minus its name, so that products of them read (a + b)(c + d).
+    """
+    names: dict[sp.Expr, sp.Symbol] = {}
+    named = []
+    for value in values:
+        sign = -1 if is_sum_of_losses(value) else 1
+        named.append(sign * names.setdefault(sign * value, sp.Dummy("a")) if value.has(sp.Add) else value)
+    return named, {name: value for value, name in names.items()}
 
 
 def _product(a: list[sp.Expr], b: list[sp.Expr]) -> list[sp.Expr]:

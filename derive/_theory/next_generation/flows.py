@@ -15,7 +15,7 @@ from derive._algebra.rational import is_finite, is_zero, multiplied
 from derive._errors import NotApplicable
 from derive._limits import Effort
 from derive._model import Model, cached, net_change, rate, right_hand_sides
-from derive._syntax.order import is_loss
+from derive._syntax.order import is_loss, is_sum_of_losses
 from derive._theory.history import constant_history, past_values
 from derive._theory.system import System
 
@@ -170,7 +170,7 @@ def _joins_classes(rate: sp.Expr, species: Classes) -> bool:
 def _with_sign_in_front(term: sp.Expr) -> sp.Expr:
     """Return -(a + b) x for (-a - b) x, which is how a formula that opens with a minus sign is read."""
     for bracket in sp.Mul.make_args(term):
-        if bracket.is_Add and all(map(is_loss, bracket.args)):
+        if is_sum_of_losses(bracket):
             others = [factor for factor in sp.Mul.make_args(term) if factor is not bracket]
             return _with_sign_in_front(multiplied(-1, -bracket, *others)) if others else term
     return term
