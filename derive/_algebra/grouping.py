@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from derive._algebra.ring import Fraction, Polynomial, factor_polynomial
+from derive._algebra.ring import Fraction, Polynomial, factor_polynomial, positive_terms
 from derive._limits import Effort
 
 # The breadth of the search, which multiplies at each level of brackets.
@@ -130,12 +130,12 @@ def _sole_linear_group(polynomial: Polynomial) -> Iterator[Polynomial]:
 
 def _gains(polynomial: Polynomial) -> Iterator[Polynomial]:
     """Yield the positive terms of a difference of products, as the two sides of a threshold are."""
-    gains = polynomial.context().from_dict({powers: c for powers, c in polynomial.terms() if c > 0})
-    if 0 < len(gains) < len(polynomial) and len(polynomial) > _BROAD:
-        sums = [
-            base for part in (gains, polynomial - gains) for base, _ in _factors(part)[1] if len(base) > 1
-        ]
-        if len(sums) > 2:
+    if len(polynomial) <= _BROAD:
+        return
+    gains = positive_terms(polynomial)
+    if 0 < len(gains) < len(polynomial):
+        factors = [*_factors(gains)[1], *_factors(polynomial - gains)[1]]
+        if sum(len(base) > 1 for base, _ in factors) > 2:
             yield gains
 
 

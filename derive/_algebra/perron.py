@@ -85,9 +85,10 @@ def _of_block(rows: tuple[int, ...], block: sp.Matrix, facts: Facts) -> Radius:
     radius = None
     if _is_small(block):
         polynomial = _polynomial_in_entries(block)
-        radius = _closed_form(block, facts)
+        radius = _closed_form(block, polynomial, facts)
     if radius is not None and common != 1:
-        radius = _with_factor_in_front(radius, common, _closed_form(scaled, facts))
+        rest = _closed_form(scaled, _polynomial_in_entries(scaled), facts)
+        radius = _with_factor_in_front(radius, common, rest)
     if radius is None and common.free_symbols and not scaled.free_symbols:
         number = numerical_radius(scaled, {})
         radius = None if number is None else sp.Float(number) * common
@@ -131,9 +132,8 @@ def _polynomial_in_entries(block: sp.Matrix) -> list[sp.Expr]:
     return [coefficient.xreplace(entries) for coefficient in general]
 
 
-def _closed_form(block: sp.Matrix, facts: Facts) -> sp.Expr | None:
+def _closed_form(block: sp.Matrix, polynomial: Sequence[sp.Expr], facts: Facts) -> sp.Expr | None:
     """Return the shortest form of the largest root of the polynomial, or of the factor that holds it."""
-    polynomial = _polynomial_in_entries(block)
     forms = []
     if block.rows == 2 and block.trace() != 0:  # the textbook's form, whose radicand is plainly positive
         (a, b), (c, d) = block.tolist()
@@ -141,8 +141,9 @@ def _closed_form(block: sp.Matrix, facts: Facts) -> sp.Expr | None:
         forms.append(multiplied(sp.S.Half, shortened(factored_sum([a, d])) + spread))
     forms.append(_largest_root(polynomial))
     x = sp.Dummy("x")
-    if sum(map(size, block)) <= Effort.MATCH and term_count(as_formula(polynomial, x)) <= Effort.MOST_TERMS:
-        factors = irreducible_factors(as_formula(polynomial, x), x)
+    formula = as_formula(polynomial, x)
+    if sum(map(size, block)) <= Effort.MATCH and term_count(formula) <= Effort.MOST_TERMS:
+        factors = irreducible_factors(formula, x)
         roots = [_largest_root(factor) for factor in factors]
         forms += [value for value in roots if value is not None and _is_radius(value, block, facts)]
     short = [value for value in forms if value is not None and size(value) <= Effort.SOLVE]

@@ -22,6 +22,11 @@ _PRODUCTS_FOR_A_TERM = 200  # products of two terms that may merge into one; mor
 _TOO_LARGE = "The formulas grow too large to be of use"
 
 
+def positive_terms(polynomial: Polynomial) -> Polynomial:
+    """Return the sum of the terms whose coefficients are positive."""
+    return polynomial.context().from_dict({powers: c for powers, c in polynomial.terms() if c > 0})
+
+
 def factor_polynomial(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
     """Return the content, and the irreducible factors with their powers."""
     Refusal.FACTORING.require(len(polynomial), _TOO_LARGE)

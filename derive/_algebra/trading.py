@@ -14,7 +14,7 @@ import sympy as sp
 
 from derive._algebra.positivity import at_quotient, indices_in
 from derive._algebra.regions import Region
-from derive._algebra.ring import Fraction, Polynomial, Ring, factor_polynomial
+from derive._algebra.ring import Fraction, Polynomial, Ring, factor_polynomial, positive_terms
 from derive._algebra.sign_sets import NEGATIVE, POSITIVE, is_open
 from derive._limits import Effort
 
@@ -136,7 +136,7 @@ class Trading:
 
 def _gains_and_losses(equation: Polynomial) -> list[tuple[Polynomial, Polynomial]]:
     """Return the two sides with positive coefficients, in both orders."""
-    gains = equation.context().from_dict({powers: c for powers, c in equation.terms() if c > 0})
+    gains = positive_terms(equation)
     return [(gains, gains - equation), (gains - equation, gains)]
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive._codegen.body import WIDTH, Body, enclosed
 from derive._codegen.names import Identifiers
-from derive._model import Delayed, Model, Shifted
+from derive._model import Delayed, Model, Shifted, rate_as_written
 from derive._syntax.printer import formula_text
 
 # The arguments and helpers that the functions' bodies mention.
@@ -114,7 +114,7 @@ def name_at_other_time(part: sp.Basic) -> str:
 
 def _formulas_of(model: Model) -> list[sp.Basic]:
     """Return every formula that moves the state."""
-    formulas = [r.rate if r.constant is None else r.constant for r in model.reactions]
+    formulas = [rate_as_written(r) for r in model.reactions]
     formulas += [*model.equations.values(), *model.updates.values()]
     for law in (*(draw.law for draw in model.draws), *model.random.values()):
         formulas += law.arguments

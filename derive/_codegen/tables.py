@@ -16,7 +16,7 @@ import sympy as sp
 from derive._codegen.body import enclosed
 from derive._codegen.frame import Frame, Function
 from derive._codegen.slopes import Slopes
-from derive._model import Delayed, net_change, symmetry_factor
+from derive._model import Delayed, net_change, rate_as_written, symmetry_factor
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Tables:
 def tabulate(frame: Frame) -> Tables:
     """Return the tables of a model in continuous time, and the functions that give its coefficients."""
     model = frame.model
-    formulas = [r.rate if r.constant is None else r.constant for r in model.reactions]
+    formulas = [rate_as_written(r) for r in model.reactions]
     formulas += model.equations.values()
     split = {formula: _split(formula) for formula in dict.fromkeys(formulas)}
     fixed, varying = _fixed_and_varying(frame, [coefficient for _, coefficient in split.values()])

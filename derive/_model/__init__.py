@@ -3,7 +3,15 @@
 from derive._model.memo import cached
 from derive._model.model import Kind, Model, changed, with_formulas
 from derive._model.parts import Delayed, Distribution, Draw, Reaction, Shifted, Side, Total
-from derive._model.rates import contributions, net_change, propensity, rate, right_hand_sides, symmetry_factor
+from derive._model.rates import (
+    contributions,
+    net_change,
+    propensity,
+    rate,
+    rate_as_written,
+    right_hand_sides,
+    symmetry_factor,
+)
 from derive._model.symbols import (
     STEP,
     TIME,
@@ -41,6 +49,7 @@ __all__ = [
     "net_change",
     "propensity",
     "rate",
+    "rate_as_written",
     "right_hand_sides",
     "symbol_for_value",
     "symbols_in",

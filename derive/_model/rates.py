@@ -20,6 +20,11 @@ def net_change(reaction: Reaction) -> dict[sp.Symbol, int | sp.Rational]:
     return {species: count for species, count in change.items() if count}
 
 
+def rate_as_written(reaction: Reaction) -> sp.Expr:
+    """The rate constant, or the whole rate if the reaction has one."""
+    return reaction.rate if reaction.constant is None else reaction.constant
+
+
 def symmetry_factor(model: Model, reaction: Reaction) -> int:
     """The factorials by which a mass-action rate is divided: 2 for a pair, unless `combinatorial off`."""
     return prod(factorial(count) for _, count in reaction.reactants) if model.combinatorial else 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import flint
@@ -38,6 +38,16 @@ def spectrum(rows: SparseRows) -> list[complex]:
             least = max(floor, error * abs(root))
             roots.append(complex(*(part if abs(part) > least else 0 for part in (root.real, root.imag))))
     return roots
+
+
+def dense_spectrum(rows: Sequence[Sequence[Number]]) -> list[complex]:
+    """Return the `spectrum` of a matrix that is given with its zeros."""
+    return spectrum([{j: entry for j, entry in enumerate(row) if entry} for row in rows])
+
+
+def dominant_first(roots: Iterable[complex], is_map: bool) -> list[complex]:
+    """Return the roots by falling real part, or for a map by falling modulus."""
+    return sorted(roots, key=lambda z: (-abs(z) if is_map else -z.real, -z.imag))
 
 
 def _large_spectrum(matrix: Sequence[Sequence[Number]]) -> list[complex]:

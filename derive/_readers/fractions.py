@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
-from derive._model import Model, changed, default_values
+from derive._model import Model, changed, default_values, rate_as_written
 from derive._numerics.sampling import sample_points
 
 
@@ -32,9 +32,7 @@ def with_fractions(model: Model) -> Model:
 
 def _bracketed_factors(model: Model) -> Iterator[sp.Expr]:
     """Yield each sum that is a rate, a factor of one, or a factor of a term of such a sum."""
-    rates = {
-        reaction.rate if reaction.constant is None else reaction.constant for reaction in model.reactions
-    }
+    rates = set(map(rate_as_written, model.reactions))
     right_sides = (*model.equations.values(), *model.updates.values())
     waiting: list[sp.Expr] = [*rates, *(term for side in right_sides for term in sp.Add.make_args(side))]
     seen = set()

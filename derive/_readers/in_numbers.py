@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.rational import is_defined
 from derive._errors import DeriveError, Place, describe, listing, suggestion
-from derive._model import Delayed, Model, Table, changed, default_values, with_formulas
+from derive._model import Delayed, Model, Table, changed, default_values, rate_as_written, with_formulas
 from derive._readers import numbers
 from derive._readers.imported import operations
 from derive._syntax.printer import formula_text
@@ -110,8 +110,7 @@ def _verify_rates(before: Model, after: Model) -> None:
     """Raise DeriveError if a value has left a rate undefined, as a constant of 0 below the line does."""
 
     def rates(model: Model) -> list[sp.Expr]:
-        constants = (r.rate if r.constant is None else r.constant for r in model.reactions)
-        return [*constants, *model.equations.values(), *model.updates.values()]
+        return [*map(rate_as_written, model.reactions), *model.equations.values(), *model.updates.values()]
 
     for given, filled in zip(rates(before), rates(after), strict=True):
         if filled != given and (not is_defined(filled) or filled.has(sp.I)):

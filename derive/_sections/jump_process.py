@@ -12,13 +12,13 @@ from derive._algebra.facts import Facts
 from derive._derivation import Derivation, Display, checked, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Effort, Shown
-from derive._model import Model, Reaction, cached, net_change
+from derive._model import Model, Reaction, cached, net_change, rate_as_written
 from derive._numerics.evaluate import Evaluation, Number, Values, evaluate, precise
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import EXACT, Outcome, attempt, first_outcome, is_close
 from derive._sections.model import changes_text, explain_reactions, state_pair_convention
 from derive._syntax.size import size
-from derive._theory.jump_process import Jump, JumpProcess, birth_and_death, rate_as_written
+from derive._theory.jump_process import Jump, JumpProcess, birth_and_death
 from derive._theory.symbols import Standard
 
 

@@ -8,7 +8,17 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive._errors import NotApplicable
-from derive._model import Delayed, Model, Reaction, Table, cached, eliminations, net_change, propensity
+from derive._model import (
+    Delayed,
+    Model,
+    Reaction,
+    Table,
+    cached,
+    eliminations,
+    net_change,
+    propensity,
+    rate_as_written,
+)
 from derive._syntax.printer import formula_text, side_text
 from derive._theory.conservation import undeclared_totals
 
@@ -123,11 +133,6 @@ def require_exact_totals(model: Model) -> None:
                 f"The total {formula_text(total.sum)} is constant on average only, not jump by jump.",
                 "Leave out its `total` line for a stochastic analysis.",
             )
-
-
-def rate_as_written(reaction: Reaction) -> sp.Expr:
-    """Return the rate constant, or the whole rate if the reaction has one."""
-    return reaction.rate if reaction.constant is None else reaction.constant
 
 
 def reaction_text(reaction: Reaction) -> str:

@@ -15,11 +15,11 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.rational import coefficients
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Effort, Refusal, Shown
-from derive._model import Delayed, Model, Reaction, net_change, propensity, rate
+from derive._model import Delayed, Model, Reaction, net_change, propensity, rate, rate_as_written
 from derive._syntax.size import size
 from derive._theory.covariance_chain import covariance_chain
 from derive._theory.history import History
-from derive._theory.jump_process import rate_as_written, reaction_text
+from derive._theory.jump_process import reaction_text
 from derive._theory.linearization import Linearization
 from derive._theory.lyapunov import simplify_moment, stationary_covariance
 from derive._theory.sde import NoiseSource, noisy_reactions

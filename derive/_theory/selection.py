@@ -20,7 +20,7 @@ from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria
 from derive._theory.equilibria.exact import is_same_point
 from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_on
 from derive._theory.equilibria.roots import characteristic_roots, is_stable
-from derive._theory.equilibria.states import SteadyState
+from derive._theory.equilibria.states import SteadyState, absent_in
 
 _SOLVED = 1e-12  # of an equation at a precise point, relative to its terms
 
@@ -133,9 +133,7 @@ def _lies_on(state: SteadyState, values: Values) -> bool:
     """Return whether the point in `values` has the state's formulas, and solves its equations."""
     if any(x.is_nonnegative and values[x] == 0 for x in state.unknowns):
         return False
-    if state.chain is not None and state.absent != [
-        x for x in state.point if x.is_nonnegative and not values[x]
-    ]:
+    if state.chain is not None and state.absent != absent_in({x: values[x] for x in state.point}):
         return False
     at = Evaluation(values)
     gaps = [*(x - formula for x, formula in state.solved.items()), *state.equations]

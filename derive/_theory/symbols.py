@@ -104,6 +104,16 @@ class Symbols:
         return formula
 
 
+def free_letter(model: Model, letters: str, count: int) -> str:
+    """Return the first letter whose names, numbered up to `count`, are all free; or else the first."""
+
+    def is_free(letter: str) -> bool:
+        names = (f"{letter}_{n}" for n in range(1, count + 1))
+        return all(fresh(model, name).name == name for name in names)
+
+    return next(filter(is_free, letters), letters[0])
+
+
 def coordinate_wish(x: sp.Symbol) -> str:
     """Return the name of a species' value at the equilibrium."""
     return f"{x.name}eq" if "_" in x.name else f"{x.name}_eq"

@@ -87,14 +87,16 @@ class Elimination:
 
     def settle(self) -> None:
         """Make the moves that leave the equations as plain as they were."""
-        self._repeat([self._forward, self._backward, self._combine, self._substitute_plain])
+        self._repeat(self._plain_moves())
 
     def force(self) -> None:
         """Make every move, those too that nest formulas in the equations."""
-        plain = [self._forward, self._backward, self._combine, self._substitute_plain]
         # The first block of a cascade is solved by its root. After a tear, a root is the last resort.
         nesting = [self._substitute_any, self._take_root]
-        self._repeat([*plain, *(nesting if self.tears else reversed(nesting))])
+        self._repeat([*self._plain_moves(), *(nesting if self.tears else reversed(nesting))])
+
+    def _plain_moves(self) -> list[Callable[[], bool]]:
+        return [self._forward, self._backward, self._combine, self._substitute_plain]
 
     def _repeat(self, moves: Sequence[Callable[[], bool]]) -> None:
         while self.rows and any(move() for move in moves):

@@ -13,7 +13,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive._algebra.chains.chain import Chain
+from derive._algebra.chains.chain import Chain, symbols_reached
 from derive._algebra.chains.elimination import Elimination, NoSolution, Unsolved
 from derive._algebra.chains.exact import have_no_common_root
 from derive._algebra.chains.faces import Face
@@ -113,11 +113,8 @@ class TearSearch:
 def _drawbacks(state: Elimination) -> tuple[bool, bool, int, int, int]:
     """Return what speaks against a chain, from the gravest down."""
     formulas = [*state.links.values(), *state.closing]
-    used = set(symbols_of(sp.Tuple(*formulas)))
-    for name, definition in reversed(state.groups.definitions.items()):
-        if name in used:
-            used |= symbols_of(definition)
-            formulas.append(definition)
+    used = symbols_reached(formulas, state.groups.definitions)
+    formulas += [definition for name, definition in state.groups.definitions.items() if name in used]
     length = sum(map(size, formulas))
     unsigned = sum(evident(value) != POSITIVE for x, value in state.links.items() if x.is_positive)
     length += Effort.PLAIN * (unsigned + len(state.positive))  # each brings a condition

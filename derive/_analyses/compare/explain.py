@@ -133,8 +133,9 @@ def _show_rows(board: Board, columns: Sequence[MechanismColumn], letters: Letter
         ]
 
     board.say("Decimals hold at the default values.")
-    board.table(header, rows(Shown.TABLE))
-    if len(rows(Shown.TABLE)) < len(columns):
+    listed = rows(Shown.TABLE)
+    board.table(header, listed)
+    if len(listed) < len(columns):
         board.say("The others are in the JSON output, and --of picks species.")
     board.conclude(
         "At the default values, the mechanisms {} begin with:", titles, table=grid(header, rows(Shown.LISTED))

@@ -19,6 +19,7 @@ from derive._model import (
     Shifted,
     Table,
     make_symbol,
+    rate_as_written,
     symbols_in,
 )
 from derive._readers.mistakes import Mistakes
@@ -150,7 +151,7 @@ class RxnBuilder:
 
     def _reaction(self, context: Context, tree: Node) -> None:
         built = reactions(context.statement, tree, self.formulas, self.single.get("combinatorial", True))
-        self._of_kind(context, "reaction", *(r.rate if r.constant is None else r.constant for r in built))
+        self._of_kind(context, "reaction", *(rate_as_written(r) for r in built))
         self.lists["reactions"] += built
 
     def _rule_for(self, context: Context, tree: Node) -> list[sp.Symbol]:

@@ -67,7 +67,7 @@ class _Crossing:
         item = equilibria.classified[evidence.number - 1]
         self.state = item.state
         self.bifurcation = bifurcation
-        self.assumed = [*dynamics.facts.conditions, *(item.jacobians.assumed if item.jacobians else ())]
+        self.assumed = [*dynamics.facts.conditions, *item.assumed]
         block = evidence.block or dynamics.variables
         self.history = History([dynamics.system.equations[x] for x in block], block)
 

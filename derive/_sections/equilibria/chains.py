@@ -8,14 +8,14 @@ import sympy as sp
 
 from derive._algebra.chains import Chain
 from derive._algebra.rational import is_zero
-from derive._model import Model, fresh
+from derive._model import Model
 from derive._model.symbols import Domain
-from derive._theory.symbols import Symbols
+from derive._theory.symbols import Symbols, free_letter
 
 
 def with_letters(chains: Sequence[Chain], symbols: Symbols) -> dict[Chain, Chain]:
     """Return each chain with a letter for each of its groups and quantities. Equal ones share a letter."""
-    letter = next((c for c in "gqwhz" if _is_free(symbols.model, c)), "g")
+    letter = free_letter(symbols.model, "gqwhz", 9)
     quantities: dict[sp.Expr, sp.Symbol] = {}
     groups: dict[sp.Expr, sp.Symbol] = {}
     lettered = {}
@@ -33,10 +33,6 @@ def with_letters(chains: Sequence[Chain], symbols: Symbols) -> dict[Chain, Chain
             own[name] = groups[definition]
         lettered[chain] = chain.renamed(own)
     return lettered
-
-
-def _is_free(model: Model, letter: str) -> bool:
-    return all(fresh(model, name).name == name for name in (f"{letter}_{n}" for n in range(1, 10)))
 
 
 def _shorthand(model: Model, meaning: sp.Expr) -> sp.Symbol | None:

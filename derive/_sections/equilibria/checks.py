@@ -20,7 +20,7 @@ from derive._syntax.size import size
 from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.points import is_feasible, points_on
-from derive._theory.equilibria.states import SteadyState
+from derive._theory.equilibria.states import SteadyState, absent_in
 
 
 def check_equilibria(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]:
@@ -75,7 +75,7 @@ def _check_nothing_missing(equilibria: EquilibriumSet, numerical: NumericalEquil
         return []  # where a parameter is zero, formulas for general position need not hold
     outcomes = []
     for equilibrium in numerical.equilibria:
-        absent = {x for x, value in equilibrium.point.items() if value == 0 and x.is_nonnegative}
+        absent = set(absent_in(equilibrium.point))
         own = [chain for chain in chains if set(chain.absent) == absent]
         if len(own) == 1:
             outcomes.append(attempt(follows_chain, own[0], {**values, **equilibrium.point}))

@@ -77,9 +77,7 @@ class Page:
         zeros = [self._stars[x] for x, value in known.items() if value == 0]
         if zeros:
             lines.append(eq(*zeros, 0))
-        if state.descartes is None:
-            return lines + [eq(0, self.starred(equation)) for equation in state.equations]
-        return [*lines, eq(0, self._by_falling_powers(state.equations[0], state.unknowns[0]))]
+        return lines + self.closing_equations(state)
 
     def in_turn(self, state: SteadyState) -> dict[sp.Symbol, sp.Expr] | None:
         """Return the coordinates each from those before it, if that is far shorter than written out."""
@@ -102,11 +100,11 @@ class Page:
         return lines + [eq(self._stars[x], self.starred(state.point[x])) for x in others]
 
     def closing_equations(self, state: SteadyState) -> list[Equation]:
-        """Return the lines of the equations that a state's chain leaves."""
-        chain = self.chain_of(state)
+        """Return the lines of the equations that a state leaves, or its chain if it has one."""
+        left = state if state.chain is None else self.chain_of(state)
         if state.descartes is None:
-            return [eq(0, self.starred(equation)) for equation in chain.equations]
-        return [eq(0, self._by_falling_powers(chain.equations[0], chain.unknowns[0]))]
+            return [eq(0, self.starred(equation)) for equation in left.equations]
+        return [eq(0, self._by_falling_powers(left.equations[0], left.unknowns[0]))]
 
     def chain_of(self, state: SteadyState) -> Chain:
         """Return the chain of a state that has one, in the letters of this page."""

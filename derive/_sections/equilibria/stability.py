@@ -11,7 +11,6 @@ from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
 from derive._derivation import eq, notation
 from derive._limits import Effort, Shown
-from derive._model import fresh
 from derive._sections.equilibria.criteria import QUARTIC, explain_criteria, explain_proofs
 from derive._sections.equilibria.delays import explain_delayed_factor
 from derive._sections.equilibria.page import Page
@@ -21,7 +20,7 @@ from derive._theory.equilibria import ClassifiedState
 from derive._theory.equilibria.local_jacobians import LocalJacobians, general_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm
 from derive._theory.equilibria.spectrum import PolynomialFactor
-from derive._theory.symbols import Standard
+from derive._theory.symbols import Standard, free_letter
 
 _UNDECIDED = {
     "neutral": "The linearisation is neutral, so it does not decide the stability.",
@@ -215,12 +214,7 @@ class StabilitySteps:
 
     def _names_of_coefficients(self, degree: int) -> list[sp.Expr]:
         """Return 1, a₁, a₂, …, with a letter that none of the model's numbered names begins with."""
-
-        def is_free(letter: str) -> bool:
-            names = (f"{letter}_{n}" for n in range(1, QUARTIC + 1))
-            return all(fresh(self.board.model, name).name == name for name in names)
-
-        letter = next(filter(is_free, "acpq"), "a")
+        letter = free_letter(self.board.model, "acpq", QUARTIC)
         for n in range(len(self._coefficient_names) + 1, degree + 1):
             self._coefficient_names.append(self.board.symbols.new(f"{letter}_{n}", domain="real"))
         return [sp.S.One, *self._coefficient_names[:degree]]

@@ -106,8 +106,7 @@ def _transverse_roots(dynamics: Dynamics, state: SteadyState, sample: Sample) ->
 
 def has_characteristic_equation(dynamics: Dynamics, item: ClassifiedState, root: sp.Symbol) -> Outcome:
     """Return whether the equation is that of finite differences, and each eigenvalue a root of it."""
-    assumed = item.jacobians.assumed if item.jacobians else ()
-    for sample in feasible_samples(dynamics, item.state, sp.And(*assumed))[:1]:
+    for sample in feasible_samples(dynamics, item.state, sp.And(*item.assumed))[:1]:
         return attempt(_characteristic_agrees, dynamics, item, root, sample)
     return None
 
@@ -153,8 +152,7 @@ def _determinants(item: ClassifiedState) -> list[Structure]:
 
 def has_steps(dynamics: Dynamics, item: ClassifiedState) -> Outcome:
     """Return whether each trade holds, and each loop gain gives the determinant of its block."""
-    assumed = item.jacobians.assumed if item.jacobians else ()
-    for sample in feasible_samples(dynamics, item.state, sp.And(*assumed))[:1]:
+    for sample in feasible_samples(dynamics, item.state, sp.And(*item.assumed))[:1]:
         return attempt(_steps_agree, dynamics, item, sample)
     return None
 

@@ -16,7 +16,7 @@ from derive._algebra.substitution import substitute
 from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.local_jacobians import Entries, LocalJacobians
+from derive._theory.equilibria.local_jacobians import LocalJacobians
 from derive._theory.equilibria.states import SteadyState
 
 
@@ -32,12 +32,7 @@ class Block:
         self.rows = rows
         self.variables = tuple(dynamics.variables[i] for i in rows)
         self.facts = state.facts.given(*jacobians.assumed)  # of the parameters and the unknowns
-        place = {row: k for k, row in enumerate(rows)}
-        self.by_lag: dict[sp.Expr, Entries] = {}  # the present first, and then each lag that it holds
-        for lag, entries in jacobians.entries.items():
-            inside = {(place[i], place[j]): a for (i, j), a in entries.items() if i in place and j in place}
-            if inside or lag == 0:
-                self.by_lag[lag] = inside
+        self.by_lag = jacobians.within(rows)
         self.present = self.by_lag[sp.S.Zero]
         self.has_lags = len(self.by_lag) > 1
 

@@ -14,7 +14,6 @@ from derive._algebra.rational import factors, is_finite, linear_solutions, term_
 from derive._algebra.relations import equality, same_sign
 from derive._algebra.signs import is_open
 from derive._algebra.simplify import simplify
-from derive._algebra.stability import strong_components
 from derive._algebra.substitution import substitute
 from derive._algebra.surds import surd
 from derive._limits import Effort
@@ -94,12 +93,11 @@ def blocks_of(dynamics: Dynamics, item: ClassifiedState) -> list[DiagonalBlock]:
     """Return the diagonal blocks at a state; none if the equations are not smooth there."""
     if item.jacobians is None:
         return []
-    links = [(lag, i, j) for lag, entries in item.jacobians.entries.items() for i, j in entries]
     blocks = []
-    for rows in strong_components(range(len(dynamics.variables)), [(i, j) for _, i, j in links]):
+    for rows in item.jacobians.blocks:
         variables = tuple(dynamics.variables[i] for i in rows)
         own = tuple(factor for factor in item.factors.polynomial if set(factor.variables) <= set(variables))
-        has_lags = any(lag != 0 and i in rows and j in rows for lag, i, j in links)
+        has_lags = len(item.jacobians.within(rows)) > 1
         is_polynomial = bool(own) if dynamics.is_map else sum(factor.degree for factor in own) >= len(rows)
         delayed = item.factors.delayed if has_lags and not is_polynomial else ()
         is_absent = set(variables) <= set(item.state.absent)

@@ -42,6 +42,11 @@ class ClassifiedState:
     is_too_large: bool = False  # even for its Jacobian to be written down
 
     @property
+    def assumed(self) -> tuple[Boolean, ...]:
+        """What is assumed of exponents, for the derivatives to exist."""
+        return self.jacobians.assumed if self.jacobians else ()
+
+    @property
     def is_neutral(self) -> bool:
         """Whether a root lies on the boundary of stability for all parameters."""
         return bool(self.factors.critical) or any(factor.at_zero == 0 for factor in self.factors.delayed)

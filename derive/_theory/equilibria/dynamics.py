@@ -31,7 +31,7 @@ class Dynamics:
     """The equations of a system, and what follows from them at any equilibrium."""
 
     def __init__(self, system: System) -> None:
-        """Raise NotApplicable or TooLarge if the equilibria of the system cannot be sought."""
+        """Raise NotApplicable if the equilibria of the system cannot be sought."""
         _require_autonomous(system)
         self.system = system
         self.model = system.model

@@ -19,7 +19,6 @@ from derive._algebra.stability import (
     characteristic_polynomial,
     irreducible_factors,
     may_factor,
-    strong_components,
 )
 from derive._errors import TooLarge
 from derive._limits import Effort, Limit, Refusal
@@ -59,8 +58,7 @@ def characteristic_factors(
         theorem = ComplexBalance(variables=tuple(dynamics.variables))
     parts: list[Factor] = []
     structures = []
-    links = [link for entries in jacobians.entries.values() for link in entries]
-    for rows in strong_components(range(count), links):
+    for rows in jacobians.blocks:
         try:
             factors, structure = _Factoring(Block(dynamics, state, jacobians, rows)).factors(theorem)
         except TooLarge:
@@ -123,12 +121,11 @@ class _Factoring:
             needs_frequency = any(criterion.crossing == "pair" for criterion in structure.criteria)
             return [] if needs_frequency else [self._decided(_Polynomial([], []), structure.criteria)]
         *small, last = self._polynomials
-        if len(last.in_parameters) == 2 or any(len(part.in_parameters) > 2 for part in small):
-            return [] if self._own_criteria_decide() else [self._decided(self._whole(), structure.criteria)]
-        split_off = list(map(self._with_criteria, small))
-        if not all(isinstance(part, PolynomialFactor) and part.conditions == [sp.true] for part in split_off):
-            return [] if self._own_criteria_decide() else [self._decided(self._whole(), structure.criteria)]
-        return [*split_off, self._decided(last, structure.criteria)]
+        if len(last.in_parameters) != 2 and all(len(part.in_parameters) <= 2 for part in small):
+            split_off = list(map(self._with_criteria, small))
+            if all(isinstance(part, PolynomialFactor) and part.conditions == [sp.true] for part in split_off):
+                return [*split_off, self._decided(last, structure.criteria)]
+        return [] if self._own_criteria_decide() else [self._decided(self._whole(), structure.criteria)]
 
     def _own_criteria_decide(self) -> bool:
         """Return whether every factor is so low in degree that its own criteria are short and exact."""

@@ -7,16 +7,17 @@ from contextlib import suppress
 
 import sympy as sp
 
+from derive._algebra.rational import CORNERS
 from derive._model import cached
 from derive._numerics.evaluate import Number, Values, precise, real_value
-from derive._numerics.matrices import spectrum
+from derive._numerics.matrices import dominant_first, spectrum
 from derive._numerics.verify import is_close
 from derive._theory.conservation import linear_weights
 from derive._theory.equilibria.balances import Balances, added_up
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.roots import characteristic_roots, dominant_first, is_stable
+from derive._theory.equilibria.roots import characteristic_roots, is_stable
 
-_CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.Mod)
+_CORNERS = (*CORNERS, sp.Mod)
 _TINY = precise.mpf(10) ** -32  # a density
 _NUDGE = precise.mpf(10) ** -20  # relative step to each side of a point that may lie on a corner
 

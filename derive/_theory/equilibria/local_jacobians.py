@@ -14,6 +14,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import factor, is_finite, is_zero, term_count
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
+from derive._algebra.stability import strong_components
 from derive._algebra.substitution import limit_at, nonsmooth_term, pieces, substitute
 from derive._limits import Effort
 from derive._model import cached
@@ -41,6 +42,22 @@ class LocalJacobians:
     coordinate_facts: Facts  # the model's, and that those coordinates are positive
     right_hand_sides: list[sp.Expr]  # the smooth pieces that hold near the state
     assumed: tuple[Boolean, ...]  # of exponents, for the derivatives to exist
+
+    @cached_property
+    def blocks(self) -> list[list[int]]:
+        """The rows of each diagonal block, once the Jacobians are made block triangular together."""
+        links = [link for entries in self.entries.values() for link in entries]
+        return strong_components(range(len(self.dynamics.variables)), links)
+
+    def within(self, rows: Sequence[int]) -> dict[sp.Expr, Entries]:
+        """Return the entries of a diagonal block by its own rows: the present, and each lag that it holds."""
+        place = {row: k for k, row in enumerate(rows)}
+        by_lag = {}
+        for lag, entries in self.entries.items():
+            inside = {(place[i], place[j]): a for (i, j), a in entries.items() if i in place and j in place}
+            if inside or lag == 0:
+                by_lag[lag] = inside
+        return by_lag
 
     def in_parameters(self, rows: Sequence[int], lag: sp.Expr = sp.S.Zero) -> sp.Matrix:
         """Return a diagonal block of one Jacobian, with the state's formulas for its coordinates."""

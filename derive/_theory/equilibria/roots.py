@@ -7,7 +7,7 @@ from typing import Any
 
 from derive._limits import Effort
 from derive._numerics.evaluate import Number, Values, precise
-from derive._numerics.matrices import spectrum
+from derive._numerics.matrices import dense_spectrum, dominant_first
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.jacobians import numerical_jacobians_by_lag
 from derive._theory.stability import roots_are_stable
@@ -34,15 +34,7 @@ def characteristic_roots(dynamics: Dynamics, values: Values) -> list[complex] | 
         return None
     if dynamics.has_lags and not dynamics.is_map:
         return rightmost_roots(by_lag)
-    rows = [{j: entry for j, entry in enumerate(row) if entry} for row in _companion(by_lag)]
-    return dominant_first(spectrum(rows), dynamics.is_map)
-
-
-def dominant_first(roots: Sequence[complex], is_map: bool) -> list[complex]:
-    """Return the roots by falling real part, or for a map by falling modulus."""
-    if is_map:
-        return sorted(roots, key=lambda z: (-abs(z), -z.imag))
-    return sorted(roots, key=lambda z: (-z.real, -z.imag))
+    return dominant_first(dense_spectrum(_companion(by_lag)), dynamics.is_map)
 
 
 def _companion(by_lag: Sequence[tuple[Number, Any]]) -> list[list[Number]]:
@@ -82,4 +74,4 @@ def rightmost_roots(by_lag: Sequence[tuple[Number, Any]]) -> list[complex] | Non
     generator[:count] = sum(np.kron(row, matrix) for row, matrix in zip(at_delays, matrices, strict=True))
     resolved = [z for z in np.linalg.eigvals(generator) if abs(z) * longest < degree]
     roots = [complex(float(f"{z.real:.10g}"), float(f"{z.imag:.10g}")) for z in resolved]
-    return sorted(roots, key=lambda z: (-z.real, -z.imag))[:_ROOTS_GIVEN]
+    return dominant_first(roots, is_map=False)[:_ROOTS_GIVEN]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -15,6 +16,11 @@ from derive._algebra.substitution import non_rational_parts
 from derive._algebra.surds import square_roots
 
 Point = dict[sp.Symbol, sp.Expr]
+
+
+def absent_in(point: Mapping[sp.Symbol, Any]) -> list[sp.Symbol]:
+    """Return the species whose density is zero at a point, be it in formulas or in numbers."""
+    return [x for x, value in point.items() if value == 0 and x.is_nonnegative]
 
 
 class DescartesBound(NamedTuple):
@@ -56,7 +62,7 @@ class SteadyState:
     @property
     def absent(self) -> list[sp.Symbol]:
         """The species whose density is zero."""
-        return [x for x, value in self.point.items() if value == 0 and x.is_nonnegative]
+        return absent_in(self.point)
 
     @property
     def feasible_in_species(self) -> Boolean:

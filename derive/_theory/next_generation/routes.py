@@ -12,12 +12,12 @@ from math import comb
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.common_factors import common_factor, quotient, short_sum, shortened
 from derive._algebra.linear import determinant, solve_linear
 from derive._algebra.rational import cancel, is_zero, multiplied
 from derive._algebra.simplify import simplify
+from derive._algebra.sparse import blocks_in_order
 from derive._limits import Effort, Refusal
 from derive._syntax.order import is_loss
 from derive._syntax.size import size
@@ -127,8 +127,7 @@ class Sojourns:
         self._transitions = transitions
         self._rows = [_without_zeros(row) for row in transitions.tolist()]
         links = [(i, j) for i, row in enumerate(self._rows) for j in row]
-        upstream_first = strongly_connected_components((list(range(transitions.rows)), links))
-        self._blocks = [tuple(sorted(block)) for block in upstream_first]
+        self._blocks = list(map(tuple, blocks_in_order(transitions.rows, links)))
         self._cycles: dict[tuple[int, ...], _Cycle] = {}
 
     def times(self, arrivals: ByClass) -> ByClass:

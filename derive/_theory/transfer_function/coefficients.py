@@ -13,7 +13,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts, inequality
 from derive._algebra.rational import cancel, term_count
-from derive._algebra.signs import Signs, evident
+from derive._algebra.signs import ANY, Signs, evident
 from derive._algebra.simplify import simplify
 from derive._algebra.surds import square_roots
 from derive._algebra.swelling import has_terms_within
@@ -21,8 +21,6 @@ from derive._limits import Effort, Shown
 from derive._syntax.size import size
 from derive._theory.named_formulas import NamedFormulas
 from derive._theory.transfer_function.factored import Factor, Term, TransferFunction, is_polynomial
-
-_ANY = frozenset({-1, 0, 1})
 
 
 class Coefficients:
@@ -70,7 +68,7 @@ class Coefficients:
     def _proved_signs(self, formula: sp.Expr) -> Signs:
         """Return the signs that a formula without stand-ins may have."""
         if not _is_worth_a_proof(formula):
-            return _ANY
+            return ANY
         if not self.names.occur_in(formula):
             return self.facts.signs(formula)
         signs, written = Facts().signs(formula), self.names.written_out(formula)

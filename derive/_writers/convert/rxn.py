@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive._errors import NotApplicable
-from derive._model import Distribution, Model, Reaction, Shifted, Total, symbol_for_value
+from derive._model import Distribution, Model, Reaction, Shifted, Total, rate_as_written, symbol_for_value
 from derive._syntax.printer import SyntaxPrinter, law_text, side_text
 from derive._writers.convert.shorthands import abbreviator
 
@@ -175,9 +175,7 @@ class _Writer:
         label = f"{first.label}: " if first.label else ""
         arrow = "<->" if back or first.net else "->"
         scheme = f"{label}{side_text(first.reactants)} {arrow} {side_text(first.products)}"
-        speeds = ", ".join(
-            self._formula(r.rate if r.constant is None else r.constant) for r in (first, *back)
-        )
+        speeds = ", ".join(self._formula(rate_as_written(r)) for r in (first, *back))
         return scheme, f"rate = {speeds}" if first.constant is None else speeds, first.caption
 
     def initial_values(self) -> Iterator[str]:

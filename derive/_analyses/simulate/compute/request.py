@@ -14,8 +14,15 @@ import sympy as sp
 from derive._codegen import numeric_function
 from derive._errors import NotApplicable, listing
 from derive._limits import Shown
-from derive._model import Delayed, Model, Reaction, default_values, initial_values, symbols_in
-from derive._theory.jump_process import rate_as_written
+from derive._model import (
+    Delayed,
+    Model,
+    Reaction,
+    default_values,
+    initial_values,
+    rate_as_written,
+    symbols_in,
+)
 from derive._theory.values import missing_values
 
 Array = np.ndarray[Any, Any]

@@ -11,6 +11,7 @@ from derive._analyses.transfer.compute import LinearResponse, Response
 from derive._analyses.transfer.explain.letters import FilterLetters
 from derive._derivation import grid, joined, notation, text
 from derive._limits import Shown
+from derive._numerics.matrices import dominant_first
 from derive._theory.closed_forms import approximate
 from derive._theory.transfer_function.peaks import PEAKED
 
@@ -74,8 +75,7 @@ def _cells(response: Response) -> tuple[sp.Expr | str, ...]:
 
 def _state_dominant_poles(letters: FilterLetters, responses: Sequence[Response]) -> None:
     poles = {pole for response in responses if response.numerical for pole in response.numerical.poles or ()}
-    is_map = responses[0]._function.discrete
-    ordered = sorted(poles, key=lambda pole: (-abs(pole) if is_map else -pole.real, -pole.imag))
+    ordered = dominant_first(poles, is_map=responses[0]._function.discrete)
     shown = ordered[: Shown.LISTED]
     if shown and shown[-1].imag > 0:  # a pair is not split
         shown.pop()

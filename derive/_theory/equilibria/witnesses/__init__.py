@@ -20,6 +20,7 @@ from derive._numerics.sampling import Sample
 from derive._theory.equilibria.classification import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.numerical import NumericalEquilibria, NumericalEquilibrium
+from derive._theory.equilibria.states import absent_in
 
 if TYPE_CHECKING:
     from derive._theory.equilibria.witnesses.ascent import StateSearch
@@ -66,9 +67,7 @@ class Witnesses:
         """Return the equilibria at the default values that lack the same species as the state."""
         absent = set(item.state.absent)
         return [
-            equilibrium
-            for equilibrium in self._at_defaults
-            if {x for x, value in equilibrium.point.items() if value == 0 and x.is_nonnegative} == absent
+            equilibrium for equilibrium in self._at_defaults if set(absent_in(equilibrium.point)) == absent
         ]
 
     def of_real_root(self, item: ClassifiedState, block: Variables) -> Witness | None:

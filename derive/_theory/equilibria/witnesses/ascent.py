@@ -42,8 +42,7 @@ class StateSearch:
         self.manifold = manifold
         state, dynamics = item.state, manifold.dynamics
         self.face = np.array([state.point.get(x) == 0 for x in manifold.symbols])
-        assumed = item.jacobians.assumed if item.jacobians else ()
-        self._conditions = [*dynamics.facts.conditions, *assumed, *state.branch.conditions]
+        self._conditions = [*dynamics.facts.conditions, *item.assumed, *state.branch.conditions]
         inequalities = [part for part in self._conditions if not isinstance(part, sp.Eq)]
         self._meets_conditions = self._compiled(inequalities) if inequalities else None
         # Where other states have the same zeros, its own formulas tell it from them.

@@ -24,7 +24,7 @@ from derive._numerics.evaluate import (
     real_part,
     replace_undefined_functions,
 )
-from derive._numerics.matrices import spectrum
+from derive._numerics.matrices import dense_spectrum
 from derive._numerics.sampling import Sample
 from derive._theory.equilibria.local_jacobians import LocalJacobians
 from derive._theory.equilibria.roots import rightmost_roots
@@ -93,12 +93,7 @@ class _BlockMargin(Margin):
         super().__init__(manifold, face)
         self.dynamics = manifold.dynamics
         self.rows = list(rows)
-        place = {row: k for k, row in enumerate(rows)}
-        own = {
-            lag: {(place[i], place[j]): entry for (i, j), entry in entries.items() if {i, j} <= place.keys()}
-            for lag, entries in jacobians.entries.items()
-        }
-        self._by_lag = {lag: entries for lag, entries in own.items() if entries or lag == 0}
+        self._by_lag = jacobians.within(rows)
 
     def _block(self, matrices: Array) -> Array:
         return matrices[:, self.rows][:, :, self.rows]
@@ -142,7 +137,7 @@ class RealMargin(_BlockMargin):
         at_rest = -int(self.dynamics.is_map) * precise.eye(len(self.rows))
         for _, matrix in self._precise_jacobians(sample):
             at_rest += matrix
-        crossed = sum(root.real > 0 for root in _precise_eigenvalues(at_rest))
+        crossed = sum(root.real > 0 for root in dense_spectrum(at_rest.tolist()))
         if self._is_absent:
             return bool(crossed) if crossed <= 1 else None
         return crossed % 2 == 1
@@ -242,14 +237,10 @@ class OnsetMargin(_BlockMargin):
         elif len(by_lag) > 1:
             roots = list(self._eigenvalues([np.array([m.tolist()], dtype=float) for _, m in by_lag])[0])
         else:
-            roots = _precise_eigenvalues(by_lag[0][1])
+            roots = dense_spectrum(by_lag[0][1].tolist())
         if not roots:
             return None
         (margin,), (root,) = self._of_roots(np.array([roots]))
         self.frequency = abs(float(np.angle(root) if self.dynamics.is_map else root.imag))
         reach = _ON_AXIS * min(1, self.frequency / 2) if self.dynamics.is_map else _ON_AXIS
         return bool(margin > 0) if 0 < abs(margin) < reach else None
-
-
-def _precise_eigenvalues(matrix: Any) -> list[complex]:
-    return spectrum([{j: entry for j, entry in enumerate(row) if entry} for row in matrix.tolist()])
