@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._model import Delayed, Shifted
-from derive._numerics.evaluate import Evaluation, Values, precise
+from derive._numerics.evaluate import Evaluation, Number, Values, precise
 from derive._numerics.sampling import sample_points
 
 Outcome = bool | None
@@ -24,6 +24,27 @@ DIFFERENCES = 1e-12  # one side is a finite difference or a root, from 50 digits
 FLOATS = 1e-7  # one side is worked out in floats
 
 _LEAST_SHARE = 1 / 3  # of a check's comparisons that must be made for it to count as run
+
+
+class Undefined(Exception):
+    """A formula that is being checked divides by zero. That fails a comparison, and does not skip it."""
+
+
+def claimed(formula: sp.Basic, values: Values) -> Number:
+    """Return the value of a result that is being checked. Raise Undefined if it is 0/0 or the like."""
+    return _defined(formula, Evaluation(values))
+
+
+def _defined(formula: sp.Basic, at: Evaluation) -> Number:
+    if formula.has(sp.nan, sp.zoo):
+        raise Undefined
+    try:
+        value = at.of(formula)
+    except ZeroDivisionError:
+        raise Undefined from None
+    if precise.isnan(value):
+        raise Undefined
+    return value
 
 
 def verdict(outcomes: Iterable[Outcome]) -> Outcome:
@@ -49,22 +70,38 @@ def all_passed(outcomes: Iterable[Outcome]) -> Outcome:
 
 
 def attempt(compare: Callable[..., Outcome], *arguments: Any) -> Outcome:
-    """Return `compare(*arguments)`, or None if something in it has no value (ArithmeticError)."""
-    try:
-        outcome = compare(*arguments)
-    except ArithmeticError:
-        return None
-    return None if outcome is None else bool(outcome)
+    """Return `compare(*arguments)`: None if it raises ArithmeticError, and False if it raises Undefined."""
+    return _at_each(lambda given: compare(*given), [arguments])[0]
 
 
 def verify_at_points(compare: Callable[[T], Outcome], points: Iterable[T]) -> Outcome:
-    """Return the verdict of `compare` at each point. Where something has no value, it is not made."""
-    outcomes = []
+    """Return the verdict of `compare` at each point.
+
+    Where it raises ArithmeticError the comparison is not made. A result that is `Undefined` fails.
+    """
+    return verdict(_at_each(compare, points))
+
+
+def _at_each(compare: Callable[[T], Outcome], points: Iterable[T]) -> list[Outcome]:
+    """Return the outcome at each point, up to the first failure.
+
+    A point can lie on a pole by chance, so a result fails as undefined only if it is so at most of them.
+    """
+    outcomes: list[Outcome] = []
+    undefined = 0
     for point in points:
-        outcomes.append(attempt(compare, point))
+        try:
+            outcome = compare(point)
+        except ArithmeticError:
+            outcome = None
+        except Undefined:
+            outcome = None
+            undefined += 1
+        outcomes.append(None if outcome is None else bool(outcome))
         if outcomes[-1] is False:
-            return False
-    return verdict(outcomes)
+            return outcomes
+    made = outcomes.count(True)
+    return [*outcomes[:-1], False] if undefined > made else outcomes
 
 
 def first_outcome(outcomes: Iterable[Outcome]) -> Outcome:
@@ -79,11 +116,12 @@ def is_close(a: Any, b: Any, tolerance: float = FLOATS, scale: Any = 0) -> bool:
 
 def equal_at(a: sp.Expr, b: sp.Expr, values: Values) -> Outcome:
     """Return whether two formulas have one value at a point, allowing for what cancels in them."""
+    return attempt(_are_equal, a, b, values)
+
+
+def _are_equal(a: sp.Expr, b: sp.Expr, values: Values) -> Outcome:
     at = Evaluation(values)
-    try:
-        gap = abs(at.of(a) - at.of(b))
-    except ArithmeticError:
-        return None
+    gap = abs(_defined(a, at) - _defined(b, at))
     if not precise.isfinite(gap):
         return None
     return bool(gap <= EXACT * max(at.magnitude(a), at.magnitude(b)))
@@ -94,12 +132,8 @@ def comparisons(a: sp.Expr, b: sp.Expr, where: Iterable[Boolean] = (), count: in
     pair = sp.Tuple(a, b)
     past = sorted(pair.atoms(Delayed, Shifted), key=str)
     a, b = pair.xreplace({value: sp.Dummy("past", positive=True) for value in past})
-    outcomes = []
-    for point in sample_points(a.free_symbols | b.free_symbols, where, count):
-        outcomes.append(equal_at(a, b, point))
-        if outcomes[-1] is False:
-            break
-    return outcomes
+    points = sample_points(a.free_symbols | b.free_symbols, where, count)
+    return _at_each(lambda point: _are_equal(a, b, point), points)
 
 
 def agree(a: sp.Expr, b: sp.Expr, where: Iterable[Boolean] = (), count: int = 5) -> Outcome:
