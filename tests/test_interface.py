@@ -25,8 +25,8 @@ OPTIONS = {
 }
 COMMON = "fast small keep input infected assume set symbols full timeout"
 FUNCTIONS = {
-    "load": "path",
-    "parse": "text",
+    "load": "path timeout",
+    "parse": "text timeout",
     "from_odes": "odes",
     "render": "result format brief fragment",
     "save": "result path brief fragment",

@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from derive import _writers
-from derive._api.running import announced, bounded_depth
+from derive._api.guard import guarded
+from derive._api.running import announced, time_limit
+from derive._budget import within
 from derive._derivation import Result
 from derive._errors import DeriveError
 from derive._model import Model
@@ -15,20 +17,23 @@ from derive._readers import read_file, read_text
 from derive._readers.equations import read_equations
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model from a file: `.rxn`, SBML, BioNetGen `.net` or Antimony."""
+def load(path: str | os.PathLike[str], *, timeout: float | None = None) -> Model:
+    """Read a model from a file: `.rxn`, SBML, BioNetGen `.net` or Antimony.
+
+    `timeout` is the number of seconds that this may take.
+    """
     if not isinstance(path, str | os.PathLike):
         raise DeriveError(f"load takes the path of a file, not {type(path).__name__}.")
-    with bounded_depth():
-        return announced(read_file(path))
+    with guarded():
+        return announced(within(time_limit(timeout), lambda: read_file(path), "Reading the model"))
 
 
-def parse(text: str) -> Model:
-    """Read a model from its text."""
+def parse(text: str, *, timeout: float | None = None) -> Model:
+    """Read a model from its text, in at most `timeout` seconds."""
     if not isinstance(text, str):
         raise DeriveError(f"parse takes text, not {type(text).__name__}.", "To read a file, use derive.load.")
-    with bounded_depth():
-        return announced(read_text(text))
+    with guarded():
+        return announced(within(time_limit(timeout), lambda: read_text(text), "Reading the model"))
 
 
 def from_odes(odes: Mapping[Any, Any]) -> Model:
@@ -37,7 +42,7 @@ def from_odes(odes: Mapping[Any, Any]) -> Model:
     Symbols are matched by name. Parameters are positive and variables non-negative, unless a symbol
     was made with `real=True` alone.
     """
-    with bounded_depth():
+    with guarded():
         return read_equations(odes)
 
 
@@ -46,7 +51,7 @@ def render(result: Result, format: str = "text", *, brief: bool = False, fragmen
 
     `brief` leaves out the steps, and `fragment` the LaTeX preamble.
     """
-    with bounded_depth():
+    with guarded():
         return _writers.render(_a_result(result), format, brief=brief, fragment=fragment)
 
 
@@ -54,7 +59,7 @@ def save(
     result: Result, path: str | os.PathLike[str], *, brief: bool = False, fragment: bool = False
 ) -> None:
     """Write a result, with its figures, in the format that the file's ending names."""
-    with bounded_depth():
+    with guarded():
         _writers.save(_a_result(result), path, brief=brief, fragment=fragment)
 
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import wraps
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, wraps
 from numbers import Integral, Real
 from typing import Any, TypeVar, cast
 
-from derive._budget import too_deep, within
+from derive._api.guard import guarded
+from derive._budget import LEAST_TIME, within
 from derive._catalogue import COMMANDS, COMMON, OPTIONS, Command
 from derive._errors import DeriveError, listing, suggestion
 from derive._model import Model, changed
@@ -53,23 +54,29 @@ def _verify_names(command: Command, options: Mapping[str, Any]) -> None:
             raise DeriveError(f"{command.name} has no option {name}.", suggestion(name, known))
 
 
-def run(name: str, arguments: Mapping[str, Any]) -> Any:
-    """Return the result of a command for `model` or `models`. An option that is None was not given."""
+def run(name: str, arguments: Mapping[str, Any], spent: float = 0.0) -> Any:
+    """Return the result of a command for `model` or `models`. An option that is None was not given.
+
+    `spent` seconds of the time limit have gone on reading the models.
+    """
+    started = time.monotonic() - spent
     command = COMMANDS[name]
     models = arguments["models"] if "models" in arguments else [arguments["model"]]
     options = {key: _converted(key, arguments[key]) for key in OPTIONS if arguments.get(key) is not None}
     timeout = options.get("timeout") or None
     own = command.own_options(options)
-    with bounded_depth():
-        models = _overridden(models, options)
+    with guarded():
+        apply_options = partial(_overridden, models, options)
+        models = within(timeout, apply_options, "Applying the options", spent=spent, least=LEAST_TIME)
         for model in models:
             command.verify_suits(model.kind)
         if "of" in own:
             own["of"] = names_in(own["of"], models[0])
+        spent = time.monotonic() - started
         function = command.function()
         if command.times_its_parts:
             return function(*models, **own, timeout=timeout)
-        return within(timeout, lambda: function(*models, **own), f"`{name}`")
+        return within(timeout, lambda: function(*models, **own), f"`{name}`", spent=spent)
 
 
 def _overridden(models: Sequence[Model], options: Mapping[str, Any]) -> list[Model]:
@@ -79,6 +86,11 @@ def _overridden(models: Sequence[Model], options: Mapping[str, Any]) -> list[Mod
         changes |= {"fast": (), "small": ()}
     shares = share(changes, models)
     return [announced(override(model, own)) for model, own in zip(models, shares, strict=True)]
+
+
+def time_limit(timeout: Any) -> float | None:
+    """Return the seconds that the keyword `timeout` allows; None for no limit."""
+    return None if timeout is None else _converted("timeout", timeout) or None
 
 
 def _converted(name: str, value: Any) -> Any:
@@ -106,12 +118,3 @@ def announced(model: Model) -> Model:
     for message in model._warnings:
         warnings.warn(message, UserWarning, stacklevel=3)
     return changed(model, _warnings=()) if model._warnings else model
-
-
-@contextmanager
-def bounded_depth() -> Iterator[None]:
-    """Turn a RecursionError into a refusal."""
-    try:
-        yield
-    except RecursionError:
-        raise too_deep("Simplify the rates.") from None

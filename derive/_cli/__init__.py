@@ -12,15 +12,16 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import click
+from click.core import ParameterSource
 
-from derive._budget import wants_traceback, within
+from derive._budget import out_of_memory, wants_traceback
 from derive._catalogue import COMMANDS, COMMON, DEFAULT_TIMEOUT, SPECIAL, Command, Option
 from derive._cli import process
+from derive._cli.clock import Clock
 from derive._errors import DeriveError, Unanswered
 from derive._progress import stopwatch
 
 _HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
-_LEAST_TIME_TO_READ = 120.0  # seconds, to write too; a short --timeout is meant for the analyses
 _OWN_PROCESS = object()
 
 
@@ -124,22 +125,25 @@ def _settings(given: tuple[str, ...]) -> dict[str, str]:
 
 def _run(command: Command, models: Any, output: str | None, format: str | None, **options: Any) -> None:
     """Read the models, run the command, and write its result to a file or to standard output."""
-    if click.get_current_context().obj is _OWN_PROCESS:
+    context = click.get_current_context()
+    if context.obj is _OWN_PROCESS:
         process.tune(large_matrices=command.name == "simulate")
     paths = [models] if isinstance(models, str) else list(models)
     style = {flag: options.pop(flag, False) for flag in ("brief", "fragment")}
-    limit = max(options["timeout"], _LEAST_TIME_TO_READ) if options["timeout"] > 0 else None
     with stopwatch(f"derive {command.name}"):
         from derive import _writers
+        from derive._api.running import time_limit
 
+        is_given = context.get_parameter_source("timeout") is not ParameterSource.DEFAULT
+        clock = Clock(command, time_limit(options["timeout"]), is_given)
         if output is not None and output != "-":
             target = Path(output)
             format = _writers.format_for(command, target, format, protected=paths)
-            result = _result(command, paths, _with_target_format(options, target), limit)
-            within(limit, lambda: _writers.save(result, target, format, **style), "Writing")
+            result = _result(command, paths, _with_target_format(options, target), clock)
+            clock.writing(result, lambda: _writers.save(result, target, format, **style))
             return
-        result = _result(command, paths, options, limit)
-        printed = within(limit, lambda: _printed(result, format or command.formats[0], style), "Writing")
+        result = _result(command, paths, options, clock)
+        printed = clock.writing(result, lambda: _printed(result, format or command.formats[0], style))
     sys.stdout.buffer.write(printed)
     sys.stdout.flush()
 
@@ -151,12 +155,12 @@ def _with_target_format(options: dict[str, Any], target: Path) -> dict[str, Any]
     return options
 
 
-def _result(command: Command, paths: list[str], options: dict[str, Any], time_to_read: float | None) -> Any:
+def _result(command: Command, paths: list[str], options: dict[str, Any], clock: Clock) -> Any:
     from derive._api import load
     from derive._api.running import run
 
-    models = within(time_to_read, lambda: [load(path) for path in paths], "Reading the model")
-    return run(command.name, {"models": models, **options})
+    models = clock.reading(lambda: [load(path) for path in paths])
+    return run(command.name, {"models": models, **options}, spent=clock.spent())
 
 
 def _printed(result: Any, format: str, style: dict[str, Any]) -> bytes:
@@ -191,6 +195,8 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(error.exit_code)
         except DeriveError as error:
             _fail(f"Error: {error}", 1 if isinstance(error, Unanswered) else 2)
+        except MemoryError:
+            _fail(f"Error: {out_of_memory()}", 1)
         except (click.Abort, KeyboardInterrupt):
             _fail("Interrupted.", 130)
         except Exception as error:
