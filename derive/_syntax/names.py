@@ -13,9 +13,10 @@ _SMALL = dict(zip(_LETTERS.split(), "αβγδεζηθικλμνξοπρστυφ�
 # The other capitals look like Latin ones, so they stay names of their own.
 _CAPITAL = {name.capitalize(): letter.upper() for name, letter in _SMALL.items() if letter in "γδθλξπσυφψω"}
 GREEK = _SMALL | _CAPITAL
-_SPELT = {letter: name for name, letter in GREEK.items()} | {"ς": "sigma"}
+SPELT = {letter: name for name, letter in GREEK.items()} | {"ς": "sigma"}
+GREEK_AS_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # the letters that look the same
 
-_LONE_GREEK = re.compile(rf"(?<![^\W\d_])[{''.join(_SPELT)}](?![^\W\d_])")
+_LONE_GREEK = re.compile(rf"(?<![^\W\d_])[{''.join(SPELT)}](?![^\W\d_])")
 _SUBSCRIPT = re.compile("_?([₀-₉₊₋ₐ-ₜᵢ-ᵪⱼ]+)")
 
 
@@ -24,7 +25,7 @@ def canonical(name: str) -> str:
     if name.isascii():
         return name
     name = _SUBSCRIPT.sub(lambda found: "_" + found[1].replace("₋", "m").replace("₊", "p"), name)
-    return _LONE_GREEK.sub(lambda found: _SPELT[found[0]], unicodedata.normalize("NFKC", name))
+    return _LONE_GREEK.sub(lambda found: SPELT[found[0]], unicodedata.normalize("NFKC", name))
 
 
 def signed_index(base: str, index: str) -> str | None:

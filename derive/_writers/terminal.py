@@ -18,6 +18,7 @@ from derive._model import Model, Reaction, Side
 from derive._syntax.printer import side_text
 from derive._writers.document import Bullets, Document, Heading, Node, Paragraph, Placed
 from derive._writers.plain import PlainPrinter
+from derive._writers.tex.words import in_ascii
 
 _INDENT = 4
 _WIDEST_PROSE = 100
@@ -75,9 +76,7 @@ class Typist:
         words = printable(words)
         if self.unicode or words.isascii():
             return words
-        from anyascii import anyascii
-
-        return anyascii("".join(_ASCII.get(c, c) for c in words))
+        return in_ascii("".join(_ASCII.get(c, c) for c in words))
 
     def formula(self, formula: sp.Basic) -> str:
         return self._printer.doprint(formula)

@@ -15,7 +15,7 @@ from tests.support import EXAMPLES
 
 pytestmark = pytest.mark.rendering
 HERE = Path(__file__).parent
-MODELS = [*sorted(EXAMPLES.glob("*.rxn")), HERE / "awkward.rxn"]
+MODELS = [*sorted(EXAMPLES.glob("*.rxn")), HERE / "awkward.rxn", HERE / "greek.rxn"]
 
 
 @cache

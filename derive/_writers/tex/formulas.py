@@ -20,7 +20,7 @@ from derive._syntax.printer import decimal, primes
 from derive._writers.plain import significant
 from derive._writers.tex.symbols import TexSymbols
 from derive._writers.tex.widths import BREAK, PRODUCT_BREAK, unbroken, width
-from derive._writers.tex.words import in_math
+from derive._writers.tex.words import GREEK_TEX, in_math
 
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 _CONSTANTS = {
@@ -52,7 +52,9 @@ _FENCES = {
     sp.ceiling: (r"\lceil ", r"\rceil "),
 }
 _TALL = re.compile(r"\\frac|\\sum|\\prod|\\int|\\begin|\\left|\\Bigl")
-_WORDY = re.compile(r"\\(?:mathrm|text)\{[^}]{2,}\}")
+_ONE_LETTER = "|".join([r"\\mathrm\{\w\}", *map(re.escape, GREEK_TEX.values())])
+# A name of several letters, such as NFκB or Δψ.
+_WORDY = re.compile(rf"\\(?:mathrm|text)\{{[^}}]{{2,}}\}}|(?:{_ONE_LETTER})(?:{_ONE_LETTER}|\\mathrm|\\text)")
 _DECIMAL_WIDTH = 22  # characters: the 16 digits of a float, with its sign, point and exponent
 
 

@@ -8,9 +8,17 @@ from itertools import count
 
 from derive._syntax.names import GREEK, signed_index
 from derive._writers.tex.widths import BREAK
-from derive._writers.tex.words import in_ascii, in_math, is_latin
+from derive._writers.tex.words import (
+    GREEK_TEX,
+    in_default_fonts,
+    in_latin_and_greek,
+    in_math,
+    with_usual_greek,
+)
 
-_LETTER = {name: f"\\{name}" for name in GREEK if name != "omicron"} | {"epsilon": r"\varepsilon"}
+# A Greek letter, by its name or as itself.
+_LETTER = {name: GREEK_TEX[letter] for name, letter in GREEK.items() if letter in GREEK_TEX} | GREEK_TEX
+_GREEK_LETTER = re.compile(f"([{''.join(GREEK_TEX)}])")
 _ONE_LETTER = f"{'|'.join(sorted(_LETTER, key=len, reverse=True))}|[A-Za-z]"
 _SUFFIXED = re.compile(rf"({_ONE_LETTER})(max|min|tot|cat|off|eff|(?<=k)on)(\d*)")
 _NUMBERED = re.compile(r"([^\W\d_]+)(\d+)")
@@ -42,11 +50,13 @@ class TexSymbols:
         return self._tex[name]
 
     def _choices(self, name: str) -> Iterator[str]:
-        latin = name if self._web or is_latin(name) else re.sub(r"\W", "", in_ascii(name)) or "x"
-        if latin == name:
-            yield _with_subscripts(name, self._web)
-        yield _upright(latin, self._web)
-        yield from (f"{_upright(latin, self._web)}^{{({n})}}" for n in count(2))
+        letters = with_usual_greek(name)
+        if not self._web and not in_default_fonts(letters):
+            letters = re.sub(r"\W", "", in_latin_and_greek(letters)) or "x"
+        elif letters[:1] == name[:1] or not letters[:1].isascii():  # a capital alpha is upright, unlike A
+            yield _with_subscripts(letters, self._web)
+        yield _upright(letters, self._web)
+        yield from (f"{_upright(letters, self._web)}^{{({n})}}" for n in count(2))
 
 
 def _with_subscripts(name: str, web: bool) -> str:
@@ -76,6 +86,11 @@ def _word(word: str, web: bool) -> str:
 def _upright(word: str, web: bool) -> str:
     size = _CHUNK if len(word) > _CHUNK + 2 else len(word)
     chunks = [word[start : start + size] for start in range(0, len(word), size)]
-    return BREAK.join(
-        r"\mathrm{" + c.replace("_", r"\_") + "}" if c.isascii() else in_math(c, web) for c in chunks
-    )
+    return BREAK.join("".join(_run(run, web) for run in _GREEK_LETTER.split(c) if run) for c in chunks)
+
+
+def _run(letters: str, web: bool) -> str:
+    """Return one Greek letter, or some letters of which none is."""
+    if letters in GREEK_TEX:
+        return GREEK_TEX[letters]
+    return r"\mathrm{" + letters.replace("_", r"\_") + "}" if letters.isascii() else in_math(letters, web)
