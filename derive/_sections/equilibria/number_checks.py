@@ -16,9 +16,12 @@ from derive._sections.equilibria.samples import vanishes
 from derive._syntax.size import size
 from derive._theory.equilibria import NumericalEquilibria, NumericalEquilibrium
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.jacobians import characteristic_determinant, numerical_jacobians_by_lag
 
 _STEPS = (1e-24, 1e-27)  # relative, of two differences that agree where the equations are smooth
 _EIGENVALUES = 1e-4  # relative error of a product of hundreds of them, each from floats
+_BESIDE = 1e-4  # relative step from a root of a delay equation, far beyond its error
+_ROUGH = precise.mpf(10) ** -15  # relative; no finite difference errs by more
 
 
 def check_numbers(found: NumericalEquilibria) -> list[Check]:
@@ -27,7 +30,8 @@ def check_numbers(found: NumericalEquilibria) -> list[Check]:
         return []
     outcome = verify_at_points(partial(is_at_rest, found.dynamics), found.equilibria)
     claim = "At the default values, each numerical equilibrium solves the equations"
-    return [checked(outcome, claim + (", and has the right totals." if found.dynamics.totals else "."))]
+    claim += ", and has the right totals." if found.dynamics.totals else "."
+    return [checked(outcome, claim), *_check_delayed_roots(found)]
 
 
 def is_at_rest(dynamics: Dynamics, equilibrium: NumericalEquilibrium) -> Outcome:
@@ -40,6 +44,42 @@ def is_at_rest(dynamics: Dynamics, equilibrium: NumericalEquilibrium) -> Outcome
 
     gaps = [*dynamics.changes.values(), *(total.sum - total.value for total in dynamics.totals)]
     return verdict(attempt(is_zero, gap) for gap in gaps)
+
+
+def _check_delayed_roots(found: NumericalEquilibria) -> list[Check]:
+    dynamics = found.dynamics
+    pairs = [pair for pair in zip(found.equilibria, found.points, strict=True) if pair[0].eigenvalues]
+    if not dynamics.has_lags or dynamics.is_map or not pairs:
+        return []
+    outcomes = [
+        attempt(are_rightmost_roots, dynamics, {**(dynamics.default_values or {}), **point}, item.eigenvalues)
+        for item, point in pairs[: Shown.IN_FULL]
+    ]
+    return [checked(verdict(outcomes), "Its eigenvalues solve the characteristic equation.")]
+
+
+def are_rightmost_roots(dynamics: Dynamics, values: Values, roots: Sequence[complex]) -> Outcome:
+    """Return whether the characteristic determinant vanishes at each, and is positive beyond the first.
+
+    It is positive far to the right, so a negative value there would show a real root that was missed.
+    """
+    by_lag = numerical_jacobians_by_lag(dynamics.history, values)
+    rough = [(lag, matrix.apply(lambda a: a * (1 + _ROUGH * precise.sin(a)))) for lag, matrix in by_lag]
+    fastest = max(precise.mnorm(matrix, 1) for _, matrix in by_lag) or 1
+    unit = fastest / (1 + fastest * max(lag for lag, _ in by_lag))
+
+    def value_and_error(s: Number) -> tuple[Number, Number]:
+        """Far to the left, exp(-s lag) magnifies the error of the differences."""
+        value, other = (characteristic_determinant(own, s, discrete=False) for own in (by_lag, rough))
+        return value, abs(value - other)
+
+    for root in (precise.mpc(root) for root in roots if root.imag >= 0):
+        value, error = value_and_error(root)
+        beside = characteristic_determinant(by_lag, root + _BESIDE * (abs(root) + unit), discrete=False)
+        if abs(value) > max(abs(beside) / 10, error):
+            return False
+    beyond, error = value_and_error(precise.mpf(roots[0].real) + _BESIDE * (abs(roots[0]) + unit))
+    return bool(beyond >= -error)
 
 
 def check_eigenvalues(found: NumericalEquilibria) -> list[Check]:

@@ -16,6 +16,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._codegen import numeric_function
 from derive._limits import Effort
+from derive._numerics.delay_roots import rightmost_roots
 from derive._numerics.evaluate import (
     Evaluation,
     Number,
@@ -27,7 +28,6 @@ from derive._numerics.evaluate import (
 from derive._numerics.matrices import dense_spectrum
 from derive._numerics.sampling import Sample
 from derive._theory.equilibria.local_jacobians import LocalJacobians
-from derive._theory.equilibria.roots import rightmost_roots
 from derive._theory.equilibria.witnesses.manifold import Array, Manifold
 
 NOISE = 1e-8  # a margin that rounding can make
