@@ -366,6 +366,7 @@ def test_constraints_on_parameters_are_assumptions():
 
 
 _TRIGGER = element("trigger", math("time > 1"), initialValue=True, persistent=True)[1]
+_SUBMODELS = '<comp:listOfSubmodels><comp:submodel comp:id="s"/></comp:listOfSubmodels></model>'
 _PACKAGE = 'xmlns:{0}="http://www.sbml.org/sbml/level3/version1/{0}/version1" {0}:required="{1}"'
 
 
@@ -375,7 +376,7 @@ _PACKAGE = 'xmlns:{0}="http://www.sbml.org/sbml/level3/version1/{0}/version1" {0
         (sbml(A, element("event", _TRIGGER, useValuesFromTriggerTime=True)), "events"),
         (sbml(A, element("algebraicRule", math("A - 1"))), "algebraic rules"),
         (sbml(A, reaction("A", "", "A", fast=True), version=1), "fast reactions"),
-        (sbml(A, root=_PACKAGE.format("comp", "true")), "comp"),
+        (sbml(A, root=_PACKAGE.format("comp", "true")).replace("</model>", _SUBMODELS), "comp"),
         (sbml(A, root=_PACKAGE.format("novel", "true")), "novel"),
         (sbml(A, rate_rule("A", "delay(A, A)")), "delay"),
         (sbml(A, assignment("A", "time"), rate_rule("A", "delay(A, 1)")), "delay"),

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
 
-from derive._errors import DeriveError, Place, suggestion
+from derive._errors import DeriveError, Place, UnsupportedError, suggestion
 from derive._limits import Input
 from derive._readers import numbers
+from derive._readers.imported.cases import with_cases_outside
 from derive._readers.imported.operations import RAISING, quantity
-from derive._readers.imported.terms import Apply, Definition, Name, Term, apply
+from derive._readers.imported.terms import Apply, Definition, Name, Term, apply, nodes
 from derive._readers.limits import SIMPLIFY, Size, operation_size
 
 UNDEFINED = (TypeError, ValueError, ArithmeticError, NotImplementedError)  # how SymPy refuses arguments
@@ -47,12 +49,31 @@ class ImportedFormulas:
         formula = self.written_out(apply(quantity, term), place)
         if is_real_and_finite(formula):
             return formula
+        with suppress(*UNDEFINED):
+            formula = formula.replace(_may_absorb_infinity, with_cases_outside)
         formula = formula.replace(sp.Piecewise, _finite_cases)
         if not is_real_and_finite(formula):
-            raise NoValue(
-                "This has no finite, real value.", "Look for a division by zero or a log(0).", place
-            )
+            raise self._no_value(term, place)
         return formula
+
+    def _no_value(self, term: Term, place: Place) -> DeriveError:
+        """Return the error for a formula that is not finite. It names a definition that is not, if any."""
+        seen, waiting = set(), [term]
+        while waiting:
+            for name in nodes(waiting.pop()):
+                if not isinstance(name, Name) or name.key in seen or name.key not in self._definitions:
+                    continue
+                seen.add(name.key)
+                body = self._definitions[name.key].body
+                if isinstance(body, Apply | Name) or is_real_and_finite(body):
+                    waiting.append(body)
+                elif name.parts:
+                    problem = f"The function {name.key} is a placeholder, whose formula has no value."
+                    return UnsupportedError(problem, "Write out what it stands for.", place)
+                else:
+                    problem = f"This has no finite, real value, and neither has {_shown(name.key)} in it."
+                    return NoValue(problem, f"Give {_shown(name.key)} a finite value in the file.", place)
+        return NoValue("This has no finite, real value.", "Look for a division by zero or a log(0).", place)
 
     def _measure(self, term: Term, frame: _Frame, level: int) -> Size:
         self._growth -= 1  # what stands in the file is no growth
@@ -116,6 +137,11 @@ def _applied(term: Apply, parts: tuple[sp.Basic, ...], place: Place) -> sp.Basic
         raise DeriveError(
             "A function cannot take these arguments.", "Check their number and values.", place
         ) from None
+
+
+def _may_absorb_infinity(part: sp.Basic) -> bool:
+    """Whether a part may be finite where a case within it is not, as x/K is for K = piecewise(INF, …)."""
+    return isinstance(part, sp.Pow | sp.exp | sp.Min | sp.Max) and part.has(sp.oo, -sp.oo)
 
 
 def _finite_cases(*cases: sp.Basic) -> sp.Expr:

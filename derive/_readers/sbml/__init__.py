@@ -12,6 +12,6 @@ from derive._readers.sbml.document import read_document
 def read_sbml(text: str, source: str, numbered: bool = True) -> Model:
     """`numbered` is false when the text was made from the user's file, so that its lines mean nothing."""
     document = read_document(text, source, numbered)
-    unnamed = document.model.getId() == "__main"  # as Antimony has it
-    title = one_line(document.model.getName() or ("" if unnamed else document.model.getId()))
+    name = document.model.getName()
+    title = "" if name == "__main" else one_line(name)  # which is what Antimony calls a model without a name
     return SbmlBuilder(contents(document), Place(source)).model(title)

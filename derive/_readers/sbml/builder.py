@@ -63,13 +63,13 @@ class SbmlBuilder:
             equations=self._table(self._equations),
             values=Table(values),
             initial=initial,
-            shorthands=self._table(self._shorthands),
+            shorthands=Table(self._real_shorthands()),
             assumptions=tuple(self._assumptions(values)),
             _source=PurePath(self._place.source).stem,
             _printed=self._naming.printed,
             _descriptions=dict(self._descriptions()),
             _held=tuple(self._held_species()),
-            _outputs={key: self._with_signs(formula, idle) for key, formula in self._outputs()},
+            _outputs={key: self._output(formula, idle) for key, formula in self._outputs()},
             _warnings=(*self._contents.warnings, *(describe(n, "", self._place) for n in self._notices)),
         )
 
@@ -89,10 +89,22 @@ class SbmlBuilder:
         problem = f"A formula in {listing(sorted(map(str, formula.free_symbols)))} has no real value."
         raise DeriveError(problem, "Look for the root or logarithm of a negative quantity.", self._place)
 
+    def _output(self, formula: sp.Expr, idle: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+        """Return what an id reports. Its lack of a value is no reason to refuse the model."""
+        try:
+            return self._with_signs(formula, idle)
+        except DeriveError:
+            return sp.nan
+
     def _table(self, formulas: Mapping[sp.Symbol, sp.Expr]) -> Table[sp.Expr]:
         return Table(
             (self._signed.get(key, key), self._with_signs(formula)) for key, formula in formulas.items()
         )
+
+    def _real_shorthands(self) -> Iterator[tuple[sp.Symbol, sp.Basic]]:
+        for name, formula in self._shorthands.items():
+            if (signed := self._output(formula, {})) is not sp.nan:
+                yield name, signed
 
     def _reaction(self, whole: Reaction) -> Reaction:
         used, made = (
@@ -108,6 +120,8 @@ class SbmlBuilder:
     def _changes_of_meaning(self) -> Iterator[str]:
         if unknown := self._meanings.taken_as_zero:
             yield f"A formula needs the initial value of {listing(unknown)}. None is given, so 0 is taken."
+        if fixed := sorted(map(str, self._meanings.fixed)):
+            yield f"An initial value divides by zero. It is taken for the present signs of {listing(fixed)}."
         if altered := [key for key, reading in self._readings.items() if not reading.keeps_jumps]:
             yield (
                 f"In {listing(altered)}, a conversion factor or a stoichiometry that is a formula goes into "

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import sympy as sp
 
 from derive._errors import DeriveError, Place, UnsupportedError, describe, listing, suggestion
 from derive._readers.imported import operations as op
-from derive._readers.imported.terms import Definition, Name, Term, apply
+from derive._readers.imported.terms import Definition, Name, Term, apply, nodes
 from derive._readers.mistakes import Mistakes
 from derive._readers.sbml.document import SbmlDocument
 from derive._readers.sbml.mathml import MathMLReader, number
+from derive._readers.sbml.placeholders import meaning_of
 
 
 @dataclass
@@ -58,6 +61,14 @@ class Contents:
     def of_kind(self, kind: str) -> list[Quantity]:
         return [quantity for quantity in self.quantities.values() if quantity.kind == kind]
 
+    def definitions(self) -> Iterator[Definition]:
+        """Yield every formula of the model."""
+        yield from self.functions.values()
+        yield from self.constraints
+        yield from (process.law for process in self.processes)
+        for quantity in self.quantities.values():
+            yield from filter(None, (quantity.assignment, quantity.rule, quantity.rate_rule))
+
 
 def contents(document: SbmlDocument) -> Contents:
     reader, model, mistakes = _Reader(document), document.model, Mistakes()
@@ -85,12 +96,18 @@ def _size_units(compartment: Any) -> str:
     return compartment.getUnits() or usual.get(compartment.getSpatialDimensions(), "")
 
 
+def _refuse(refusal: UnsupportedError) -> sp.Basic:
+    raise refusal
+
+
 class _Reader:
     def __init__(self, document: SbmlDocument) -> None:
         self._document = document
         self._conversion = document.model.getConversionFactor()
         self._ids: set[str] = set()
         self._compartments = {c.getId(): c for c in document.model.getListOfCompartments()}
+        self._rates: set[str] = set()  # the functions that stand for rateOf
+        self._stopgaps: dict[str, str] = {}  # what there is to say of a function, if it is called
         self.found = Contents()
 
     def _claim(self, key: str, place: Place) -> str:
@@ -117,11 +134,23 @@ class _Reader:
 
     def function(self, element: Any, place: Place) -> None:
         key = self._claim(element.getId(), place)
-        if element.getBody() is not None:
-            bound = tuple(element.getArgument(n).getName() for n in range(element.getNumArguments()))
-            self.found.functions[key] = Definition(
-                MathMLReader(place, bound=bound).tree(element.getBody()), place, bound
-            )
+        if element.getBody() is None:
+            return
+        bound = tuple(element.getArgument(n).getName() for n in range(element.getNumArguments()))
+        try:
+            body = MathMLReader(place, self._rates, bound=bound).tree(element.getBody())
+        except UnsupportedError as refusal:  # editors export their whole library, used or not
+            body = apply(partial(_refuse, refusal))
+        meaning = meaning_of(key, Definition(body, place, bound), self._document.meanings.get(key, ""))
+        if meaning in ("min", "max"):  # as piecewise formulas, nested ones would double at each step
+            body = apply(op.BUILT_IN[meaning], *map(Name, bound))
+        elif meaning == "draw":
+            self._stopgaps[key] = f"{key} stands for a random draw. None is made: its formula is taken."
+        elif meaning is not None:
+            self._stopgaps[key] = f"{key} is a placeholder, whose formula is NaN."
+        if meaning == "rate":
+            self._rates.add(key)
+        self.found.functions[key] = Definition(body, place, bound)
 
     def compartment(self, element: Any, _place: Place) -> None:
         is_point = element.getSpatialDimensionsAsDouble() == 0
@@ -132,10 +161,13 @@ class _Reader:
         self._add(element, "parameter", element.getValue() if element.isSetValue() else None, key)
 
     def species(self, element: Any, place: Place) -> None:
-        value = element.getInitialAmount() if element.isSetInitialAmount() else None
-        if element.isSetInitialConcentration():
-            value = element.getInitialConcentration()
-            if element.isSetInitialAmount():
+        # Editors write NaN for what is not given.
+        value, concentration = element.getInitialAmount(), element.getInitialConcentration()
+        has_amount = element.isSetInitialAmount() and not math.isnan(value)
+        has_concentration = element.isSetInitialConcentration() and not math.isnan(concentration)
+        if has_concentration:
+            value = concentration
+            if has_amount:
                 problem = f"{element.getId()} has an initial amount too, but its concentration is taken."
                 self.found.warnings.append(describe(problem, "", place))
         conversion = element.getConversionFactor() or self._conversion
@@ -150,10 +182,10 @@ class _Reader:
         self._add(
             element,
             "species",
-            value,
+            value if has_amount or has_concentration else None,
             compartment=key,
             is_concentration=not (element.getHasOnlySubstanceUnits() or in_a_point),
-            value_is_concentration=element.isSetInitialConcentration(),
+            value_is_concentration=has_concentration,
             held=element.getBoundaryCondition() or element.getConstant(),
             conversion=conversion and self._known(conversion, place, "parameter").key,
         )
@@ -171,7 +203,7 @@ class _Reader:
             for side, references in ((-1, element.getListOfReactants()), (1, element.getListOfProducts()))
             for reference in references
         )
-        rate = Definition(MathMLReader(place, local).tree(law.getMath()), place)
+        rate = Definition(MathMLReader(place, self._rates, local).tree(law.getMath()), place)
         self.found.processes.append(
             Process(key, element.getName(), rate, participants, element.getReversible())
         )
@@ -179,11 +211,12 @@ class _Reader:
     def _stoichiometry(self, reference: Any) -> Term:
         place = self._document.place(reference)
         if reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
-            return MathMLReader(place).tree(reference.getStoichiometryMath().getMath())
+            return MathMLReader(place, self._rates).tree(reference.getStoichiometryMath().getMath())
         if reference.getDenominator() != 1:  # where libSBML puts a stoichiometryMath that is a fraction
             parts = (reference.getStoichiometry(), reference.getDenominator())
             return apply(op.divide, *(number(part, place) for part in parts))
         given = reference.getLevel() == 2 or reference.isSetStoichiometry()
+        given = given and not math.isnan(reference.getStoichiometry())
         key = reference.getId() or f"{reference.getSpecies()} (stoichiometry {len(self._ids)})"
         if given and not reference.getId():
             return number(reference.getStoichiometry(), place)
@@ -209,11 +242,13 @@ class _Reader:
             or (role == "rule" and (quantity.rate_rule or quantity.assignment))
         ):
             raise DeriveError(f"{quantity.key} is given by two rules or assignments.", "Keep one.", place)
-        setattr(quantity, role, Definition(MathMLReader(place).tree(element.getMath()), place))
+        setattr(quantity, role, Definition(MathMLReader(place, self._rates).tree(element.getMath()), place))
 
     def constraint(self, element: Any, place: Place) -> None:
         if element.isSetMath():
-            self.found.constraints.append(Definition(MathMLReader(place).tree(element.getMath()), place))
+            self.found.constraints.append(
+                Definition(MathMLReader(place, self._rates).tree(element.getMath()), place)
+            )
 
     def complete(self) -> None:
         """Refuse what reactions and a rule both change, and take 1 for a size or count that is not given."""
@@ -223,6 +258,14 @@ class _Reader:
                 raise DeriveError(problem, "Make it a boundary species, or drop the rule.", rule.place)
         self._take_as_one("compartment", "size")
         self._take_as_one("stoichiometry", "stoichiometry")
+        if self._stopgaps:
+            self._point_out_stopgaps()
+
+    def _point_out_stopgaps(self) -> None:
+        for definition in self.found.definitions():
+            for node in nodes(definition.body):
+                if isinstance(node, Name) and node.key in self._stopgaps:
+                    self.found.warnings.append(describe(self._stopgaps.pop(node.key), "", definition.place))
 
     def _take_as_one(self, kind: str, what: str) -> None:
         unset = [q for q in self.found.of_kind(kind) if q.value is None and not q.rule and not q.assignment]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,19 +11,17 @@ import sympy as sp
 
 from derive._errors import DeriveError, Place, UnsupportedError
 from derive._readers import numbers
+from derive._readers.imported import cases
 from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import too_large
-from derive._readers.imported.terms import Apply, Name, Term
+from derive._readers.imported.terms import Apply, Name, Term, nodes
+from derive._readers.sbml.placeholders import time_derivative
 from derive._syntax.sbml import FUNCTION_NODES, RELATION_NODES, load_libsbml
 
 # No id has a space, so these keys clash with none.
 CLOCK = "time (built in)"
 DELAY = "delay (built in)"
 _AVOGADRO = 602214179 * sp.Integer(10) ** 15  # as SBML Level 3 fixes it
-
-
-def rate_of(key: str) -> str:
-    return f"{key} (rate)"
 
 
 def number(value: float, place: Place) -> sp.Expr:
@@ -69,7 +67,7 @@ class _Vocabulary(NamedTuple):
 def _vocabulary() -> _Vocabulary:
     operations = {
         **{node: op.BUILT_IN[name] for name, node in FUNCTION_NODES.items()},
-        **{node: op.comparison(relation) for relation, node in RELATION_NODES.items()},
+        **{node: cases.comparison(relation) for relation, node in RELATION_NODES.items()},
         "AST_MINUS": op.negate,
         "AST_TIMES": op.multiply,
         "AST_DIVIDE": op.divide,
@@ -101,12 +99,19 @@ def _vocabulary() -> _Vocabulary:
 
 
 class MathMLReader:
-    """`local` gives the key of each local parameter, and `bound` are a function's arguments."""
+    """`local` gives the key of each local parameter, and `bound` are a function's arguments.
+
+    `rates` are the functions that stand for rateOf.
+    """
 
     def __init__(
-        self, place: Place, local: Mapping[str, str] | None = None, bound: tuple[str, ...] = ()
+        self,
+        place: Place,
+        rates: Collection[str] = (),
+        local: Mapping[str, str] | None = None,
+        bound: tuple[str, ...] = (),
     ) -> None:
-        self._place, self._local, self._bound = place, local or {}, bound
+        self._place, self._rates, self._local, self._bound = place, rates, local or {}, bound
         self._libsbml = load_libsbml()
 
     def tree(self, node: Any) -> Term:
@@ -129,21 +134,25 @@ class MathMLReader:
         """Return the call of one of the model's functions, of delay or of rateOf."""
         libsbml, kind = self._libsbml, node.getType()
         if kind == libsbml.AST_FUNCTION:
-            return Name(node.getName() or "", parts)
+            rate = self._rate_of(parts) if node.getName() in self._rates else None
+            return Name(node.getName() or "", parts) if rate is None else rate
         if kind == libsbml.AST_FUNCTION_DELAY:
             return Name(DELAY, parts)
         if kind == libsbml.AST_FUNCTION_RATE_OF:
-            return self._rate_of(parts)
+            rate = self._rate_of(parts)
+            if rate is None:
+                remedy = "Apply it to the id of a species, compartment or parameter."
+                raise UnsupportedError("rateOf is applied to a formula or an argument.", remedy, self._place)
+            return rate
         raise UnsupportedError(
             f"The MathML element {node.getName() or kind} is not read here.", "", self._place
         )
 
-    def _rate_of(self, parts: tuple[Term, ...]) -> Term:
-        match parts:
-            case (Name() as name,) if not name.parts and name.key not in self._bound:
-                return Name(rate_of(name.key))
-        remedy = "Apply it to the id of a species, compartment or parameter."
-        raise UnsupportedError("rateOf is applied to a formula or an argument.", remedy, self._place)
+    def _rate_of(self, parts: tuple[Term, ...]) -> Term | None:
+        if len(parts) != 1:
+            return None
+        keys = {node.key for node in nodes(parts[0]) if isinstance(node, Name)}
+        return None if keys & {CLOCK, *self._bound} else time_derivative(parts[0])
 
     def _is_sum(self, node: Any) -> bool:
         kind = node.getType()

@@ -17,7 +17,8 @@ from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import ImportedFormulas, is_real_and_finite
 from derive._readers.imported.terms import Definition, Name, Term, apply, is_numeral
 from derive._readers.sbml.contents import Contents, Quantity
-from derive._readers.sbml.mathml import CLOCK, DELAY, rate_of
+from derive._readers.sbml.mathml import CLOCK, DELAY
+from derive._readers.sbml.placeholders import rate_of
 
 ANY_TIME = sp.Dummy("t", real=True)  # a delay looks back past 0
 
@@ -35,6 +36,7 @@ class Meanings:
         self.symbols = {key: make_symbol(name, "real") for key, name in names.items()}
         self.values: dict[sp.Symbol, sp.Expr | None] = {}  # of the parameters
         self.taken_as_zero: list[str] = []  # variables whose missing initial value a formula needs
+        self.fixed: set[sp.Symbol] = set()  # parameters whose values were needed beside an infinity
         self._start_uses_time = False
         _settle_constant_rules(contents)
         self._unit_sizes = all(
@@ -62,7 +64,9 @@ class Meanings:
 
     def _initial_values(self) -> dict[sp.Symbol, sp.Expr]:
         return {
-            symbol: self.start.finite(self._state(key, Name(key)), self._quantities[key].place)
+            symbol: self.start.finite(
+                apply(self._at_the_values, self._state(key, Name(key))), self._quantities[key].place
+            )
             for key, symbol in self.variables.items()
             if self._quantities[key].value not in (None, sp.nan) or self._quantities[key].assignment
         }
@@ -134,11 +138,32 @@ class Meanings:
 
     def _constant(self, symbol: sp.Symbol, value: sp.Basic) -> sp.Expr:
         """A constant that comes out as a number is a parameter with that value. Any other is written out."""
-        value = op.quantity(value)
+        value = self._at_the_values(value)
         if not (value.is_number and is_real_and_finite(value)):
             return value
         self.values[symbol] = value
         return symbol
+
+    def _at_the_values(self, value: sp.Basic) -> sp.Expr:
+        """Return a formula for the start, finite if it is so at the values of the parameters beside infinity.
+
+        In 1/(1 + (K/x)^n) with x = 0, it takes the signs of K and n to tell that the whole is 0.
+        """
+        formula = op.quantity(value)
+        if not formula.has(sp.oo, -sp.oo, sp.zoo):
+            return formula
+        known = {p: number for p, number in self.values.items() if number is not None}
+        used: set[sp.Symbol] = set()
+
+        def settled(part: sp.Expr) -> sp.Expr:
+            used.update(part.free_symbols & known.keys())
+            return part.xreplace(known)
+
+        finite = formula.replace(_has_infinite_part, settled)
+        if not is_real_and_finite(finite):
+            return formula
+        self.fixed |= used
+        return finite
 
     def _at_any_time(self, quantity: Quantity) -> Definition:
         if quantity.rule:
@@ -203,6 +228,11 @@ class Meanings:
 def _floats(quantity: Quantity) -> bool:
     """Whether it is a species that reactions, and nothing else, can change."""
     return quantity.kind == "species" and not (quantity.held or quantity.rule or quantity.rate_rule)
+
+
+def _has_infinite_part(formula: sp.Basic) -> bool:
+    """Whether it is a product with an infinite factor, or a power with an infinite base."""
+    return (formula.is_Mul or formula.is_Pow) and formula.args[0] in (sp.oo, -sp.oo, sp.zoo)
 
 
 def _varies(quantity: Quantity) -> bool:

@@ -74,10 +74,4 @@ def _needs_pi(contents: Contents) -> bool:
     quantity = contents.quantities.get("pi")
     if quantity is None or quantity.kind != "parameter" or quantity.rule or quantity.rate_rule:
         return True
-    definitions = [
-        *contents.functions.values(),
-        *contents.constraints,
-        *(process.law for process in contents.processes),
-        *(d for q in contents.quantities.values() for d in (q.assignment, q.rule, q.rate_rule) if d),
-    ]
-    return any(node is sp.pi for definition in definitions for node in nodes(definition.body))
+    return any(node is sp.pi for definition in contents.definitions() for node in nodes(definition.body))
