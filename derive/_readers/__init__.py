@@ -27,7 +27,8 @@ _BY_CONTENT = {
     "sbml": re.compile(r"\A\s*<[?!a-zA-Z]"),
     "net": re.compile(r"^[ \t]*begin[ \t]+reaction(?:s|[ _]rules)\b", re.MULTILINE),
     "antimony": re.compile(
-        r"^[ \t]*(?:model|module)[ \t]+(?:\*[ \t]*)?\w+[ \t]*(?:\([^()\n]*\)[ \t]*)?(?:$|#|//)", re.MULTILINE
+        r"^[ \t]*(?:model|module)[ \t]+(?:\*[ \t]*)?\w+[ \t]*(?:\([^()\n]*\)[ \t]*)?(?:$|#|//|;)",
+        re.MULTILINE,
     ),
 }
 

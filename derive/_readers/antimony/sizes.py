@@ -10,11 +10,10 @@ from graphlib import CycleError, TopologicalSorter
 
 from derive._errors import DeriveError, Place
 from derive._limits import Input
+from derive._readers.antimony.modules import blocks
 
 _WORD = re.compile(r"[A-Za-z_]\w*")
-_BLOCK = re.compile(r"\b(model|module|function)\b[\s*]+(\w+)(.*?)(?:\bend\b|\Z)", re.DOTALL)
 _ASSIGNMENT = re.compile(r"\b(\w+)[ \t]*:?=(?![=>])([^;\n]*)")
-_USE = re.compile(r"\b(\w+)\s*\(")
 _REMEDY = "Simplify the model, or export it as SBML."
 
 
@@ -36,14 +35,13 @@ def verify_size(code: str, source: str) -> None:
 
 def _submodels(code: str) -> dict[str, list[str]]:
     """Return the models that each model uses. What stands outside them all has the empty name."""
-    bodies = {name: body for kind, name, body in _BLOCK.findall(code) if kind != "function"}
-    bodies[""] = _BLOCK.sub("", code)
-    return {name: [used for used in _USE.findall(body) if used in bodies] for name, body in bodies.items()}
+    models = {block.name: block for block in blocks(code) if not block.is_function}
+    return {name: [used for used in block.uses() if used in models] for name, block in models.items()}
 
 
 def _names_in_formulas(code: str) -> dict[str, list[str]]:
     """Return the names in the longest definition of each name or function."""
-    functions = [(name, body) for kind, name, body in _BLOCK.findall(code) if kind == "function"]
+    functions = [(block.name, block.body) for block in blocks(code) if block.is_function]
     uses: dict[str, list[str]] = defaultdict(list)
     for name, body in (*_ASSIGNMENT.findall(code), *functions):
         uses[name] = max(uses[name], [word for word in _WORD.findall(body) if word != name], key=len)

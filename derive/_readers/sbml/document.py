@@ -15,6 +15,7 @@ from derive._syntax.sbml import load_libsbml
 # Faults in units, empty lists and lists in another order leave the equations as they are.
 _UNITS = re.compile(r"\bunits?\b", re.IGNORECASE)
 _HARMLESS = frozenset({20202, 20203, 21102, 21103, 21122, 21123})  # by their numbers in the specification
+_ID_SYNTAX = 10310  # SBML has ids in ASCII alone, but a model that was translated into it has not
 
 # A package that the file declares changes nothing unless it has elements other than these.
 _INERT_ELEMENTS = {"comp": {"listOfPorts"}, "distrib": {"listOfUncertainties", "uncertainty"}}
@@ -82,10 +83,11 @@ def _balances_fluxes(model: Any) -> bool:
 
 def _faults(document: SbmlDocument) -> Iterator[DeriveError]:
     owner = document.owner
+    harmless = _HARMLESS if document.numbered else {*_HARMLESS, _ID_SYNTAX}
     for error in map(owner.getError, range(owner.getNumErrors())):
         if (error.isError() or error.isFatal()) and error.getPackage() in ("", "core"):
             summary = error.getShortMessage().rstrip(".")
-            if error.getErrorId() not in _HARMLESS and not _UNITS.search(summary):
+            if error.getErrorId() not in harmless and not _UNITS.search(summary):
                 detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())[:300]
                 yield DeriveError(f"This is no valid SBML. {summary}.", detail, document.place(error))
 
