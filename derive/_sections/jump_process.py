@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from derive._algebra.facts import Facts
 from derive._derivation import Derivation, Display, checked, eq, joined, notation, text
 from derive._derivation.board import Board
 from derive._limits import Effort, Shown
@@ -17,8 +16,8 @@ from derive._numerics.evaluate import Evaluation, Number, Values, evaluate, prec
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import EXACT, Outcome, attempt, first_outcome, is_close
 from derive._sections.model import changes_text, explain_reactions, state_pair_convention
-from derive._syntax.size import size
-from derive._theory.jump_process import Jump, JumpProcess, birth_and_death
+from derive._theory.jump_process import Jump, JumpProcess, birth_and_death, rate_at
+from derive._theory.proper_rates import may_have_negative_rate
 from derive._theory.symbols import Standard
 
 
@@ -91,7 +90,7 @@ def _assume_proper_rates(board: Board, jumps: Sequence[Jump]) -> None:
         board.assume(None, "each whole rate holds for counts as it is written")
     if any(map(_may_overdraw, with_whole_rate)):
         board.assume(None, "a jump that would make a count negative does not occur")
-    if len(jumps) > Shown.TABLE or _may_have_negative_rate(model):
+    if len(jumps) > Shown.TABLE or may_have_negative_rate(model):
         board.assume(None, "no rate is negative at a state that can be reached")
 
 
@@ -101,15 +100,9 @@ def _may_overdraw(reaction: Reaction) -> bool:
     for x, step in net_change(reaction).items():
         if -step > Effort.DEGREE:
             return True
-        if any(rate.xreplace({x: sp.Integer(too_few)}) != 0 for too_few in range(-int(step))):
+        if any(rate_at(rate, x, too_few) != 0 for too_few in range(-int(step))):
             return True
     return False
-
-
-def _may_have_negative_rate(model: Model) -> bool:
-    facts = Facts(model._conditions)
-    rates = map(rate_as_written, model.reactions)
-    return any(size(rate) > Effort.SEARCH or -1 in facts.signs(rate) for rate in rates)
 
 
 def rates_match(process: JumpProcess) -> Outcome:

@@ -84,6 +84,15 @@ def _merged_jumps(model: Model, eliminated: Mapping[sp.Symbol, sp.Expr]) -> tupl
     return tuple(jump for jump in jumps if jump.rate != 0)
 
 
+def rate_at(rate: sp.Expr, x: sp.Symbol, count: int) -> sp.Expr:
+    """Return the rate at this count of x. One that has no value at 0, like N log(K/N), vanishes there."""
+    try:
+        value = rate.xreplace({x: sp.Integer(count)})
+    except (TypeError, ValueError):  # how SymPy refuses to compare what has no value, as in max(0, 1/0)
+        value = sp.nan
+    return sp.S.Zero if count == 0 and value is sp.nan else value
+
+
 def birth_and_death(jumps: Sequence[Jump]) -> tuple[sp.Expr, sp.Expr] | None:
     """Return the rates up and down if these are jumps of one species by one individual; otherwise None."""
     if len({x for jump in jumps for x in jump.change}) != 1:

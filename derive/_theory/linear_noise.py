@@ -22,6 +22,7 @@ from derive._theory.history import History
 from derive._theory.jump_process import reaction_text
 from derive._theory.linearization import Linearization
 from derive._theory.lyapunov import simplify_moment, stationary_covariance
+from derive._theory.proper_rates import capacities
 from derive._theory.sde import NoiseSource, noisy_reactions
 from derive._theory.system import System
 from derive._theory.transfer_function import Resolvent, TransferFunction
@@ -192,7 +193,14 @@ def _nonnegative_rates(linearization: Linearization, sources: Sequence[NoiseSour
     return conditions
 
 
-def is_exact(system: System, sources: Sequence[NoiseSource]) -> bool:
+def exact_if_whole(system: System, sources: Sequence[NoiseSource]) -> list[sp.Expr] | None:
+    """Return what must be whole numbers for the approximation to be exact; None if it never is."""
+    if not _moments_are_closed(system, sources):
+        return None
+    return capacities(system.model, system.facts) if noisy_reactions(system.model) else []
+
+
+def _moments_are_closed(system: System, sources: Sequence[NoiseSource]) -> bool:
     """Return whether the equations of the first two moments are closed, and are the approximation's."""
     model = system.model
     reactions = noisy_reactions(model)

@@ -12,6 +12,7 @@ from derive._derivation import Result
 from derive._model import Model
 from derive._sections.jump_process import explain_jump_process
 from derive._theory.jump_process import Jump, birth_and_death, jump_process
+from derive._theory.proper_rates import negative_state_from_start
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,7 +30,11 @@ def master(model: Model) -> Master:
     rates = birth_and_death(process.jumps) if len(process.variables) == 1 else None
     checks = check_birth_and_death(process, *rates) if rates else []
     sections = explain_master_equation(
-        process, explain_jump_process(process), checks, is_birth_death=rates is not None
+        process,
+        explain_jump_process(process),
+        checks,
+        is_birth_death=rates is not None,
+        negative=negative_state_from_start(process),
     )
     birth, death = rates or (None, None)
     return Master(_subject=model, _sections=sections, jumps=process.jumps, birth=birth, death=death)

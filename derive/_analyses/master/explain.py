@@ -7,18 +7,24 @@ from functools import partial
 
 import sympy as sp
 
-from derive._derivation import Check, Derivation, Display, Scheme, Section, eq, notation
+from derive._derivation import Check, Derivation, Display, Scheme, Section, eq, joined, notation
 from derive._derivation.board import Board
 from derive._derivation.notation import call, sub, terms, times
 from derive._limits import Shown
-from derive._theory.jump_process import Jump, JumpProcess
+from derive._theory.jump_process import Jump, JumpProcess, rate_at
+from derive._theory.proper_rates import NegativeState
 from derive._theory.symbols import Standard
 
 _BALANCE = "It grows by the jumps into that state and falls by the jumps out of it, so by {}"
 
 
 def explain_master_equation(
-    process: JumpProcess, before: Derivation, checks: Sequence[Check], *, is_birth_death: bool
+    process: JumpProcess,
+    before: Derivation,
+    checks: Sequence[Check],
+    *,
+    is_birth_death: bool,
+    negative: NegativeState | None,
 ) -> tuple[Section, ...]:
     """Return the sections that end in the master equation, given those that show the jump rates."""
     board = Board(process.model, "The master equation", after=[before], checks=checks)
@@ -30,7 +36,20 @@ def explain_master_equation(
         _OneCount(board, process, is_birth_death).write(before.shown)
     else:
         _write_term_by_term(board, process, before.shown)
+    if negative is not None:
+        _warn_of(board, negative)
     return board.sections()
+
+
+def _warn_of(board: Board, negative: NegativeState) -> None:
+    words = (
+        "At the default values these rates define no process: {} is negative at {}, which can be reached. "
+        "Write it as {} to cut it off."
+    )
+    counts = joined(notation.equals(x, count) for x, count in negative.counts.items())
+    values = (negative.rate, counts, sp.Max(0, negative.rate, evaluate=False))
+    board.say(words, *values, apart=True)
+    board.conclude(words, *values)
 
 
 def _introduce_generator(board: Board) -> tuple[sp.Symbol, sp.Expr]:
@@ -160,7 +179,7 @@ class _OneCount:
         )
 
     def _occurs(self, step: int, count: int) -> bool:
-        return bool(self.rates[step].xreplace({self.n: sp.Integer(count)}) != 0)
+        return bool(rate_at(self.rates[step], self.n, count) != 0)
 
     def _write_given_survival(self) -> None:
         """Write the equation conditioned on survival, if the count 0 can be entered and is never left."""

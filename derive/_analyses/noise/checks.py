@@ -12,11 +12,14 @@ import sympy as sp
 from derive._analyses.noise.compute import StationaryNoise
 from derive._analyses.noise.compute.linear_process import LinearProcess
 from derive._derivation import Check, checked
+from derive._errors import NotApplicable
 from derive._numerics.evaluate import Evaluation, evaluate, holds, significant_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import EXACT, Outcome, attempt, is_close, verdict
 from derive._theory.closed_forms import approximate, is_closed_form
 from derive._theory.history import constant_history
+from derive._theory.jump_process import JumpProcess, jump_process
+from derive._theory.proper_rates import negative_state
 from derive._theory.transfer_function.scan import confirms_peak
 
 # Relative tolerances. The floats here have been through a linear solver, or an integral too.
@@ -78,7 +81,15 @@ def _check_the_others(noise: StationaryNoise, default: list[Trial]) -> list[Chec
     if noise.exact:
         claim = "Midway between random states, each rate is the mean of its values at them."
         checks.append(checked(attempt(rates_are_linear, noise), claim))
+    if noise.exact and noise.capacities and noise.point.values is not None:
+        with suppress(NotApplicable):  # the counts change by fractions, or some follow equations
+            checks.append(_check_reach(jump_process(noise.point.system.model)))
     return checks
+
+
+def _check_reach(process: JumpProcess) -> Check:
+    is_proper = negative_state(process, dict.fromkeys(process.variables, 0)) is None
+    return checked(is_proper, "A search of the counts that can be reached meets no negative rate.")
 
 
 def trials(noise: StationaryNoise, samples: Iterable[Sample]) -> list[Trial]:

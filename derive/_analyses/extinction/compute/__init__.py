@@ -8,17 +8,19 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive._analyses.extinction.compute.birth_death import BirthDeathSolution, has_sums, solve_birth_death
+from derive._analyses.extinction.compute.classes import Classes, classify
 from derive._analyses.extinction.compute.count import FreeCount
 from derive._analyses.extinction.compute.linear import LinearSolution, linear_extinction, per_head_rates
+from derive._analyses.extinction.compute.rates import negative_rate
 from derive._analyses.extinction.compute.values import (
     ExtinctionValues,
     NumericalExtinction,
     at_default_values,
     formulas_from,
 )
-from derive._errors import NotApplicable, Unanswered, listing
+from derive._errors import NotApplicable, TooLarge, Unanswered, listing
 from derive._limits import Effort, Limit
-from derive._model import initial_values
+from derive._model import default_values, initial_values
 from derive._theory.symbols import Symbols
 from derive._theory.values import missing_values
 
@@ -42,7 +44,15 @@ def solve_extinction(count: FreeCount, symbols: Symbols) -> ExtinctionSolution:
     """Return all that can be said of the extinction of this count. `symbols` supplies the sums' indices."""
     start = _given_start(count)
     missing = _missing_names(count, start)
-    birth_death = solve_birth_death(count, symbols) if has_sums(count) else None
+    birth_death = None
+    if has_sums(count):
+        try:
+            count, classes = classify(count)
+            _require_start_within(count, classes, start)
+            birth_death = solve_birth_death(count, classes, symbols)
+        except (NotApplicable, TooLarge):
+            if missing:  # numbers need only the counts that their start can reach
+                raise
     linear = _linear_solution(count, birth_death, symbols)
     general = _general_formulas(count, birth_death, linear)
     if not missing:
@@ -50,8 +60,16 @@ def solve_extinction(count: FreeCount, symbols: Symbols) -> ExtinctionSolution:
         return ExtinctionSolution(count, birth_death, linear, general, (), numerical, numerical.values)
     if birth_death is None and linear is None:
         raise _no_formula(count, missing)
-    values = formulas_from(count.species if start is None else start, general)
+    values = formulas_from(count.species if start is None else start.xreplace(count.fixed), general)
     return ExtinctionSolution(count, birth_death, linear, general, missing, None, values)
+
+
+def _require_start_within(count: FreeCount, classes: Classes, start: sp.Expr | None) -> None:
+    """Raise NotApplicable if the start is known to lie above the counts at which the rates make sense."""
+    if start is None or classes.is_top_conserved:
+        return
+    if (start - classes.top).xreplace(default_values(count.model)).is_positive:
+        raise negative_rate(count.species, (classes.top + 1).xreplace(default_values(count.model)))
 
 
 def _given_start(count: FreeCount) -> sp.Expr | None:

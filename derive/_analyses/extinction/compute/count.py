@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
 
+from derive._algebra.facts import Facts
 from derive._errors import NotApplicable
-from derive._limits import Effort, Refusal
-from derive._model import Model, default_values, net_change
-from derive._theory.jump_process import JumpProcess, jump_process
+from derive._limits import Refusal
+from derive._model import Model, default_values, net_change, symbols_in
+from derive._theory.jump_process import JumpProcess, jump_process, rate_at
 
 _USE_SIMULATION = "Random runs come from `simulate --method ssa`."
 
@@ -25,6 +26,7 @@ class FreeCount:
     species: sp.Symbol
     rates: Mapping[int, sp.Expr]  # by the step that the count takes
     others: Mapping[sp.Symbol, sp.Expr]  # the count of each other species, which is linear in this one
+    fixed: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # default values that are put in
 
     @property
     def model(self) -> Model:
@@ -34,13 +36,31 @@ class FreeCount:
     def moves_by_one(self) -> bool:
         return self.rates.keys() <= {1, -1}
 
+    @property
+    def birth(self) -> sp.Expr:
+        return self.rates.get(1, sp.S.Zero)
+
+    @property
+    def death(self) -> sp.Expr:
+        return self.rates.get(-1, sp.S.Zero)
+
     @cached_property
-    def last_without_births(self) -> int:
-        """The count up to which there are no births, as where it takes two to breed; 0 if there never are."""
-        for n in range(1, Effort.ITERATIONS):
-            if self.rises_from(n):
-                return n - 1
-        return 0
+    def facts(self) -> Facts:
+        """What is known while the species is present."""
+        given = [condition.xreplace(self.fixed) for condition in self.model._conditions]
+        return Facts([*given, sp.Ge(self.species, 1, evaluate=False)])
+
+    def with_values_of(self, formulas: Iterable[sp.Basic]) -> FreeCount:
+        """Return the process with the default values of the parameters in these formulas put in."""
+        defaults = default_values(self.model)
+        values = {p: defaults[p] for p in symbols_in(*formulas) if p in defaults}
+        rates = {step: rate.xreplace(values) for step, rate in self.rates.items()}
+        return replace(
+            self,
+            rates={step: rate for step, rate in rates.items() if rate != 0},
+            others={x: other.xreplace(values) for x, other in self.others.items()},
+            fixed={**self.fixed, **values},
+        )
 
     def rises_from(self, n: int) -> bool:
         """Return whether some jump up has a rate other than 0 at the count n."""
@@ -51,10 +71,7 @@ class FreeCount:
         return any(self._occurs(step, -step) for step in self.rates if step < 0)
 
     def _occurs(self, step: int, n: int) -> bool:
-        rate = self.rates[step].xreplace({self.species: sp.Integer(n)})
-        if n == 0 and rate is sp.nan:  # a rate like N log(K/N) is taken to vanish at 0
-            return False
-        return bool(rate != 0)
+        return bool(rate_at(self.rates[step], self.species, n) != 0)
 
 
 def free_count(model: Model) -> FreeCount:
@@ -70,7 +87,7 @@ def free_count(model: Model) -> FreeCount:
     process = jump_process(model, every_law=True)
     if any(jump.rate.has(model._time) for jump in process.jumps):
         raise NotApplicable("Extinction is derived for rates that do not change with time.")
-    candidates = list(_candidates(process))
+    candidates = list(map(_without_idle_immigration, _candidates(process)))
     absorbed_at_zero = [count for count in candidates if not count.rises_from(0)]
     if not absorbed_at_zero:
         raise NotApplicable(
@@ -82,6 +99,14 @@ def free_count(model: Model) -> FreeCount:
             return count
     species = absorbed_at_zero[0].species
     raise NotApplicable(f"Extinction is impossible: no jump takes the count of {species} to 0.")
+
+
+def _without_idle_immigration(count: FreeCount) -> FreeCount:
+    """Return the count with those default values put in that stop it from rising again from 0."""
+    at_zero = [rate_at(rate, count.species, 0) for step, rate in count.rates.items() if step > 0]
+    defaults = default_values(count.model)
+    idle = [rate for rate in at_zero if rate != 0 and rate.xreplace(defaults) == 0]
+    return count.with_values_of(idle) if idle else count
 
 
 def _another_runs_out_first(count: FreeCount) -> bool:

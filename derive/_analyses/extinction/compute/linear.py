@@ -41,7 +41,7 @@ def per_head_rates(count: FreeCount) -> dict[int, sp.Expr] | None:
     """Return each rate for one individual; None unless individuals die one at a time and do not interact."""
     n = count.species
     rates = {step: cancel(rate / n) for step, rate in count.rates.items()}
-    if min(rates) != -1 or sp.Tuple(*rates.values(), *count.others.values()).has(n):
+    if min(rates, default=0) != -1 or sp.Tuple(*rates.values(), *count.others.values()).has(n):
         return None
     facts = Facts(count.model._conditions)
     return rates if all(facts.sign(rate) == 1 for rate in rates.values()) else None

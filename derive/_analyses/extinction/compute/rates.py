@@ -6,18 +6,20 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 import sympy as sp
 
 from derive._algebra.rational import coefficient_list, is_defined, numerator_denominator
 from derive._algebra.ring import Ring
 from derive._analyses.extinction.compute.count import FreeCount
+from derive._analyses.extinction.compute.zeros import corner_counts, spaced_counts
 from derive._errors import NotApplicable
-from derive._numerics.evaluate import evaluate, precise, real_value
+from derive._limits import Effort
+from derive._numerics.evaluate import precise
+from derive._syntax.printer import formula_text
+from derive._theory.proper_rates import rate_value
 
-FARTHEST = 10**18  # the last count at which the trend of the rates is sampled; past any real population
-_SPACING = 1.25  # the ratio of one such count to the one before
-_ROUNDING = 1e-40  # what 50 digits may leave of a rate that should vanish
 _DIGITS = 45  # that are kept of a rate, a few more than the elimination works with
 _STRONG = Decimal(10**6)  # a drift, relative to the noise, that stands for an infinite one
 
@@ -30,6 +32,17 @@ class UndefinedRate(NotApplicable):
     """A rate has no finite real value at a count."""
 
 
+def negative_rate(n: sp.Symbol, count: sp.Expr | int, has_value: bool = True) -> NotApplicable:
+    """Return the refusal of a process that can reach a count at which a rate is negative, or has no value."""
+    where = f"{n} = {formula_text(sp.S(count))}"
+    if not has_value:
+        return UndefinedRate(f"A rate has no value at {where}.")
+    return NegativeRate(
+        f"A rate is negative at {where}, which the process can reach.",
+        "Write it as `max(0, ...)`, or give births and deaths as separate reactions.",
+    )
+
+
 class NumericalRates:
     """The jumps from each count, at given values. Rational rates are exact, so their zeros are too."""
 
@@ -38,6 +51,7 @@ class NumericalRates:
         self._functions = {step: _rate_function(rate, n, values) for step, rate in count.rates.items()}
         self.is_rational = all(Ring(rate).is_free for rate in count.rates.values())
         self.longest_step = max(count.rates)
+        self._rates, self._values = count.rates, values
         # The range of counts in which no other species is negative.
         self.lowest, self.highest = 0, math.inf
         for other in count.others.values():
@@ -48,18 +62,32 @@ class NumericalRates:
             elif slope.is_positive:
                 self.lowest = max(self.lowest, int(sp.ceiling(-offset / slope)))
 
+    @cached_property
+    def corners(self) -> set[int]:
+        """The counts around which a rate vanishes, changes sign or switches its form."""
+        rates = [rate.xreplace(self._values) for rate in self._rates.values()]
+        return corner_counts(rates, self.species)
+
+    def first_with_births(self) -> int:
+        """Return the least count from which a jump leads up; 1 if there is none."""
+        beside_corners = {count + step for count in self.corners for step in (0, 1)}
+        for count in sorted({*range(1, Effort.ITERATIONS), *beside_corners}):
+            try:
+                if max(self.jumps(count), default=0) > count:
+                    return count
+            except (NegativeRate, UndefinedRate):
+                break
+        return 1
+
     def jumps(self, count: int) -> dict[int, Decimal]:
         """Return the rate to each count that one jump can reach. Raise NegativeRate or UndefinedRate."""
         try:
             rates = {count + step: function(count) for step, function in self._functions.items()}
         except ArithmeticError:
-            raise UndefinedRate(f"A rate has no value at {self.species} = {count}.") from None
+            raise negative_rate(self.species, count, has_value=False) from None
         possible = {to: rate for to, rate in rates.items() if rate and self.lowest <= to <= self.highest}
         if any(rate < 0 for rate in possible.values()):
-            raise NegativeRate(
-                f"A rate is negative at {self.species} = {count}, which the process can reach.",
-                "Write it as `max(0, ...)`, or give births and deaths as separate reactions.",
-            )
+            raise negative_rate(self.species, count)
         return possible
 
 
@@ -69,13 +97,7 @@ def _rate_function(
     """Return the rate as a function of the count, which raises ArithmeticError where it has no value."""
 
     def rounded(count: int) -> Decimal:
-        value = real_value(rate, {**values, n: count})
-        if value is None:
-            raise ArithmeticError("the rate has no value")
-        # A rate that turns negative here is 0, whatever rounding has left of it.
-        if abs(value) < _ROUNDING and min(value, evaluate(rate, {**values, n: count + 1}).real) < 0:
-            return Decimal(0)
-        return Decimal(precise.nstr(value, _DIGITS))
+        return Decimal(precise.nstr(rate_value(rate, values, {n: count}), _DIGITS))
 
     exact = _exact_function(rate.xreplace(values), n) if Ring(rate).is_free else None
     return exact or rounded
@@ -147,16 +169,20 @@ def _sample_moments(rates: NumericalRates, start: int) -> tuple[list[_JumpMoment
     """Return the moments of the jumps from `start` up, and a count that cannot be passed if there is one."""
     end = None if rates.highest == math.inf else int(rates.highest)
     samples: list[_JumpMoments] = []
-    count = start
-    while count <= min(FARTHEST, end or FARTHEST):
+    # One count without deaths is a refuge, and one without births a barrier, however narrow it is.
+    corners = {count + step for count in rates.corners for step in (0, 1) if count + step > start}
+    for count in sorted({*spaced_counts(start), *corners}):
+        if count > rates.highest:
+            break
         try:
             jumps = rates.jumps(count)
         except NegativeRate:
             return samples, count
         except UndefinedRate:
+            if count in corners:
+                return samples, count
             break
         drift = sum(((to - count) * rate for to, rate in jumps.items()), Decimal(0))
         variance = sum(((to - count) ** 2 * rate for to, rate in jumps.items()), Decimal(0))
         samples.append(_JumpMoments(count, drift, variance))
-        count = int(count * _SPACING) + 1
     return samples, end

@@ -9,6 +9,7 @@ from decimal import Decimal
 import sympy as sp
 
 from derive._algebra.tidy import tidy
+from derive._analyses.extinction.compute.birth_death import in_few_terms
 from derive._analyses.extinction.compute.count import FreeCount
 from derive._analyses.extinction.compute.elimination import SMALLER_POPULATION
 from derive._analyses.extinction.compute.rates import LargeCounts, NumericalRates
@@ -62,7 +63,7 @@ def formulas_from(start: sp.Expr, general: ExtinctionValues) -> ExtinctionValues
     """Return the `general` formulas, whose start is the symbol of the species, for a particular start."""
 
     def particular(formula: sp.Expr | None) -> sp.Expr | None:
-        return None if formula is None else _with_start(formula, general.start, start)
+        return None if formula is None else in_few_terms(_with_start(formula, general.start, start))
 
     return ExtinctionValues(
         start, particular(general.probability), particular(general.mean_time_from_start), general.mean_time
@@ -95,15 +96,15 @@ def at_default_values(
     `probability` is the general formula, if there is one. It serves where the numbers do not settle.
     """
     n, defaults = count.species, default_values(count.model)
-    initial = count.last_without_births + 1 if start is None else _whole(n, start.xreplace(defaults))
+    rates = NumericalRates(count, defaults)
+    initial = rates.first_with_births() if start is None else _whole(n, start.xreplace(defaults))
     at_start = {**defaults, n: sp.Integer(initial)}
     for x, other in count.others.items():
         if other.has(n):
             _whole(x, other.xreplace(at_start))
     used = symbols_in(*count.rates.values(), *count.others.values(), n if start is None else start)
-    parameters = {p: defaults[p] for p in used if p != n}
+    parameters = {p: defaults[p] for p in (*count.fixed, *used) if p != n}
 
-    rates = NumericalRates(count, defaults)
     truncated, far = solve_by_truncation(rates, initial)
     if "probability" in truncated.values:
         values = _rounded_values(truncated, far, initial)

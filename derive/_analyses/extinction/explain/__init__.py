@@ -23,6 +23,9 @@ def explain_extinction(
     board = Board(count.model, "Extinction", after=[before], checks=checks, symbols=symbols)
     # The summary holds the numbers if there are any, and otherwise the shortest formulas.
     summarise = solution.numerical is None
+    if count.fixed:
+        settings = joined(notation.equals(parameter, value) for parameter, value in count.fixed.items())
+        board.assume(None, "{}, as the zeros of the rates depend on that", settings)
     if solution.birth_death is None:
         board.say("No jump leaves {}, which is extinction.", notation.equals(count.species, 0))
     else:

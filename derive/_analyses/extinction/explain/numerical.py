@@ -5,9 +5,10 @@ from __future__ import annotations
 import sympy as sp
 
 from derive._analyses.extinction.compute.count import FreeCount
-from derive._analyses.extinction.compute.rates import FARTHEST, LargeCounts
+from derive._analyses.extinction.compute.rates import LargeCounts
 from derive._analyses.extinction.compute.truncation import TruncatedSolution
 from derive._analyses.extinction.compute.values import NumericalExtinction
+from derive._analyses.extinction.compute.zeros import FARTHEST
 from derive._analyses.extinction.explain.letters import QUASI_STATIONARY_TIME
 from derive._derivation import Text, eq, joined, notation, text
 from derive._derivation.board import Board

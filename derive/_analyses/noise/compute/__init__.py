@@ -20,9 +20,10 @@ from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, Table
 from derive._theory.closed_forms import approximate
 from derive._theory.jump_process import require_exact_totals, require_propensities
-from derive._theory.linear_noise import LinearNoiseApproximation, is_exact
+from derive._theory.linear_noise import LinearNoiseApproximation, exact_if_whole
 from derive._theory.linearization import Linearization
 from derive._theory.operating_point import OperatingPoint
+from derive._theory.proper_rates import is_whole_by_default
 from derive._theory.sde import declares_noise, langevin_equation, noisy_reactions
 from derive._theory.symbols import Standard
 from derive._theory.transfer_function import Coefficients
@@ -64,6 +65,7 @@ class StationaryNoise(NoiseFormulas):
     coefficients: Coefficients
     fluctuations: Sequence[Fluctuation]
     numerical: NumericalNoise | None
+    capacities: Sequence[sp.Expr]  # with linear rates, the counts at which some of them run out
 
     @property
     def point(self) -> OperatingPoint:
@@ -100,6 +102,8 @@ def stationary_noise(linearization: Linearization, species: Sequence[sp.Symbol])
             point.refusal, "Nor has the noise a value in numbers, as a rate or a default is amiss."
         )
     covariance, fano = second_moments(approximation, numbers)
+    capacities = exact_if_whole(point.system, approximation.sources)
+    is_exact = capacities is not None and all(is_whole_by_default(point.system.model, c) for c in capacities)
     return StationaryNoise(
         approximation=approximation,
         coefficients=coefficients,
@@ -114,7 +118,8 @@ def stationary_noise(linearization: Linearization, species: Sequence[sp.Symbol])
         peak_frequency=Table((f.species, _peak_frequency(f, coefficients, numbers)) for f in each),
         resonance=Table((f.species, resonance_condition(f.peaks, coefficients)) for f in each),
         autocorrelation=Table((f.species, _autocorrelation(f, coefficients, numbers)) for f in each),
-        exact=is_exact(point.system, approximation.sources),
+        exact=is_exact,
+        capacities=capacities or (),
         numerical=numbers,
     )
 

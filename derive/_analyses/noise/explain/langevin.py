@@ -96,8 +96,17 @@ def explain_linearisation(noise: StationaryNoise, names: CoefficientNames) -> No
             "Every rate is linear, so the means, covariances, spectra and autocorrelations below are exact, "
             "however small the numbers."
         )
-    else:
-        board.assume(None, "the fluctuations are small beside the means (the linear noise approximation)")
+        for capacity in noise.capacities:
+            if not capacity.is_number:
+                board.assume(None, "{} is a whole number, so that no rate turns negative", capacity)
+        return
+    if noise.capacities:
+        board.say(
+            "The rates are linear, but the results below are exact only for whole values of {}, as otherwise "
+            "a rate turns negative at counts that can be reached.",
+            joined(noise.capacities),
+        )
+    board.assume(None, "the fluctuations are small beside the means (the linear noise approximation)")
 
 
 def _matrix(noise: StationaryNoise, xi: Deviations, matrix: sp.Matrix, letter: str) -> sp.Basic:

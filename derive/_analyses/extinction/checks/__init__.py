@@ -9,8 +9,9 @@ from decimal import Decimal
 
 import sympy as sp
 
+from derive._analyses.extinction.checks.first_steps import check_sums
+from derive._analyses.extinction.checks.sums import SumEvaluation
 from derive._analyses.extinction.compute import ExtinctionSolution
-from derive._analyses.extinction.compute.birth_death import BirthDeathSolution
 from derive._analyses.extinction.compute.count import FreeCount
 from derive._analyses.extinction.compute.elimination import ARITHMETIC, FiniteChain
 from derive._analyses.extinction.compute.linear import LinearSolution
@@ -30,7 +31,7 @@ def check_extinction(solution: ExtinctionSolution) -> list[Check]:
     """Return the checks of each route that the solution took."""
     checks = []
     if solution.birth_death is not None:
-        checks += _check_sums(solution.count, solution.birth_death)
+        checks += check_sums(solution.count, solution.birth_death)
     if solution.linear is not None:
         checks += _check_linear(solution.count, solution.linear)
     if solution.numerical is None:
@@ -40,29 +41,6 @@ def check_extinction(solution: ExtinctionSolution) -> list[Check]:
         claim = "With the times found, each count is left as often as it is entered."
         checks.append(checked(satisfies_master_equation(truncated), claim))
     return checks
-
-
-def _check_sums(count: FreeCount, solution: BirthDeathSolution) -> list[Check]:
-    """Check the sums in a small process, which ends just above the counts that are tried."""
-    checks = []
-    sums = solution.sums
-    if sums is not None:
-        probability = _cut_short(sums.formula, sums.last, sums.first + _INNER_COUNTS + 1)
-        checks.append(checked(solves_backward_equation(probability, count, 0, 1, sums.first), _PROBABILITY))
-    if solution.has_time_sum:
-        time = _cut_short(solution.mean_time, solution.top, _INNER_COUNTS + 2)
-        claim = "At random parameters and small counts, the mean time satisfies the backward equation."
-        checks.append(checked(solves_backward_equation(time, count, -1, 0), claim))
-    return checks
-
-
-def _cut_short(formula: sp.Expr, end: sp.Expr, last: int) -> sp.Expr:
-    """Return the formula with each sum that runs to `end` running to `last`."""
-    shorter = {}
-    for total in formula.atoms(sp.Sum):
-        limits = [(index, low, last if high == end else high) for index, low, high in total.limits]
-        shorter[total] = sp.Sum(total.function, *limits)
-    return formula.xreplace(shorter)
 
 
 def _check_linear(count: FreeCount, solution: LinearSolution) -> list[Check]:
@@ -81,7 +59,7 @@ def _check_linear(count: FreeCount, solution: LinearSolution) -> list[Check]:
     if solution.quasi_stationary_time is not None:
         checks.append(
             checked(
-                agree(count.process.generator(n), -n / solution.quasi_stationary_time),
+                agree(count.process.generator(n).xreplace(count.fixed), -n / solution.quasi_stationary_time),
                 "By the generator, the mean count decays with the quasi-stationary mean time.",
             )
         )
@@ -107,16 +85,14 @@ def _same_value(particular: sp.Expr, general: sp.Expr, count: FreeCount, start: 
     return verify_at_points(compare, sample_points(symbols_in(general), count.model._conditions, 3))
 
 
-def solves_backward_equation(
-    formula: sp.Expr, count: FreeCount, drift: int, at_first: int, first: int = 0
-) -> Outcome:
-    """Return whether the formula is `at_first` at the count `first`, and has the `drift` above it.
+def solves_backward_equation(formula: sp.Expr, count: FreeCount, drift: int, at_zero: int) -> Outcome:
+    """Return whether the formula is `at_zero` at the count 0, and has the `drift` above it.
 
     That mean rate of change is 0 for a probability, and -1 for a mean time.
     """
     n = count.species
-    inner = range(first + 1, first + 1 + _INNER_COUNTS)
-    needed = {first, *inner, *(k + step for k in inner for step in count.rates)}
+    inner = range(1, 1 + _INNER_COUNTS)
+    needed = {0, *inner, *(k + step for k in inner for step in count.rates)}
 
     def compare(point: Sample) -> bool:
         values = {k: _value(formula, {**point, n: k}) for k in needed}
@@ -127,30 +103,14 @@ def solves_backward_equation(
             ]
             if not is_close(precise.fsum(flows), drift, DIFFERENCES, scale=1 + max(map(abs, flows))):
                 return False
-        return is_close(values[first], at_first, DIFFERENCES, scale=1)
+        return is_close(values[0], at_zero, DIFFERENCES, scale=1)
 
     symbols = symbols_in(formula, *count.rates.values())
     return verify_at_points(compare, sample_points(symbols, count.model._conditions, 3))
 
 
 def _value(formula: sp.Expr, point: Values) -> Number:
-    """Return the value, with nested finite sums and products taken term by term."""
-    if isinstance(formula, sp.Sum | sp.Product):
-        *inner, (index, low, high) = formula.limits
-        term = formula.func(formula.function, *inner) if inner else formula.function
-        indices = range(int(evaluate(low, point)), int(evaluate(high, point)) + 1)
-        terms = [_value(term, {**point, index: k}) for k in indices]
-        return precise.fsum(terms) if isinstance(formula, sp.Sum) else precise.fprod(terms)
-    stand_ins = {part: sp.Dummy() for part in _outermost_sums(formula)}
-    values = {symbol: _value(part, point) for part, symbol in stand_ins.items()}
-    return evaluate(formula.xreplace(stand_ins), {**point, **values})
-
-
-def _outermost_sums(formula: sp.Basic) -> set[sp.Expr]:
-    """Return the sums and products in the formula that stand inside no other."""
-    if isinstance(formula, sp.Sum | sp.Product):
-        return {formula}
-    return set().union(*map(_outermost_sums, formula.args))
+    return SumEvaluation(point).of(formula, {})
 
 
 def satisfies_master_equation(solution: TruncatedSolution) -> bool:
