@@ -17,14 +17,18 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from contextvars import copy_context
 from types import FrameType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from derive._errors import DeriveError, OutOfTime, TooLarge, Unanswered
+
+if TYPE_CHECKING:
+    from subprocess import Popen
 
 T = TypeVar("T")
 
 LEAST_TIME = 2.0  # seconds for a step before or after the analyses, lest a short limit give no report
 
+_DETACHED = "derive: long call"  # the name of a thread
 _REPEAT = 0.1  # seconds between interruptions, should a library swallow one
 _SOON = 0.002  # seconds until the next look at a thread that must not be interrupted where it is
 
@@ -91,6 +95,15 @@ def out_of_memory() -> TooLarge:
     )
 
 
+def system_failure(error: OSError) -> DeriveError:
+    """Return the error that stands for an OSError, as from a library that cannot write its cache."""
+    where = f" ({error.filename})" if error.filename else ""
+    return DeriveError(
+        f"A file cannot be read or written: {str(error.strerror or error).rstrip('.')}{where}.",
+        "Check the free space and the permissions there.",
+    )
+
+
 def within(
     seconds: float | None,
     work: Callable[[], T],
@@ -122,7 +135,8 @@ def detached(work: Callable[[], T]) -> T:
     """Do work that makes long calls into compiled code, such that a time limit or Ctrl-C need not wait.
 
     It runs in a thread of its own. If the caller is interrupted, that thread ends once its present call
-    returns. The compiled code must release the interpreter's lock, as LAPACK and SuperLU do.
+    returns, and Python waits for that before it exits. The compiled code must release the interpreter's
+    lock, as LAPACK and SuperLU do.
     """
     outcome: dict[str, Any] = {}
     watchdog = _Watchdog(threading.TIMEOUT_MAX)
@@ -139,7 +153,7 @@ def detached(work: Callable[[], T]) -> T:
 
     running.acquire()
     try:
-        threading.Thread(target=copy_context().run, args=(attend,), daemon=True).start()
+        threading.Thread(target=copy_context().run, args=(attend,), name=_DETACHED, daemon=False).start()
         while not running.acquire(timeout=_REPEAT):  # a thread that waits without end is not interrupted
             pass
     finally:
@@ -147,6 +161,23 @@ def detached(work: Callable[[], T]) -> T:
     if "error" in outcome:
         raise outcome.pop("error")
     return outcome.pop("value")
+
+
+def has_detached_work() -> bool:
+    """Return whether any work of `detached` is still running."""
+    return any(thread.name == _DETACHED for thread in threading.enumerate())
+
+
+def output_of(child: Popen[bytes]) -> bytes:
+    """Wait for a child process, and return what it printed. A time limit or Ctrl-C ends it."""
+    from subprocess import TimeoutExpired
+
+    try:
+        while True:
+            with suppress(TimeoutExpired):
+                return child.communicate(timeout=_REPEAT)[0]
+    finally:
+        child.kill()
 
 
 class _Watchdog:

@@ -85,6 +85,7 @@ class Effort:
     ITERATIONS: Final = 200  # of a numerical method that converges in far fewer if it converges at all
     SPARSE: Final = 100  # species or reactions past which sparse tables beat formulas
     DENSE_ROWS: Final = 400  # of a matrix of floats whose eigenvalues or factors take a tenth of a second
+    BATCH: Final = 100_000  # numbers of a long table that are worked out or written at once: a few MB
     ARRAY: Final = 4_000_000  # entries that a numerical method may fill or update: under a second, and 64 MB
 
 

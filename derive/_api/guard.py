@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import mpmath
 from sympy.core.parameters import global_parameters
 
-from derive._budget import out_of_memory, too_deep
+from derive._budget import out_of_memory, system_failure, too_deep
 from derive._numerics.evaluate import precise
 
 
@@ -44,7 +44,7 @@ _precisions = _Precisions()
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Turn a lack of stack or memory into a refusal, and undo what threads and time limits leave changed."""
+    """Turn a lack of stack, memory or disk into an error; undo what threads and time limits leave changed."""
     flags = dict(vars(global_parameters))  # SymPy has a set of them for each thread
     try:
         with _precisions:
@@ -53,6 +53,8 @@ def guarded() -> Iterator[None]:
         raise too_deep("Simplify the rates.") from None
     except MemoryError:
         raise out_of_memory() from None
+    except OSError as error:
+        raise system_failure(error) from None
     finally:
         for name, value in flags.items():
             setattr(global_parameters, name, value)

@@ -8,13 +8,15 @@ import re
 import shutil
 import sys
 import warnings
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 from click.core import ParameterSource
 
-from derive._budget import out_of_memory, wants_traceback
+from derive._budget import out_of_memory, system_failure, too_deep, wants_traceback
 from derive._catalogue import COMMANDS, COMMON, DEFAULT_TIMEOUT, SPECIAL, Command, Option
 from derive._cli import process
 from derive._cli.clock import Clock
@@ -143,9 +145,23 @@ def _run(command: Command, models: Any, output: str | None, format: str | None, 
             clock.writing(result, lambda: _writers.save(result, target, format, **style))
             return
         result = _result(command, paths, options, clock)
-        printed = clock.writing(result, lambda: _printed(result, format or command.formats[0], style))
-    sys.stdout.buffer.write(printed)
-    sys.stdout.flush()
+        pieces = clock.pieces(result, _printed(result, format or command.formats[0], style))
+        first = next(pieces, b"")  # all of a document, which must not be mixed up with the stopwatch
+    _print(chain([first], pieces))
+
+
+def _print(pieces: Iterable[bytes]) -> None:
+    from derive._writers.files import cannot_write
+
+    try:
+        for piece in pieces:
+            rest = memoryview(piece)
+            while rest:  # without a buffer, a stream takes only as much as there is room for
+                rest = rest[sys.stdout.buffer.write(rest) :]
+        sys.stdout.flush()
+    except OSError as error:
+        process.settle(sys.stdout)
+        raise cannot_write("standard output", error) from None
 
 
 def _with_target_format(options: dict[str, Any], target: Path) -> dict[str, Any]:
@@ -163,24 +179,34 @@ def _result(command: Command, paths: list[str], options: dict[str, Any], clock: 
     return run(command.name, {"models": models, **options}, spent=clock.spent())
 
 
-def _printed(result: Any, format: str, style: dict[str, Any]) -> bytes:
-    """Return a result for standard output. Text fits the terminal, and every other format is in UTF-8."""
+def _printed(result: Any, format: str, style: dict[str, Any]) -> Iterator[bytes]:
+    """Yield a result for standard output. Text fits the terminal, and every other format is in UTF-8."""
     from derive import _writers
 
+    if sys.stdout is None:
+        raise DeriveError("Standard output is closed.", "Name a file with -o.")
     encoding = sys.stdout.encoding or "ascii"
     terminal = _writers.Terminal(shutil.get_terminal_size().columns, unicode="utf" in encoding.lower())
-    text = _writers.render(result, format, terminal=terminal, **style)
-    return text.encode(encoding if format == "text" else "utf-8", errors="replace")
+    for text in _writers.in_pieces(result, format, terminal=terminal, **style):
+        yield text.encode(encoding if format == "text" else "utf-8", errors="replace")
+
+
+def _say(message: str) -> None:
+    """Print on standard error. If that is full or closed, the result and the status still count."""
+    try:
+        click.echo(message, err=True)
+    except (OSError, ValueError):
+        process.settle(sys.stderr)
 
 
 def _warn(message: Warning | str, category: type[Warning], *_where: Any, **_more: Any) -> None:
     if category is UserWarning:
-        click.echo(f"Warning: {message}", err=True)
+        _say(f"Warning: {message}")
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(message, err=True)
-    sys.exit(status)
+    _say(message)
+    process.end(status)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -193,13 +219,12 @@ def main(arguments: list[str] | None = None) -> None:
         except click.ClickException as error:
             error.show()
             sys.exit(error.exit_code)
-        except DeriveError as error:
-            _fail(f"Error: {error}", 1 if isinstance(error, Unanswered) else 2)
-        except MemoryError:
-            _fail(f"Error: {out_of_memory()}", 1)
         except (click.Abort, KeyboardInterrupt):
             _fail("Interrupted.", 130)
         except Exception as error:
+            foreseen = _foreseen(error)
+            if foreseen is not None:
+                _fail(f"Error: {foreseen}", 1 if isinstance(foreseen, Unanswered) else 2)
             if wants_traceback():
                 raise
             _fail(
@@ -208,3 +233,15 @@ def main(arguments: list[str] | None = None) -> None:
                 "DERIVE_TRACEBACK=1 shows where.",
                 1,
             )
+
+
+def _foreseen(error: Exception) -> DeriveError | None:
+    """Return the error to show for an exception; None if it is a fault in derive."""
+    if isinstance(error, OSError):
+        process.settle(sys.stdout)
+        return system_failure(error)
+    if isinstance(error, MemoryError):
+        return out_of_memory()
+    if isinstance(error, RecursionError):
+        return too_deep()
+    return error if isinstance(error, DeriveError) else None

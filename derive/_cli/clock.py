@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 from derive._budget import LEAST_TIME, within
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_WRITING = "Writing the result"
 _UNLESS_GIVEN = 120.0  # seconds to read, and to write; the default limit is meant for the analysis alone
 
 
@@ -33,7 +34,24 @@ class Clock:
         return within(self._limit, work, "Reading the model", least=LEAST_TIME)
 
     def writing(self, result: Result, work: Callable[[], T]) -> T:
-        limit, spent = self._limit, self.spent()
-        if limit is not None and self._is_given and self._command.times_its_parts:
-            limit, spent = max(limit, LEAST_TIME) * max(len(result._sections), 1), 0.0
-        return within(limit, work, "Writing the result", spent=spent, least=LEAST_TIME)
+        limit, spent = self._time_to_write(result)
+        return within(limit, work, _WRITING, spent=spent)
+
+    def pieces(self, result: Result, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """Yield the pieces of a result. The time that their reader takes, as a pager does, is not counted."""
+        limit, spent = self._time_to_write(result)
+        while True:
+            asked = time.monotonic()
+            piece = within(limit, lambda: next(pieces, None), _WRITING, spent=spent)
+            if piece is None:
+                return
+            spent += time.monotonic() - asked
+            yield piece
+
+    def _time_to_write(self, result: Result) -> tuple[float | None, float]:
+        """Return the limit, and how much of it is spent."""
+        if self._limit is None:
+            return None, 0.0
+        if self._is_given and self._command.times_its_parts:
+            return max(self._limit, LEAST_TIME) * max(len(result._sections), 1), 0.0
+        return self._limit, min(self.spent(), self._limit - LEAST_TIME)

@@ -1,6 +1,6 @@
-"""Settings of the whole process, which save about a third of a short run.
+"""The process of the command line: settings that save about a third of a short run, and how it ends.
 
-Only the command line makes them, as the process is then its own. None of them changes a result.
+The settings are made only if the process is the command line's own. None of them changes a result.
 """
 
 from __future__ import annotations
@@ -10,9 +10,12 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
-from typing import Any
+from typing import Any, NoReturn, TextIO
+
+from derive._budget import has_detached_work
 
 # New objects between two collections. Loading SymPy and SciPy makes a quarter of a million, which all stay.
 _FIRST_COLLECTION = 500_000
@@ -32,6 +35,30 @@ def tune(*, large_matrices: bool) -> None:
     if not large_matrices and "OMP_NUM_THREADS" not in os.environ:
         # NumPy and SciPy each start a thread for every core, which spins while it waits for work.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def settle(stream: TextIO | None) -> None:
+    """Flush a stream, or else close it, lest Python try again at exit and complain."""
+    if stream is None or stream.closed:
+        return
+    try:
+        stream.flush()
+    except OSError:
+        with suppress(OSError):
+            stream.close()
+
+
+def end(status: int) -> NoReturn:
+    """Exit, without waiting for a long call into compiled code that a time limit has left behind."""
+    if _is_tuned() and has_detached_work():
+        settle(sys.stdout)
+        settle(sys.stderr)
+        os._exit(status)
+    sys.exit(status)
+
+
+def _is_tuned() -> bool:
+    return _collect_more_often in gc.callbacks
 
 
 def _collect_more_often(_phase: str, _details: dict[str, int]) -> None:

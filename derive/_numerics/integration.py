@@ -5,9 +5,10 @@ Every function raises ArithmeticError where it has no answer.
 
 from __future__ import annotations
 
-import re
+import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import count
 from typing import Any
 
@@ -38,6 +39,35 @@ Integrator = Callable[[VectorField, Vector, Sequence[float], float, Vector], Any
 """`trajectory` or `implicit_euler_path`."""
 
 
+class _InThisThread:
+    """Stands in a filter of warnings for the pattern of a message. It matches in one thread alone."""
+
+    def __init__(self) -> None:
+        self.thread: int | None = threading.get_ident()
+
+    def match(self, _message: str) -> bool:
+        return threading.get_ident() == self.thread
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """Drop the warnings of this thread, for solvers that have no option to stop them.
+
+    `warnings.catch_warnings` swaps the process's whole list of filters, so two threads that use it at once
+    leave the wrong list in place. This adds one filter and takes the same one away.
+    """
+    pattern = _InThisThread()
+    entry = ("ignore", pattern, Warning, None, 0)
+    filters: Any = warnings.filters
+    try:
+        filters.insert(0, entry)
+        yield
+    finally:
+        pattern.thread = None  # in case another thread has copied the list meanwhile
+        with suppress(ValueError):
+            filters.remove(entry)
+
+
 def trajectory(
     field: VectorField, start: Vector, times: Sequence[float], tolerance: float, scales: Vector
 ) -> Any:
@@ -47,21 +77,20 @@ def trajectory(
     `scales` if that is larger.
     """
     import numpy as np
-    from scipy.integrate import ODEintWarning, odeint
+    from scipy.integrate import odeint
 
     absolute = tolerance * np.asarray(scales)
-    # odeint is LSODA with its steps in compiled code, which solve_ivp's are not. It tells of a failure
-    # twice, and this filter drops the warning for the calls from this module alone.
-    warnings.filterwarnings("ignore", category=ODEintWarning, module=re.escape(__name__))
-    states, report = odeint(
-        lambda state, _time: field(state),
-        start,
-        [0.0, *times],
-        rtol=tolerance,
-        atol=absolute,
-        mxstep=_WORK,
-        full_output=True,
-    )
+    # odeint is LSODA with its steps in compiled code, which solve_ivp's are not. It tells of a failure twice.
+    with without_warnings():
+        states, report = odeint(
+            lambda state, _time: field(state),
+            start,
+            [0.0, *times],
+            rtol=tolerance,
+            atol=absolute,
+            mxstep=_WORK,
+            full_output=True,
+        )
     if not np.all(report["tcur"] >= times):
         return _by_radau(field, start, times, tolerance, absolute)
     return _finite(states[1:])

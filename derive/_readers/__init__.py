@@ -55,6 +55,8 @@ def _read(text: str, source: str, kind: str | None, certain: bool) -> Model:
 def _content(path: str | os.PathLike[str], source: str) -> bytes:
     try:
         if path == "-":
+            if sys.stdin is None:
+                raise DeriveError("Standard input is closed.", "Give the path of a model file.")
             data = sys.stdin.buffer.read(Input.FILE_BYTES + 1)
         else:
             _verify_size(os.stat(path).st_size, source)

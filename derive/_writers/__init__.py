@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from derive._catalogue import COMMANDS, Command
 from derive._derivation import Result
@@ -17,7 +18,7 @@ from derive._writers.pictures import Pictures
 from derive._writers.terminal import Terminal, write_text
 from derive._writers.tex.words import in_ascii
 
-__all__ = ["Terminal", "for_notebook", "format_for", "render", "save"]
+__all__ = ["Terminal", "for_notebook", "format_for", "in_pieces", "render", "save"]
 
 _ENDINGS = {
     ".txt": "text",
@@ -37,7 +38,12 @@ _ENDINGS = {
 }
 
 
-def render(
+def render(result: Result, format: str, **style: Any) -> str:
+    """Return the result in a format, with the keywords of `in_pieces`."""
+    return "".join(in_pieces(result, format, **style))
+
+
+def in_pieces(
     result: Result,
     format: str,
     *,
@@ -45,39 +51,42 @@ def render(
     fragment: bool = False,
     terminal: Terminal | None = None,
     pictures: Pictures | None = None,
-) -> str:
-    """Return the result in a format. Its writer is imported only now, as some bring a heavy library."""
+) -> Iterable[str]:
+    """Return the text of a result. The formats that hold long tables make each piece as it is asked for.
+
+    A writer is imported only now, as some bring a heavy library.
+    """
     _verify_format(COMMANDS[result._command], format)
     match format:
         case "latex":
             from derive._writers.latex import write_latex
 
-            return write_latex(result, brief, fragment, pictures)
+            return [write_latex(result, brief, fragment, pictures)]
         case "markdown":
             from derive._writers.markdown import write_markdown
 
-            return write_markdown(result, brief, pictures)
+            return [write_markdown(result, brief, pictures)]
         case "html":
             from derive._writers.html import write_html
 
-            return write_html(result, brief, Pictures("svg"))
+            return [write_html(result, brief, Pictures("svg"))]
         case "json":
-            from derive._writers.json_ import write_json
+            from derive._writers.json_ import json_pieces
 
-            return write_json(result, brief)
+            return json_pieces(result, brief)
         case "numpy":
             from derive._writers.numpy_ import write_numpy
 
-            return write_numpy(result)
+            return [write_numpy(result)]
         case "csv":
-            from derive._writers.csv_ import write_csv
+            from derive._writers.csv_ import csv_pieces
 
-            return write_csv(result)  # type: ignore[arg-type]
+            return csv_pieces(result)  # type: ignore[arg-type]
         case "svg":
-            return _sheet(result, format).decode()
+            return [_sheet(result, format).decode()]
         case "model":
-            return result.source  # type: ignore[attr-defined]
-    return write_text(result, terminal or Terminal(), brief)
+            return [result.source]  # type: ignore[attr-defined]
+    return [write_text(result, terminal or Terminal(), brief)]
 
 
 def _verify_format(command: Command, format: object) -> None:
@@ -136,7 +145,7 @@ def save(
     target = Path(path)
     format = format_for(COMMANDS[result._command], target, format)
     if format in ("png", "pdf") and "svg" in COMMANDS[result._command].formats:
-        return write_all({target: _sheet(result, format)})
+        return write_all({target: [_sheet(result, format)]})
     if format == "model" and str(result).startswith("<?xml") == (target.suffix.lower() == ".rxn"):
         raise DeriveError(
             "This ending is that of the other format.",
@@ -147,12 +156,10 @@ def save(
         from derive._writers.pdf import compiled
 
         pictures = Pictures("pdf", "figure")
-        return write_all(
-            {target: compiled(render(result, "latex", brief=brief, pictures=pictures), pictures.files)}
-        )
+        source = render(result, "latex", brief=brief, pictures=pictures)
+        return write_all({target: [compiled(source, pictures.files)]})
     stem = re.sub(r"[^A-Za-z0-9-]+", "-", in_ascii(target.stem)) + "-figure"  # a name that TeX takes as it is
     pictures = Pictures("pdf" if format == "latex" else "svg", stem)
-    content = render(result, format, brief=brief, fragment=fragment, pictures=pictures).encode()
-    return write_all(
-        {**{target.parent / name: picture for name, picture in pictures.files.items()}, target: content}
-    )
+    pieces = in_pieces(result, format, brief=brief, fragment=fragment, pictures=pictures)
+    beside = {target.parent / name: [picture] for name, picture in pictures.files.items()}
+    return write_all({**beside, target: map(str.encode, pieces)})

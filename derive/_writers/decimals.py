@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import Application
 
 from derive._derivation import Block, Display, Grid, Text
 from derive._syntax.size import size
@@ -43,8 +44,10 @@ def in_decimals(formula: sp.Basic) -> sp.Basic:
     parts = tuple(map(in_decimals, formula.args))
     if parts == formula.args:
         return formula
-    with sp.evaluate(False):
-        return formula.func(*parts)
+    # Not under SymPy's global flag, whose unevaluated formulas would reach other threads through its cache.
+    if isinstance(formula, Application | sp.Piecewise | sp.Derivative):
+        return formula.func(*parts, evaluate=False)
+    return formula.func(*parts)
 
 
 def _relation(relation: sp.Rel) -> sp.Basic:

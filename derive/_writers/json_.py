@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import is_dataclass
 from typing import Any
 
@@ -12,15 +13,18 @@ import sympy as sp
 
 from derive._derivation import Block, Display, Grid, Result, Scheme, Section, Step
 from derive._derivation.result import entries
+from derive._limits import Effort
 from derive._model import Model
 from derive._syntax.printer import SyntaxPrinter
 from derive._writers.document import Document, assumption_text
 from derive._writers.terminal import Terminal, Typist
 
 SCHEMA = 1
+_INDENT = "  "
 
 
-def write_json(result: Result, brief: bool) -> str:
+def json_pieces(result: Result, brief: bool) -> Iterator[str]:
+    """Yield the text in pieces, as that of a simulation can take gigabytes."""
     document = Document(result)
     typist = _Typist(document, Terminal(unicode=False))
     printer = SyntaxPrinter(document.variables)
@@ -36,7 +40,42 @@ def write_json(result: Result, brief: bool) -> str:
         "steps": [_step(section, step, document, typist) for section in sections for step in section.steps],
         "checks": [{"text": typist.text(check.text), "status": check.status} for check in result.checks],
     }
-    return json.dumps(whole, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    arrays: list[Any] = []  # the encoder hands over each long array, and writes null in its place
+    encoder = json.JSONEncoder(
+        indent=len(_INDENT), ensure_ascii=False, allow_nan=False, default=arrays.append
+    )
+    tokens: list[str] = []
+    for token in encoder.iterencode(whole):
+        if not arrays:
+            tokens.append(token)
+            continue
+        text, tokens = "".join(tokens), []
+        line = text.rpartition("\n")[2]
+        yield text
+        yield from _array_pieces(arrays.pop(), line[: len(line) - len(line.lstrip())])
+    yield "".join(tokens) + "\n"
+
+
+def _array_pieces(array: Any, margin: str) -> Iterator[str]:
+    """Yield an array of floats as the encoder would write it, on a line that starts with `margin`."""
+    inner = margin + _INDENT
+    rows = Effort.BATCH // array[0].size
+    for first in range(0, len(array), max(rows, 1)):
+        yield f"{',' if first else '['}\n{inner}"
+        if rows:
+            yield _items(array[first : first + rows], inner)
+        else:
+            yield from _array_pieces(array[first], inner)
+    yield f"\n{margin}]"
+
+
+def _items(array: Any, margin: str) -> str:
+    """Return the numbers, or the rows, of an array with commas between them."""
+    item = "%r"
+    if array.ndim == 2:
+        item = "[" + ",".join([f"\n{margin}{_INDENT}%r"] * array.shape[1]) + f"\n{margin}]"
+    text = f",\n{margin}".join([item] * len(array)) % tuple(array.ravel().tolist())
+    return re.sub("-?inf|nan", r'"\g<0>"', text) if "n" in text else text
 
 
 class _Typist(Typist):
@@ -78,10 +117,15 @@ def _data(value: Any, printer: SyntaxPrinter) -> Any:
     if isinstance(value, complex):
         return printer.doprint(sp.sympify(value))
     if hasattr(value, "tolist"):
-        return _data(value.tolist(), printer)
+        return value if _is_long_table(value) else _data(value.tolist(), printer)
     if isinstance(value, sp.Basic):
         return printer.doprint(value)
     return _collection(value, printer)
+
+
+def _is_long_table(value: Any) -> bool:
+    is_of_floats = getattr(value, "dtype", None) == "float64"
+    return is_of_floats and value.ndim in (1, 2) and value.size > Effort.SPARSE
 
 
 def _float(value: Any) -> float | str:

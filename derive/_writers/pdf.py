@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import re
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, Popen
+from typing import Any
 
-from derive._errors import NotApplicable
+from derive._budget import output_of, within
+from derive._errors import DeriveError, NotApplicable, OutOfTime
 
 _ENGINES = ("pdflatex", "lualatex", "xelatex")
 _FLAGS = ("-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error")
@@ -32,29 +34,35 @@ def engine() -> str:
 
 def compiled(source: str, pictures: Mapping[str, bytes]) -> bytes:
     command = [engine(), *_FLAGS, "-jobname=report", _NO_FILE_ID]
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for path, content in {"report.tex": source.encode(), **pictures}.items():
-            (folder / path).write_bytes(content)
-        for _ in range(2):  # the second pass fills in the references
-            try:
-                done = subprocess.run(
-                    command,
-                    cwd=folder,
-                    env=_FIXED_DATE | os.environ,
-                    stdin=subprocess.DEVNULL,
-                    capture_output=True,
-                    timeout=_SECONDS,
-                )
-            except subprocess.TimeoutExpired:
-                raise NotApplicable(
-                    f"TeX did not finish in {_SECONDS} s.", "Write .tex or .html instead."
-                ) from None
-            if done.returncode:
-                said = re.findall(r"^! .*", done.stdout.decode(errors="replace"), re.MULTILINE) or [
-                    "no message"
-                ]
-                raise NotApplicable(
-                    f"TeX stopped: {said[0]}", "Write the .tex file and compile it yourself to see more."
-                )
-        return (folder / "report.pdf").read_bytes()
+    try:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            for path, content in {"report.tex": source.encode(), **pictures}.items():
+                (folder / path).write_bytes(content)
+            for _ in range(2):  # the second pass fills in the references
+                _run(command, folder)
+            return (folder / "report.pdf").read_bytes()
+    except OSError as error:
+        raise DeriveError(
+            f"TeX cannot be run in the temporary folder: {error.strerror}.",
+            "Free some space there, name another folder in TMPDIR, or write .tex or .html instead.",
+        ) from None
+
+
+def _run(command: list[str], folder: Path) -> None:
+    streams: dict[str, Any] = {"stdin": DEVNULL, "stdout": PIPE, "stderr": STDOUT}
+    with Popen(command, cwd=folder, env=_FIXED_DATE | os.environ, **streams) as tex:
+        try:
+            log = within(_SECONDS, lambda: output_of(tex))
+        except OutOfTime:
+            raise NotApplicable(
+                f"TeX did not finish in {_SECONDS} s.", "Write .tex or .html instead."
+            ) from None
+        finally:
+            tex.kill()
+    if tex.returncode:
+        said = re.search(r"^!.*", log.decode(errors="replace"), re.MULTILINE)
+        raise NotApplicable(
+            f"TeX stopped: {said[0] if said else 'no message'}",
+            "Write the .tex file and compile it yourself to see more.",
+        )

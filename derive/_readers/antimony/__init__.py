@@ -9,11 +9,11 @@ import re
 import subprocess
 import sys
 from bisect import bisect_left
-from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from tempfile import TemporaryFile
 
+from derive._budget import output_of
 from derive._errors import DeriveError, UnsupportedError
 from derive._model import Model, changed
 from derive._readers.antimony.modules import blocks, main_model
@@ -32,7 +32,6 @@ sys.exit(0 if answer else {_REFUSED})
 """
 _COMPLAINT = re.compile(r"(?:Error in model string, line (\d+):)?\s*(.*)", re.DOTALL)
 _OF_THE_WHOLE = "from libSBML:"  # what follows concerns no line, though the library names the last
-_POLL = 0.1  # seconds; a thread that waits without end would not see its time limit
 
 
 def read_antimony(text: str, source: str) -> Model:
@@ -99,17 +98,8 @@ def _translated(text: str, name: str) -> tuple[int, str]:
             with subprocess.Popen(
                 command, stdin=given, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
             ) as child:
-                return _answer_of(child)
+                answer = output_of(child)
+        return child.returncode, answer.decode(errors="replace")
     except OSError as error:
         problem = f"Antimony's library cannot be run: {error.strerror}."
         raise DeriveError(problem, "It needs a child process, and room in the temporary folder.") from None
-
-
-def _answer_of(child: subprocess.Popen[bytes]) -> tuple[int, str]:
-    try:
-        while True:
-            with suppress(subprocess.TimeoutExpired):
-                answer, _ = child.communicate(timeout=_POLL)
-                return child.returncode, answer.decode(errors="replace")
-    finally:
-        child.kill()

@@ -66,7 +66,8 @@ def run_simulation(
         "The simulation is too large to hold",
         "Ask for fewer with --points or --runs.",
     )
-    distinct, order = np.unique(times, return_inverse=True)
+    is_rising = np.all(times[1:] > times[:-1])  # as a long table is, which must not be copied about
+    distinct, order = (times, slice(None)) if is_rising else np.unique(times, return_inverse=True)
     request = Request(model, distinct, options, outputs.formulas)
     with np.errstate(all="ignore"):
         trajectories = run(request)

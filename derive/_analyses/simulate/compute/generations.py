@@ -22,7 +22,7 @@ def run_generations(request: Request) -> Trajectories:
     states = np.empty((len(start), len(request.times), runs))
     generation = 0
     with progress("Stepping", request.end) as done:
-        for index, stop in enumerate(request.times.tolist()):
+        for index, stop in enumerate(request.times.data):
             while generation < stop:
                 try:
                     y = code.step(np.float64(generation), y, *arguments)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from derive._analyses.simulate.compute.request import Array, Request
+from derive._analyses.simulate.compute.request import Array, Request, batches
 from derive._analyses.simulate.compute.switches import smooth_intervals
 from derive._analyses.simulate.compute.trajectories import OdeScheme, StateAtTime, Trajectories, breakdown
+from derive._budget import detached
 from derive._codegen import compile_model
 from derive._errors import DeriveError, NotApplicable
 from derive._limits import Effort
 from derive._model import Delayed
+from derive._numerics.integration import without_warnings
 from derive._progress import progress
 
 _DEFAULT_RTOL, _DEFAULT_ATOL = 1e-8, 1e-12
@@ -44,10 +46,10 @@ def run_ode(request: Request) -> Trajectories:
     problem = _InitialValueProblem(request)
     for method in (LSODA if problem.is_dense else BDF, Radau):
         try:
-            # LSODA and SciPy's LU factorisation warn of a failure as well as report it, and have no
-            # option that stops them. So the process's filter of warnings has to be set for this while.
-            with warnings.catch_warnings(action="ignore"), progress("Integrating", request.end) as done:
-                states = problem.solve(method, done)
+            with progress("Integrating", request.end) as done:
+                solve = partial(problem.solve, method, done)
+                # Factorising the Jacobian of a large network can take minutes, in a single call.
+                states = solve() if problem.is_dense else detached(solve)
         except _Stuck as stuck:
             failure = problem.diagnosis(stuck)
             if stuck.chatters or np.max(np.abs(stuck.state)) > _HUGE:  # no other solver would do better
@@ -157,6 +159,11 @@ class _InitialValueProblem:
 
     def solve(self, method: Any, done: Callable[[float], None]) -> Array:
         """Return the states by species and time, from one of SciPy's solver classes. Raise _Stuck."""
+        # LSODA and SciPy's LU factorisation warn of a failure as well as report it.
+        with without_warnings(), np.errstate(all="ignore"):
+            return self._states(method, done)
+
+    def _states(self, method: Any, done: Callable[[float], None]) -> Array:
         times, y = self.request.times, self.start
         states = np.empty((len(y), len(times)))
         self.history = _SolutionSoFar(y)
@@ -174,7 +181,9 @@ class _InitialValueProblem:
                 if self.keeps_history:
                     self.history.add(solver.t, solver.dense_output())
                 if reached > filled:
-                    states[:, filled:reached] = solver.dense_output()(times[filled:reached])
+                    interpolant = solver.dense_output()
+                    for batch in batches(filled, reached, len(y)):
+                        states[:, batch] = interpolant(times[batch])
                     filled = reached
                 y = solver.y
                 done(solver.t)
@@ -217,6 +226,8 @@ class _InitialValueProblem:
                     raise _Stuck(time, y, chatters=True)
                 milestone = solver.t
             yield solver
+        # A solver refers to itself, and SuperLU's memory is lost unless this very thread frees it.
+        vars(solver).clear()
 
     def diagnosis(self, stuck: _Stuck) -> NotApplicable:
         """Return the error that says why the solver is stuck, and at which species."""

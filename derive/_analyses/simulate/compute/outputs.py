@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy as sp
 
-from derive._analyses.simulate.compute.request import Array, Request, is_concentration
+from derive._analyses.simulate.compute.request import Array, Request, batches, is_concentration
 from derive._analyses.simulate.compute.trajectories import Trajectories
 from derive._errors import DeriveError, NotApplicable, suggestion
 from derive._model import Delayed, Model, Shifted, symbols_in
@@ -36,7 +36,8 @@ class Outputs:
             else:
                 derived[index] = formula
         if derived:
-            table[list(derived)] = _evaluate_along(list(derived.values()), trajectories, request, rows)
+            for batch, values in _evaluate_along(list(derived.values()), trajectories, request, rows):
+                table[list(derived), batch] = values
         return table
 
 
@@ -55,16 +56,18 @@ def _formula_of(model: Model, name: str) -> sp.Expr:
 
 def _evaluate_along(
     formulas: Sequence[sp.Expr], trajectories: Trajectories, request: Request, rows: Mapping[sp.Symbol, int]
-) -> Array:
-    """Return formulas in time, the species and their past values, by formula, time and run."""
-    arguments: dict[sp.Basic, Array] = {request.model._time: request.times[:, None]}
-    for x in symbols_in(*formulas):
-        if x in rows:
-            arguments[x] = trajectories.states[rows[x]]
-    for past in sp.Tuple(*formulas).atoms(Delayed):
-        if trajectories.between_times is None:
-            raise NotApplicable("A delayed value needs the solution between the times.", "Use --method ode.")
-        x, delay = past.args
-        earlier = request.times - request.function(delay, [])()
-        arguments[past] = np.array([[trajectories.between_times(time)[rows[x]]] for time in earlier])
-    return request.function(formulas, list(arguments))(*arguments.values())
+) -> Iterator[tuple[slice, Array]]:
+    """Yield batches of the times, with formulas in time, species and past values by formula, time and run."""
+    present = [x for x in symbols_in(*formulas) if x in rows]
+    pasts = list(sp.Tuple(*formulas).atoms(Delayed))
+    solution = trajectories.between_times
+    if pasts and solution is None:
+        raise NotApplicable("A delayed value needs the solution between the times.", "Use --method ode.")
+    lags = [(rows[past.args[0]], request.function(past.args[1], [])()) for past in pasts]
+    function = request.function(formulas, [request.model._time, *present, *pasts])
+    for batch in batches(0, len(request.times), request.options.runs):
+        times = request.times[batch]
+        arguments = [times[:, None], *(trajectories.states[rows[x], batch] for x in present)]
+        if solution is not None:
+            arguments += [np.array([[solution(time - lag)[row]] for time in times]) for row, lag in lags]
+        yield batch, function(*arguments)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
@@ -13,7 +13,7 @@ import sympy as sp
 
 from derive._codegen import numeric_function
 from derive._errors import NotApplicable, listing
-from derive._limits import Shown
+from derive._limits import Effort, Shown
 from derive._model import (
     Delayed,
     Model,
@@ -121,6 +121,13 @@ class Request:
     def require_no_delays(self, method: str) -> None:
         if any(formula.has(Delayed) for formula in self.dynamics):
             raise NotApplicable(f"The method {method} takes no delays.", "Use --method ode.")
+
+
+def batches(start: int, stop: int, width: int) -> Iterator[slice]:
+    """Cut a range of times into slices, each short enough to work on at once with `width` numbers a time."""
+    length = max(1, Effort.BATCH // max(width, 1))
+    for first in range(start, stop, length):
+        yield slice(first, min(first + length, stop))
 
 
 def _as_float(value: sp.Expr) -> float:

@@ -40,7 +40,7 @@ def run_sde(request: Request) -> Trajectories:
     switches = [start for start, _ in smooth_intervals(request)]
     time, filled = 0.0, 0
     with progress("Diffusing", request.end) as done:
-        for stop in np.unique([*times, *switches]).tolist():
+        for stop in np.union1d(times, switches).data:
             while time < stop:
                 y, time = stepper.advance(y, time, stop)
                 done(time)

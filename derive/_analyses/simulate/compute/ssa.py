@@ -110,7 +110,7 @@ def _fill_one_run(states: Array, network: _CountedNetwork, rng: np.random.Genera
 
     This is the inner loop of most random runs, so it keeps to local names and Python's own numbers.
     """
-    times = [*network.request.times.tolist(), inf]
+    times = np.append(network.request.times, inf).data
     propensities, p, changes = network.code.propensities, network.p, _guarded_changes(network)
     n, time, filled = network.start.copy(), 0.0, 0
     for event, (wait, choice) in enumerate(_draws(rng)):

@@ -49,7 +49,9 @@ def _evenly_spaced(last: float, count: int) -> Array:
         raise DeriveError("There must be at least one time to report.", "Give --points 1 or more.")
     Refusal.STORED.require(count, f"{count:.3g} times are too many to report", "Ask for fewer with --points.")
     # Multiplying first gives 0.3, where a multiple of the spacing would give 0.30000000000000004.
-    times = np.arange(count) * last / max(count - 1, 1)
+    times = np.arange(count, dtype=float)
+    times *= last
+    times /= max(count - 1, 1)
     times[-1] = last
     return times
 
