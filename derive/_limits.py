@@ -67,6 +67,7 @@ class Effort:
     DEGREE: Final = 13  # of a polynomial or power that is worked on term by term, or rows of a sparse matrix
     ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
     COEFFICIENTS: Final = 8  # of a filter in closed form; n factors multiply out to 2^n terms
+    LIMITS: Final = 16  # cases of one NumPy function in which parameters meet; four rates of decay make 14
     LIGANDS: Final = 4  # in a rate law's denominator; the apparent constants of more explain nothing
 
     EXHAUSTIVE: Final = 3  # variables of which every combination is worked out in symbols

@@ -20,8 +20,8 @@ from derive._algebra.rational import (
     numerator_denominator,
     term_count,
 )
-from derive._algebra.signs import evident
-from derive._algebra.surds import square_roots, surd
+from derive._algebra.signs import evident, is_open
+from derive._algebra.surds import as_binomial, square_roots, surd
 from derive._algebra.tidy import tidy
 from derive._limits import Effort
 from derive._syntax.size import size
@@ -89,7 +89,23 @@ def simplify_surd(
         forms.reverse()
     for masked in (a + b * _ROOT, a + cancel(b * d) / _ROOT):
         forms.append(simplify(masked, variables, effort=effort).xreplace({_ROOT: sp.sqrt(d)}))
-    return min(forms, key=size)
+    return _without_false_pole(min(forms, key=size))
+
+
+def _without_false_pole(formula: sp.Expr) -> sp.Expr:
+    """Return (a + b√d)/c with the root below the line, if that is no longer and ends a 0/0 at c = 0."""
+    above, below = sp.fraction(formula)
+    if not is_open(evident(below)) or square_roots(below):
+        return formula
+    for bracket in sp.Mul.make_args(above):
+        binomial = as_binomial(bracket)
+        if binomial is None:
+            continue
+        weight = tidy(binomial.norm * above / bracket / below)
+        if not is_open(evident(weight)):
+            sign = -1 if weight.could_extract_minus_sign() else 1
+            return min(sign * weight / (sign * binomial.conjugate), formula, key=size)
+    return formula
 
 
 def simplify_product(formula: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import sympy as sp
 
 from derive._algebra.rational import cancel, coefficient_list, from_coefficients, in_ring, term_count
@@ -36,6 +38,52 @@ def surd(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     )
     norm = r**2 - s**2 * d
     return cancel((p * r - q * s * d) / norm), cancel((q * r - p * s) / norm), d
+
+
+class Binomial(NamedTuple):
+    """a + b√d, with its parts as they were written."""
+
+    a: sp.Expr
+    b: sp.Expr
+    d: sp.Expr
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.a + self.b * sp.sqrt(self.d)
+
+    @property
+    def conjugate(self) -> sp.Expr:
+        return self.a - self.b * sp.sqrt(self.d)
+
+    @property
+    def norm(self) -> sp.Expr:
+        """The product of the value and its conjugate, multiplied out."""
+        return cancel(self.a**2 - self.b**2 * self.d)
+
+    @property
+    def alike(self) -> sp.Expr:
+        """A formula that is positive where the two terms have the same sign."""
+        return self.a * self.b
+
+    @property
+    def cancels(self) -> bool:
+        """Whether the square of a stands under the root, as in the roots of a quadratic."""
+        square = self.a**2
+        return term_count(square - self.b**2 * self.d) < term_count(square + 2 * self.b**2 * self.d)
+
+
+def as_binomial(formula: sp.Expr) -> Binomial | None:
+    """Return a sum as a + b√d, if some of its terms have one square root as a factor and none has more."""
+    for d in square_roots(formula):
+        b, a = sp.S.Zero, sp.S.Zero
+        for term in sp.Add.make_args(formula):
+            if sp.sqrt(d) in sp.Mul.make_args(term):
+                b += term / sp.sqrt(d)
+            else:
+                a += term
+        if a != 0 and b != 0 and not square_roots(sp.Tuple(a, b, d)) and not formula.has(sp.Function):
+            return Binomial(a, b, d)
+    return None
 
 
 def _only_radicand(formula: sp.Expr) -> sp.Expr | None:

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from derive._codegen.floats.operations import Scale
 from derive._codegen.names import Identifiers
 from derive._codegen.printer import Expression, Printer
 from derive._errors import one_line
@@ -32,19 +33,25 @@ class Body(Printer):
     ) -> None:
         super().__init__(names.inner(), variables)
         self.lines: list[str] = []
+        self.forms: Mapping[sp.Basic, sp.Basic] = {}  # what to write in place of some whole formulas
         self._count = 0
         self._wishes: dict[sp.Basic, str | None] = {}  # the parts to be named, with the model's name if any
         shorthands = shorthands or {}
         for part, count in _uses(formulas, names).items():
             if not part.args or part in names.of:
                 continue
-            if part in shorthands or (count > 1 and self._is_worth_a_name(part)):
+            if isinstance(part, Scale):
+                self._wishes[part] = "scale"
+            elif part in shorthands or (count > 1 and self._is_worth_a_name(part)):
                 self._wishes[part] = shorthands.get(part)
 
     def _is_worth_a_name(self, part: sp.Basic) -> bool:
         if not isinstance(part, sp.Expr) or is_loss(part) or (part.is_Pow and is_loss(part.exp)):
             return False
         return self.size(part) >= Shown.UNNAMED
+
+    def text(self, formula: sp.Basic) -> str:
+        return super().text(self.forms.get(formula, formula))
 
     def code(self, formula: sp.Basic) -> Expression:
         if formula in self._wishes:

@@ -9,6 +9,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derive._codegen.body import Body, enclosed, statement
+from derive._codegen.floats import result_in_floats
+from derive._codegen.floats.operations import Bracket, Cases, Real
 from derive._codegen.frame import name_at_other_time
 from derive._codegen.names import Identifiers
 from derive._codegen.printer import ATOM, Expression, Printer
@@ -41,9 +43,10 @@ class Definitions:
         callables = sorted({call.func for call in whole.atoms(AppliedUndef)}, key=str)
         whole, symbols = self._with_one_symbol_for_a_name(whole)
 
-        body = _Body(Identifiers([*callables, *symbols]), whole.args, self._species)
+        forms = list(map(result_in_floats, whole))
+        body = _Body(Identifiers([*callables, *symbols]), forms, self._species)
         body.complex_roots = not whole.has(*_NEEDS_REAL) and all(isinstance(f, sp.Expr) for f in whole)
-        texts = list(map(body.text, whole))
+        texts = list(map(body.text if is_matrix else body.case_by_case, forms))
         if is_matrix:
             entries = body.names.fresh("entries")
             body.lines += enclosed(f"{entries} = np.broadcast_arrays(", texts, ")")
@@ -52,8 +55,10 @@ class Definitions:
         signature = [body.names.of[function] for function in callables]
         signature += [body.names.of[symbol] + self._default(symbol, body) for symbol in symbols]
         lines = enclosed(f"def {name}(", signature, "):")
+        if signature and not body.arithmetic:
+            lines.insert(0, "@_in_floats")
         if body.pointwise and signature:
-            lines.insert(0, "@np.vectorize(otypes=[float])")
+            lines.insert(0, "@_one_by_one")
         lines += [f"    {line}" for line in (f'"""{doc}"""', *body.lines, *statement("return ", texts[0]))]
         return FunctionSource(lines, body.modules)
 
@@ -113,6 +118,32 @@ class _Body(Body):
     """Also prints integrals, sums and products, which take one number at a time."""
 
     pointwise = False
+
+    def case_by_case(self, formula: sp.Basic) -> str:
+        """Return the text of a whole formula, after a statement for each of its cases, from the last."""
+        is_real = isinstance(formula, Real)
+        cases = formula.args[0] if is_real else formula
+        if not isinstance(cases, Cases) or len(cases.args) == 1:
+            return self.text(formula)
+        self.arithmetic = False
+        self.complex_roots |= is_real
+        *special, general = cases.args
+        name = self.names.fresh("value")
+        self.assign(name, self.text(general))
+        for value, condition in reversed(list(zip(special[::2], special[1::2], strict=True))):
+            self.assign(name, f"np.where({self.text(condition)}, {self.text(value)}, {name})")
+        return f"np.real({name})" if is_real else name
+
+    def _Real_code(self, call: sp.Expr) -> Expression:
+        around, self.complex_roots = self.complex_roots, True
+        code = self._call("np.real", *call.args)
+        self.complex_roots = around
+        return code
+
+    def _LogSum_code(self, call: sp.Expr) -> Expression:
+        self.modules.add("special")
+        term, limits = call.args
+        return self._Sum_code(sp.Sum(Bracket(term), limits), "special.logsumexp")
 
     def _over_range(self, formula: sp.Expr) -> Mapping[str, str]:
         *inner, limits = formula.limits

@@ -9,8 +9,9 @@ from functools import cached_property
 import sympy as sp
 
 from derive._codegen.body import WIDTH, Body, enclosed
+from derive._codegen.floats import rate_in_floats
 from derive._codegen.names import Identifiers
-from derive._model import Delayed, Model, Shifted, rate_as_written
+from derive._model import Delayed, Model, Shifted, default_values, rate_as_written
 from derive._syntax.printer import formula_text
 
 # The arguments and helpers that the functions' bodies mention.
@@ -60,8 +61,16 @@ class Frame:
     def _shorthands(self) -> dict[sp.Basic, str]:
         return {formula: name.name for name, formula in reversed([*self.model.shorthands.items()])}
 
+    @cached_property
+    def _defaults(self) -> dict[sp.Symbol, sp.Expr]:
+        return default_values(self.model)
+
     def body(self, formulas: Iterable[sp.Basic]) -> Body:
-        return Body(self.names, formulas, self.model.species, self._shorthands)
+        listed = list(formulas)
+        forms = {formula: rate_in_floats(formula, self._defaults) for formula in dict.fromkeys(listed)}
+        body = Body(self.names, map(forms.__getitem__, listed), self.model.species, self._shorthands)
+        body.forms = forms
+        return body
 
     def helper(self, name: str) -> str:
         self.helpers |= {name, "_shape"} if name == "_stack" else {name}

@@ -12,7 +12,18 @@ import sympy as sp
 from derive._errors import one_line
 
 # What a printed formula may mention besides its symbols.
-LIBRARY = ("np", "special", "integrate", "sum", "float", "__debug__")
+LIBRARY = (
+    "np",
+    "special",
+    "integrate",
+    "sum",
+    "float",
+    "__debug__",
+    "functools",
+    "inspect",
+    "_in_floats",
+    "_one_by_one",
+)
 
 
 def identifier(name: str) -> str:

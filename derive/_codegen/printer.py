@@ -20,6 +20,10 @@ _FLOAT_WIDTH = 24  # characters of the longest float
 _NUMPY = {
     **{name: name for name in ("exp", "log", "sign", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
+    "expm1": "expm1",
+    "Real": "real",
+    "RealIfClose": "real_if_close",
+    "ComplexNumber": "complex128",
     "Abs": "abs",
     "ceiling": "ceil",
     "Mod": "mod",
@@ -31,6 +35,7 @@ _NUMPY = {
 }
 _SPECIAL = {
     **{name: name for name in ("erf", "erfc", "erfi", "erfinv", "gamma", "beta", "polygamma")},
+    **{name: name for name in ("xlogy", "lambertw", "wrightomega", "dawsn", "gammaln", "gammasgn")},
     "loggamma": "gammaln",
     "binomial": "binom",
     "Ei": "expi",
@@ -204,10 +209,29 @@ class Printer:
     def _Piecewise_code(self, formula: sp.Piecewise) -> Expression:
         cases = [case.args for case in formula.args]
         otherwise = cases.pop()[0] if cases[-1][1] is sp.true else sp.nan
+        return self._selection(cases, otherwise)
+
+    def _Cases_code(self, formula: sp.Expr) -> Expression:
+        *flat, otherwise = formula.args
+        return self._selection(list(zip(flat[::2], flat[1::2], strict=True)), otherwise)
+
+    def _selection(self, cases: Sequence[tuple[sp.Basic, ...]], otherwise: sp.Basic) -> Expression:
+        if not cases:
+            return self.code(otherwise)
         if len(cases) == 1:
             return self._call("np.where", cases[0][1], cases[0][0], otherwise)
         values, conditions = (", ".join(map(self.text, column)) for column in zip(*cases, strict=True))
         return Expression(f"np.select([{conditions}], [{values}], {self.text(otherwise)})", ATOM)
+
+    def _Scale_code(self, call: sp.Expr) -> Expression:
+        return self._Max_code(call)
+
+    def _Bracket_code(self, call: sp.Expr) -> Expression:
+        return self.code(call.args[0])
+
+    def _IsClose_code(self, condition: sp.Basic) -> Expression:
+        left, right, tolerance = map(self.text, condition.args)
+        return Expression(f"np.isclose({left}, {right}, rtol={tolerance}, atol=0)", ATOM)
 
     def _ITE_code(self, condition: sp.Basic) -> Expression:
         return self._call("np.where", *condition.args)

@@ -69,6 +69,7 @@ def write_numpy(result: Result) -> str:
         scipy=sorted(modules),
         constants=constants,
         functions=functions,
+        decorators={line for lines in functions for line in lines[:2] if line.startswith("@")},
     )
 
 
