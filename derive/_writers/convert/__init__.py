@@ -31,8 +31,10 @@ def convert(model: Model, *, to: str = "rxn") -> Convert:
     source = writer.write(model)
     left_out = (*writer.left_out(model), *_left_out_of_both(model))
     steps = [Step(text("The model is written in {}.", name))]
+    notices = [] if to == "rxn" else list(sbml.caveats(model))
     if left_out:
-        notice = f"The converted model leaves out {listing(left_out, most=len(left_out))}."
+        notices.insert(0, f"The converted model leaves out {listing(left_out, most=len(left_out))}.")
+    for notice in notices:
         steps.append(Step(text("{}", notice)))
         warnings.warn(notice, UserWarning, stacklevel=2)
     section = Section("The model in another format", tuple(steps), variables=model.species)

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from derive._errors import NotApplicable
+from derive._limits import Input
 from derive._model import Delayed
 from derive._syntax.functions import SPELLING
 from derive._syntax.order import Order, is_loss, negated
@@ -31,9 +32,16 @@ _OPERATIONS = {
 }
 
 
+def is_in_range(value: sp.Expr) -> bool:
+    """Whether this is a number that libSBML reads back as an attribute."""
+    return bool(value.is_number) and (value == 0 or abs(float(value)) > 1 / Input.MAGNITUDE)
+
+
 def is_decimal(value: sp.Expr) -> bool:
     """Whether libSBML writes this number exactly as an attribute."""
-    return bool(value.is_Rational and sp.Rational(f"{float(value):.{_DIGITS}g}") == value)
+    return bool(
+        value.is_Rational and is_in_range(value) and sp.Rational(f"{float(value):.{_DIGITS}g}") == value
+    )
 
 
 class MathMLWriter:
@@ -48,6 +56,8 @@ class MathMLWriter:
             return node
         if formula.is_Rational:
             return self._number(formula)
+        if isinstance(formula, sp.factorial) and formula.is_number:  # SBML's takes whole numbers alone
+            return self._number(sp.Rational(float(sp.gamma(formula.args[0] + 1))))
         if formula in _CONSTANTS:
             return self._node(_CONSTANTS[formula])
         if formula.is_Add:
@@ -115,9 +125,12 @@ def _in_other_terms(formula: sp.Basic) -> sp.Basic:
         return sp.Piecewise((1, x > 0), (-1, x < 0), (0, True))
     if isinstance(formula, sp.atan2):
         y, x = formula.args
-        return sp.Piecewise(
-            (2 * sp.atan(y / (sp.sqrt(x**2 + y**2) + x)), (x > 0) | sp.Ne(y, 0)), (sp.pi, True)
-        )
+        on_the_axis = sp.sign(y) * sp.pi / 2
+        if x == 0:
+            return on_the_axis
+        half_turn = sp.Piecewise((sp.pi, y >= 0), (-sp.pi, True))
+        angle = sp.atan(y / x)
+        return sp.Piecewise((angle, x > 0), (angle + half_turn, x < 0), (on_the_axis, True))
     if isinstance(formula, sp.Heaviside):
         return formula.rewrite(sp.Piecewise)
     if isinstance(formula, sp.ITE | sp.Xor | sp.Implies):

@@ -4,15 +4,24 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy as sp
 
 from derive._errors import NotApplicable, listing, printable
-from derive._model import Model, Reaction, default_values, initial_values, rate, symbol_for_value
+from derive._model import (
+    Model,
+    Reaction,
+    default_values,
+    initial_values,
+    rate,
+    rate_as_written,
+    symbol_for_value,
+)
+from derive._syntax.printer import formula_text
 from derive._syntax.sbml import load_libsbml
-from derive._writers.convert.mathml import MathMLWriter, is_decimal
+from derive._writers.convert.mathml import MathMLWriter, is_decimal, is_in_range
 from derive._writers.convert.shorthands import abbreviator
 from derive._writers.tex.words import in_ascii
 
@@ -51,6 +60,30 @@ def left_out(model: Model) -> Iterator[str]:
         yield f"that {listing(wider)} need not be positive"
     if foreign := [s for s in (*model.species, *model.parameters, *model.shorthands) if not s.name.isascii()]:
         yield f"the spelling of {listing(foreign)} in ids"
+
+
+def caveats(model: Model) -> Iterator[str]:
+    """Yield a warning for each thing that is written, but that simulators of SBML take in another way."""
+    for symbol in (*model.species, *model.parameters, *model.shorthands):
+        if symbol.name.lower() == "time":
+            yield (
+                f"Simulators such as libRoadRunner report their clock when they are asked for {symbol}. "
+                "Give that quantity another name."
+            )
+    values = default_values(model)
+    tables = (model.equations, model.shorthands, model.initial, values)
+    formulas = [*map(rate_as_written, model.reactions), *(f for table in tables for f in table.values())]
+    factorials = sorted(sp.Tuple(*dict.fromkeys(formulas)).atoms(sp.factorial), key=sp.default_sort_key)
+    if doubtful := [f for f in factorials if not f.is_number and not _is_a_count(f.args[0], values)]:
+        yield (
+            "SBML defines the factorial of 0, 1, 2, … alone, so simulators give other values for "
+            f"{listing(map(formula_text, doubtful))}."
+        )
+
+
+def _is_a_count(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    value = formula.xreplace(values)
+    return bool(value.is_integer and value.is_nonnegative)
 
 
 class _Ids:
@@ -107,7 +140,7 @@ class _Writer:
 
     def _set_value(self, element: Any, setter: Any, value: sp.Expr) -> None:
         """A formula, or a number such as 1/3, takes an initial assignment."""
-        if value.is_number:
+        if is_in_range(value):
             setter(float(value))
         if not is_decimal(value):
             assignment = self._sbml.createInitialAssignment()
