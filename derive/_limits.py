@@ -196,6 +196,7 @@ class Input:
     # In imported models. SymPy's time grows with the square of each of these, or faster.
     ARGUMENTS: Final = 50  # of min and max, which compare every pair
     CASES: Final = 64  # in a condition on piecewise formulas
+    COMPARISONS: Final = 2000  # in such a condition, once its cases are written out
     TABLE_POINTS: Final = 200  # of an interpolation, each of which is a case
 
     # libSBML and Antimony work in compiled code, which has no limit of recursion, time or memory.

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import derive
+from derive._limits import Input
 from tests.sbml import (
     assignment,
     compartment,
@@ -126,6 +127,14 @@ def test_a_switch_that_a_condition_reads_many_times(switch, want):
     total = " + ".join(f"piecewise({n}*A, s == 1, A/{n})" for n in range(2, 12))  # 65 A, or 2.02 A
     text = sbml(A, parameter("s", 1), y, rate_rule("y", f"piecewise(1, {total} < 3, 0)"))
     assert_runs(text, "y", want * T, set={"s": switch})
+
+
+def test_a_chain_of_switches_is_refused_before_it_swells(monkeypatch):
+    monkeypatch.setattr(Input, "COMPARISONS", 100)
+    names = [parameter(f"p{n}", 0, False) for n in range(20)]
+    rules = [rule(f"p{n}", f"piecewise({n}, p{n - 1} > k*{n}, A)") for n in range(1, 20)]
+    with pytest.raises(derive.DeriveError, match="100 comparisons"):
+        derive.parse(sbml(A, k, *names, rule("p0", "A"), *rules, reaction("A", "", "p19")))
 
 
 LEVEL_3 = sbml(compartment(), A, k, decay)

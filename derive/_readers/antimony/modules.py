@@ -18,7 +18,7 @@ _BLOCK = re.compile(
 )
 _USE = re.compile(r"\b(\w+)\s*\(")
 _DYNAMICS = re.compile(r"[-=]>|'\s*=")
-_DESCRIPTION = re.compile(r'\s*(?:$|unit\b|.*""|[\w.]+\.sboTerm\b)')
+_DESCRIPTION = re.compile(r'\s*+(?:$|unit\b|.*""|[\w.]+\.sboTerm\b)')
 
 
 class Block(NamedTuple):

@@ -11,7 +11,7 @@ from derive._readers.rxn.statements import normalised
 from derive._syntax.names import canonical
 
 _PROSE = r'```.*?(?:```|\Z)|"[^"\n]*"|/\*.*?(?:\*/|\Z)|(?:#|//)[^\n]*'
-_TYPOGRAPHY = re.compile(rf"{_PROSE}|[“„](?P<quoted>[^“”\n]*)[“”]|(?P<signs>[^\x00-\x7f]+)", re.DOTALL)
+_TYPOGRAPHY = re.compile(rf"{_PROSE}|[“„](?P<quoted>[^“„”\n]*)[“”]|(?P<signs>[^\x00-\x7f]+)", re.DOTALL)
 _TOKEN = re.compile(
     rf"{_PROSE}|(?P<number>\.?[0-9][0-9.]*(?:[eE][+-]?[0-9]+)?)|(?P<word>\w+)|(?P<foreign>[^\t\n -~])",
     re.DOTALL,

@@ -23,9 +23,14 @@ def comparison(relation: str) -> op.Operation:
 
     def compare_by_cases(*sides: sp.Basic) -> sp.Basic:
         try:
-            return compare(*sides)
+            condition = compare(*sides)
         except numbers.NumberTooLarge:
-            return _by_cases(sp.Tuple(*map(op.quantity, sides)), lambda case: compare(*case), _either)
+            condition = _by_cases(sp.Tuple(*map(op.quantity, sides)), lambda case: compare(*case), _either)
+        # It holds each test of its sides twice, so a chain of switches that read one another doubles.
+        if _comparisons_in(condition) > Input.COMPARISONS:
+            limit = f"the limit of {Input.COMPARISONS:,} comparisons"
+            raise numbers.NumberTooLarge(f"condition, with its cases written out, has more than {limit}")
+        return condition
 
     return compare_by_cases
 
@@ -33,6 +38,10 @@ def comparison(relation: str) -> op.Operation:
 def with_cases_outside(formula: sp.Expr) -> sp.Expr:
     """Return f(piecewise(a, c, b)) as piecewise(f(a), c, f(b))."""
     return _by_cases(formula, lambda case: case, lambda test, then, other: op.piecewise(then, test, other))
+
+
+def _comparisons_in(condition: sp.Basic) -> int:
+    return 1 if condition.is_Relational else sum(map(_comparisons_in, condition.args))
 
 
 def _either(test: sp.Basic, then: sp.Basic, otherwise: sp.Basic) -> sp.Basic:
