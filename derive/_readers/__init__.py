@@ -8,9 +8,9 @@ import sys
 from importlib import import_module
 from pathlib import Path, PurePath
 
-from derive._errors import DeriveError, Place, suggestion
+from derive._errors import DeriveError, Place, describe, suggestion
 from derive._limits import Input
-from derive._model import Model
+from derive._model import Model, changed
 from derive._readers.decoding import decode, plain_lines
 from derive._readers.fractions import with_fractions
 from derive._readers.rxn import read_rxn
@@ -49,7 +49,20 @@ def _read(text: str, source: str, kind: str | None, certain: bool) -> Model:
     kind = kind or next((kind for kind, mark in _BY_CONTENT.items() if mark.search(text)), "rxn")
     if kind == "rxn":
         return with_fractions(read_rxn(text, source, certain))
-    return with_fractions(getattr(import_module(f"derive._readers.{kind}"), f"read_{kind}")(text, source))
+    model = getattr(import_module(f"derive._readers.{kind}"), f"read_{kind}")(text, source)
+    return with_fractions(model if certain else _with_doubt_of_encoding(model, source))
+
+
+def _with_doubt_of_encoding(model: Model, source: str) -> Model:
+    """Return the model with a warning if the guess at its file's encoding shows in a name or a caption."""
+    captions = (reaction.caption for reaction in model.reactions)
+    words = (model.title, *model._names, *model._descriptions.values(), *captions)
+    guessed = next((word for word in words if not word.isascii()), None)
+    if guessed is None:
+        return model
+    problem = f"This file is not in UTF-8. Read as Windows-1252, it has `{guessed[:50]}`."
+    warning = describe(problem, "If that is garbled, save it in UTF-8.", Place(source))
+    return changed(model, _warnings=(*model._warnings, warning))
 
 
 def _content(path: str | os.PathLike[str], source: str) -> bytes:

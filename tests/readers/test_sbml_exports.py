@@ -197,3 +197,9 @@ def test_lines_are_counted_across_what_is_passed_over():
     line = text[: text.index("<reaction ")].count("\n") + 1
     with pytest.raises(derive.DeriveError, match=re.escape(f"line {line}:")):
         derive.parse(text)
+
+
+def test_a_guess_at_the_encoding_is_pointed_out(tmp_path):
+    (tmp_path / "m.xml").write_bytes(sbml(A, name="Modèle").encode() + b"<!-- \xb5 -->")
+    with pytest.warns(UserWarning, match="not in UTF-8"):
+        derive.load(tmp_path / "m.xml")
