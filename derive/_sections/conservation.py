@@ -33,6 +33,10 @@ def explain_elimination(system: System, step: Elimination, before: Derivation) -
         cancelling_in=None if is_stoichiometric and not system.reduced else before,
         further=_is_further(step),
     )
+    if step.may_drift:
+        board.assume(
+            None, "times are too short for slower processes, which may change what is conserved here"
+        )
     board.say("This eliminates {},", joined(step.solved))
     board.show(*(eq(x, formula) for x, formula in step.solved.items()))
     shown = before.shown

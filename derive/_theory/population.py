@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
@@ -114,7 +114,8 @@ def _of_several_equations(system: System) -> Population:
 
 def _restated(step: Restatement, x: sp.Symbol, rhs: sp.Expr, eliminated: Table[sp.Expr]) -> System:
     before = step.before
-    return System(before.model, Table({x: rhs}), eliminated, before.assumptions, before.reduced, step)
+    region = before.region.xreplace(dict(eliminated))
+    return replace(before, equations=Table({x: rhs}), eliminated=eliminated, origin=step, region=region)
 
 
 def _can_change_variable(system: System) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from derive._errors import DeriveError, NotApplicable, suggestion
 from derive._limits import Effort
 from derive._model import Model, Table, Total, cached, eliminations, right_hand_sides
 from derive._syntax.size import size
-from derive._theory.conservation import equation_laws, name_totals, undeclared_totals
+from derive._theory.conservation import undeclared_totals
 from derive._theory.history import past_values
 
 
@@ -32,6 +32,8 @@ class System:
     assumptions: tuple[Boolean, ...] = ()  # made on the way here, such as that a slow manifold attracts
     reduced: bool = False  # by a separation of time scales
     origin: object = None  # the step that led here, such as an `Elimination`; None for the model's own
+    region: Boolean = sp.true  # of the variables, outside which reduced equations are not the model's
+    is_partial: bool = False  # the model may have attractors that these reduced equations lack
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result is explained already, and the record of a reduction holds compiled functions.
@@ -60,6 +62,7 @@ class Elimination:
     before: System
     totals: tuple[Total, ...]
     solved: Mapping[sp.Symbol, sp.Expr]  # each variable that goes, in terms of those that stay
+    may_drift: bool = False  # reduced equations conserve them, and the model need not
 
 
 @cached
@@ -88,12 +91,6 @@ def on_compatibility_class(model: Model, spare: tuple[sp.Symbol, ...] = ()) -> S
     return eliminate(after_totals(model), named, totals)
 
 
-def without_own_laws(system: System, spare: Sequence[sp.Symbol] = ()) -> System:
-    """Return a reduced system once the linear laws of its own equations have each eliminated a variable."""
-    named, totals = name_totals(system.model, equation_laws(system.equations), (), spare)
-    return eliminate(system, named, totals)
-
-
 def eliminate(before: System, model: Model, totals: Sequence[Total]) -> System:
     """Return the system without the last species of each total. `model` has the totals as parameters."""
     if not totals:
@@ -106,7 +103,10 @@ def eliminate(before: System, model: Model, totals: Sequence[Total]) -> System:
     equations = Table((x, rewritten(before.equations[x], solved, variables)) for x in variables)
     eliminated = {x: formula.xreplace(solved) for x, formula in before.eliminated.items()} | solved
     origin = Elimination(before, tuple(totals), solved)
-    return System(model, equations, Table(eliminated), before.assumptions, before.reduced, origin)
+    region = before.region.xreplace(solved)
+    return replace(
+        before, model=model, equations=equations, eliminated=Table(eliminated), origin=origin, region=region
+    )
 
 
 def without_eliminated(

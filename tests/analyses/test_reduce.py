@@ -370,6 +370,6 @@ def test_a_limit_is_not_blamed_on_the_kept_variables(monkeypatch):
     def too_large(manifold):
         raise Refusal.TERMS.refusal("The flow is too large")
 
-    monkeypatch.setattr("derive._theory.slow_fast.reduction.slow_flow", too_large)
+    monkeypatch.setattr("derive._theory.slow_fast.stages.slow_flow", too_large)
     with pytest.raises(TooLarge, match="the limit is"):
         reduced(ENZYME + "total e0 = C + E; fast k1, km1; keep S, P")

@@ -13,6 +13,7 @@ from derive._sections.reduction.fast_system import state_change_of_variables, st
 from derive._sections.reduction.flow import state_flow, state_other_branches
 from derive._sections.reduction.manifold import constraint_lines, state_attraction, state_manifold
 from derive._sections.reduction.rate_laws import RateLawWriter
+from derive._sections.reduction.start import conclude_scope, state_pinned, state_start
 from derive._syntax.size import size
 from derive._theory.slow_fast import Reduction
 from derive._theory.slow_fast.flow import SlowFlow
@@ -28,12 +29,15 @@ def explain_reduction(system: System, reduction: Reduction, before: Derivation) 
     shown = state_change_of_variables(board, reduction.change, before.shown)
     for stage in reduction.stages:
         fast_system = state_fast_system(board, stage, shown, epsilon)
+        state_pinned(board, stage)
         manifold = state_manifold(board, stage, fast_system)
-        state_attraction(board, stage.flow.manifold)
+        state_attraction(board, stage.flow.manifold, stage.pinned)
         shown = state_flow(board, stage.flow, shown, manifold, epsilon)
         state_other_branches(board, stage.flows[1:])
+        state_start(board, stage)
     laws = RateLawWriter(board).write(reduction.named_rates)
     _conclude(board, reduction.stages[-1].flow, laws)
+    conclude_scope(board, system, reduction)
     return board.derivation(shown)
 
 

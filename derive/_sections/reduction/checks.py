@@ -8,36 +8,60 @@ import sympy as sp
 
 from derive._algebra.substitution import non_rational_parts
 from derive._derivation import Check, checked, notation, text
-from derive._numerics.evaluate import float_value, holds
+from derive._numerics.evaluate import Evaluation, float_value, holds
 from derive._numerics.sampling import Sample
 from derive._numerics.verify import Outcome, all_agree, all_passed, verdict, verify_at_points
 from derive._sections.reduction.convergence import convergence
+from derive._sections.reduction.layer_checks import check_initial_layer
+from derive._theory.history import constant_history
 from derive._theory.slow_fast import Reduction
+from derive._theory.slow_fast.change_of_variables import ChangeOfVariables
 from derive._theory.slow_fast.enzyme_forms import K_EQ, EnzymeForm
+from derive._theory.slow_fast.expansion import EPSILON
 from derive._theory.slow_fast.floats import FloatState, in_floats
 from derive._theory.slow_fast.flow import SlowFlow
 from derive._theory.slow_fast.manifold import SlowManifold
 from derive._theory.slow_fast.rate_laws import NamedRate, RateLaw
 from derive._theory.slow_fast.states import on_manifold, sample_off_manifold, transverse_growth
+from derive._theory.system import full_system, in_variables
 
 _POINTS = 3  # for each comparison of formulas or of conditions
 _CLEAR_DENSITY = 1e-9  # the least that floats tell from zero, where parameters are near 1
 _CLEAR_GROWTH = 1e-4  # the least share of a Jacobian matrix's entries that differences tell from zero
+_ON_MANIFOLD = 1e-6  # the share of its terms that floats and a root-finder may leave of a fast equation
+_VANISHING = sp.Rational(1, 10**40)  # an ε whose terms lie below the tolerance of a comparison
 
 
 def check_reduction(reduction: Reduction, epsilon: sp.Symbol) -> list[Check]:
     """Return the checks of every stage and branch. `epsilon` is the small number's symbol in the text."""
-    checks = []
+    checks = _check_variables(reduction.change)
     for stage in reduction.stages:
-        checks.append(_check_convergence(stage.flow, epsilon))
+        if not stage.flow.is_still:
+            checks.append(_check_convergence(stage.flow, epsilon))
         others = [convergence(flow).outcome for flow in stage.flows[1:] if not flow.is_still]
         if others:
             checks.append(checked(all_passed(others), "The error falls likewise on every other branch."))
+        checks += check_initial_layer(stage)
     flows = [flow for stage in reduction.stages for flow in stage.flows]
     checks += check_conditions([conditions_hold(flow.manifold) for flow in flows])
     checks += check_eliminated([outcome for flow in flows for outcome in eliminated_species_agree(flow)])
     last = reduction.stages[-1].flow
     return checks + check_rate_laws([rate_law_holds(last, rate) for rate in reduction.named_rates])
+
+
+def _check_variables(change: ChangeOfVariables) -> list[Check]:
+    """Return the check of any new variables and totals against the model's own equations."""
+    after = change.after
+    if list(after.equations) == list(change.before.equations):
+        return []
+    written = full_system(change.before.model).equations
+    pairs = []
+    for x, rhs in after.equations.items():
+        meaning = after.model[x]
+        rate = sp.Add(*(meaning.diff(y) * written[y] for y in written if meaning.has(y)))
+        pairs.append((rhs, in_variables(rate, after.eliminated, after.variables)))
+    outcome = all_agree(((a, b) for a, b in pairs if a != b), after.facts.conditions, _POINTS)
+    return [checked(outcome, "At random points, the new variables change as the model's equations say.")]
 
 
 def _check_convergence(flow: SlowFlow, epsilon: sp.Symbol) -> Check:
@@ -70,7 +94,7 @@ def check_conditions(outcomes: Sequence[Outcome]) -> list[Check]:
 
 def check_eliminated(outcomes: Sequence[Outcome]) -> list[Check]:
     """Return one check from the outcomes of `eliminated_species_agree`; none if there are none."""
-    claim = "The totals hold at the quasi-equilibrium."
+    claim = "The totals hold at the quasi-equilibrium, to leading order."
     return _one_check(outcomes, claim)
 
 
@@ -88,6 +112,8 @@ def conditions_hold(manifold: SlowManifold) -> Outcome:
         state = on_manifold(manifold, in_floats(point))
         if state is None or not all(holds(condition, state) for condition in domain):
             return None
+        if _is_at_rest(manifold, state) is False:
+            return False
         is_feasible = _is_feasible_at(manifold, state)
         outcomes = [_matches(holds(manifold.feasible, state), is_feasible)]
         if is_feasible and manifold.attraction.condition is not None:
@@ -95,6 +121,26 @@ def conditions_hold(manifold: SlowManifold) -> Outcome:
         return all_passed(outcomes)
 
     return verify_at_points(compare, sample_off_manifold(manifold, [*domain, manifold.is_real], _POINTS))
+
+
+def _is_at_rest(manifold: SlowManifold, state: FloatState) -> bool | None:
+    """Return whether the fast equations, as they are written, vanish at a point of the manifold.
+
+    The point is known in floats, so they must be small beside what a slight move of it makes of them.
+    """
+    rates = [constant_history(rhs) for rhs in manifold.slow_fast.fast_rhs.values()]
+    scale = max(abs(state[x]) for x in manifold.slow_fast.scaled)
+    here = Evaluation(state)
+    nearby = [Evaluation(state | {y: state[y] + _ON_MANIFOLD * scale}) for y in manifold.fast]
+    try:
+        for rate in rates:
+            value = here.of(rate)
+            changes = [abs(there.of(rate) - value) for there in nearby]
+            if abs(value) > max(_ON_MANIFOLD * here.magnitude(rate), *changes):
+                return False
+    except ArithmeticError:
+        return None
+    return True
 
 
 def _matches(claimed: bool | None, seen: bool | None) -> Outcome:
@@ -124,11 +170,17 @@ def _attracts(manifold: SlowManifold, state: FloatState) -> bool | None:
 
 def eliminated_species_agree(flow: SlowFlow) -> list[Outcome]:
     """Return for each eliminated species that moves whether its quasi-equilibrium matches its total."""
-    values = dict(flow.quasi_equilibrium)
-    eliminated = flow.manifold.slow_fast.system.eliminated
-    return [
-        _all_agree(flow, [(values[x], eliminated[x].xreplace(values))]) for x in eliminated if x in values
-    ]
+    slow_fast, values = flow.manifold.slow_fast, flow.quasi_equilibrium
+    fast = {y: values[y] * EPSILON ** flow.corrected.get(y, 0) for y in flow.manifold.fast if y in values}
+    outcomes = []
+    for x, formula in slow_fast.system.eliminated.items():
+        if x in values:
+            scaled = formula.xreplace(slow_fast.scaling).xreplace(fast) / EPSILON ** slow_fast.order_of(
+                formula
+            )
+            # Both get 1 added, as a relative error means nothing at a value of 0.
+            outcomes.append(_all_agree(flow, [(1 + values[x], 1 + scaled.xreplace({EPSILON: _VANISHING}))]))
+    return outcomes
 
 
 def rate_law_holds(flow: SlowFlow, rate: NamedRate) -> Outcome:

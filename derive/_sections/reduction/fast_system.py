@@ -10,7 +10,7 @@ from derive._derivation.board import Board
 from derive._sections.model import equation_lines
 from derive._theory.slow_fast.change_of_variables import ChangeOfVariables
 from derive._theory.slow_fast.expansion import EPSILON, SlowFastSystem
-from derive._theory.slow_fast.reduction import ReductionStage
+from derive._theory.slow_fast.stages import ReductionStage
 from derive._theory.system import System
 
 

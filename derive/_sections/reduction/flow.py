@@ -111,5 +111,3 @@ def state_other_branches(board: Board, flows: Sequence[SlowFlow]) -> None:
         board.say("Another branch attracts{}. With its own reduced equations, it is", where, apart=True)
         values = [eq(y, flow.quasi_equilibrium[y]) for y in flow.manifold.graph.explicit]
         board.show(*values, *constraint_lines(flow), *equation_lines(board.model, flow.odes))
-    if flows:
-        board.assume(None, "the fast variables settle on the first of these branches")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import sympy as sp
@@ -15,7 +15,7 @@ from derive._limits import Effort, Shown
 from derive._syntax.size import size
 from derive._theory.slow_fast.flow import SlowFlow
 from derive._theory.slow_fast.manifold import SlowManifold
-from derive._theory.slow_fast.reduction import ReductionStage
+from derive._theory.slow_fast.stages import ReductionStage
 
 _WHY_IT_ATTRACTS = {
     "diagonal": "Its eigenvalues are its diagonal entries. They are negative",
@@ -43,7 +43,7 @@ def state_manifold(board: Board, stage: ReductionStage, fast_system: Display) ->
     """Show the branch of the fast system's equilibria that the reduction follows."""
     flow, manifold = stage.flow, stage.flow.manifold
     qss_species = manifold.slow_fast.qss_species
-    if not manifold.is_alone:
+    if stage.pinned or not manifold.is_alone:
         board.say("Among the equilibria of {} is the slow manifold, or quasi-equilibrium,", fast_system)
     elif qss_species:
         derivatives = "derivatives" if len(qss_species) > 1 else "derivative"
@@ -73,16 +73,19 @@ def _shared_denominators(formulas: Iterable[sp.Expr]) -> list[sp.Expr]:
     return [below for below, count in uses.items() if count > 1 and size(below) > Shown.INLINE]
 
 
-def state_attraction(board: Board, manifold: SlowManifold) -> None:
+def state_attraction(board: Board, manifold: SlowManifold, pinned: Collection[sp.Symbol] = ()) -> None:
     """Say why departures from the manifold die out, and assume what that and its feasibility take."""
-    _state_transverse_jacobian(board, manifold)
+    if pinned and set(pinned).issuperset(manifold.fast):
+        board.assume(manifold.feasible, "so that the quasi-equilibrium is feasible")
+        return
+    _state_transverse_jacobian(board, manifold, [y for y in manifold.fast if y not in pinned])
     condition, constants = manifold.attraction.condition, manifold.slow_fast.constants
     if condition is None:
         board.say("Its eigenvalues have no short criterion. They were found stable at a sample point.")
         board.assume(None, "the quasi-equilibrium attracts")
     else:
         reason = "The rate is negative"
-        if len(manifold.fast) > 1:
+        if len(manifold.fast) - len(pinned) > 1:
             reason = _WHY_IT_ATTRACTS[manifold.attraction.method]
         if condition is sp.true:
             board.say(f"{reason}, so the quasi-equilibrium attracts.")
@@ -93,9 +96,10 @@ def state_attraction(board: Board, manifold: SlowManifold) -> None:
     board.assume(feasible, "so that the quasi-equilibrium is feasible")
 
 
-def _state_transverse_jacobian(board: Board, manifold: SlowManifold) -> None:
-    matrix = _displayed(manifold.transverse_jacobian, manifold.slow)
-    fast = joined(manifold.fast)
+def _state_transverse_jacobian(board: Board, manifold: SlowManifold, free: list[sp.Symbol]) -> None:
+    rows = [manifold.fast.index(y) for y in free]
+    matrix = _displayed(manifold.transverse_jacobian.extract(rows, rows), manifold.slow)
+    fast = joined(free)
     if matrix is None:
         board.say("The Jacobian matrix of the fast system governs small departures from it.")
     elif matrix.rows == 1:

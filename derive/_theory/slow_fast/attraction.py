@@ -22,7 +22,7 @@ from derive._limits import Effort
 from derive._model import Reaction, net_change, symmetry_factor
 from derive._syntax.size import size
 from derive._theory.complexes import ComplexGraph, mass_action_constant
-from derive._theory.slow_fast.expansion import EPSILON, SlowFastSystem, coefficient
+from derive._theory.slow_fast.expansion import SlowFastSystem, coefficient
 from derive._theory.slow_fast.graph import Graph
 from derive._theory.stability import hurwitz_conditions
 
@@ -213,18 +213,17 @@ def _balance_on(
 def _fast_reactions(slow_fast: SlowFastSystem) -> list[tuple[Reaction, sp.Expr]] | None:
     """Return the reactions of the fast system, with their constants in it; None unless of mass action."""
     model = slow_fast.model
-    if slow_fast.qss_species or model.kind != "network" or slow_fast.system.reduced:
+    if slow_fast.qss_species or model.kind != "network" or slow_fast.system.reduced or slow_fast.unpinned:
         return None
     rate_parameters = set(model.parameters) - {total.value for total in model.totals}
     if not rate_parameters.issuperset(slow_fast.powers):
         return None
-    scaling = {symbol: symbol * EPSILON**power for symbol, power in slow_fast.powers.items()}
     reactions = []
     for reaction in model.reactions:
         constant = mass_action_constant(model, reaction)
         if constant is None or evident(constant) != POSITIVE:
             return None
-        leading = coefficient(constant.xreplace(scaling), slow_fast.leading_order)
+        leading = coefficient(constant.xreplace(slow_fast.scaling), slow_fast.leading_order)
         if leading != 0:
             reactions.append((reaction, leading))
     return reactions

@@ -15,7 +15,7 @@ from derive._limits import Effort
 from derive._model import Delayed, Model, changed
 from derive._syntax.printer import formula_text
 from derive._theory.slow_fast.floats import FloatFormulas
-from derive._theory.system import System
+from derive._theory.system import System, in_variables
 
 EPSILON = sp.Dummy("epsilon", positive=True)
 
@@ -29,6 +29,7 @@ class SlowFastSystem:
     powers: Mapping[sp.Symbol, int]  # of ε, by which parameters and variables were multiplied
     qss_species: tuple[sp.Symbol, ...] = ()  # variables that were declared to be in quasi-steady state
     constants: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)  # names that `scaled` is written in
+    unpinned: SlowFastSystem | None = None  # the system of which this is a `pinned` one
 
     @property
     def model(self) -> Model:
@@ -38,6 +39,22 @@ class SlowFastSystem:
     def held(self) -> list[sp.Symbol]:
         """The parameters that are species held constant."""
         return [p for p in self.model.parameters if p.name in self.model._held]
+
+    @property
+    def scaling(self) -> dict[sp.Symbol, sp.Expr]:
+        """Each fast or small symbol, times its power of ε."""
+        return {symbol: symbol * EPSILON**power for symbol, power in self.powers.items()}
+
+    def order_of(self, formula: sp.Expr) -> int:
+        """Return the power of ε of the largest terms of an eliminated species."""
+        return lowest_power(formula.xreplace(self.scaling), EPSILON) if formula.has(*self.powers) else 0
+
+    @cached_property
+    def eliminated(self) -> Mapping[sp.Symbol, sp.Expr]:
+        """The eliminated species as the fast system has them: a total leaves out its scarce members."""
+        return {
+            x: leading_part(formula.xreplace(self.scaling)) for x, formula in self.system.eliminated.items()
+        }
 
     @cached_property
     def leading_order(self) -> int:
@@ -81,6 +98,17 @@ class SlowFastSystem:
 
     def with_model(self, model: Model) -> SlowFastSystem:
         return replace(self, system=replace(self.system, model=model))
+
+    def pinned(self, values: Mapping[sp.Symbol, sp.Expr]) -> SlowFastSystem:
+        """Return a system that is this one where some variables have these values, and that draws them there.
+
+        If this one never leaves that set, the two have the same solutions in it.
+        """
+        scaled = {x: in_variables(rhs, values, self.scaled) for x, rhs in self.scaled.items()}
+        scaled |= {y: (value - y) * EPSILON**self.leading_order for y, value in values.items()}
+        qss_species = tuple(dict.fromkeys([*self.qss_species, *values])) if self.qss_species else ()
+        model = changed(self.model, keep=tuple(x for x in self.model.keep if x not in values))
+        return replace(self.with_model(model), scaled=scaled, qss_species=qss_species, unpinned=self)
 
     def without_keep(self) -> SlowFastSystem:
         """Return the same equations, free to be reduced to any of their variables."""
@@ -127,6 +155,16 @@ def coefficient(formula: sp.Expr, order: int) -> sp.Expr:
         return series_coefficient(formula, EPSILON, order)
     except NoSeries as reason:
         raise _without_series(reason) from None
+
+
+def leading_part(formula: sp.Expr) -> sp.Expr:
+    """Return the coefficient of the lowest power of ε. Without a series, it is the formula at ε = 1."""
+    if not formula.has(EPSILON):
+        return formula
+    try:
+        return series_coefficient(formula, EPSILON, lowest_power(formula, EPSILON))
+    except NoSeries:
+        return formula.xreplace({EPSILON: sp.S.One})
 
 
 def _without_series(reason: NoSeries) -> NotApplicable:

@@ -158,7 +158,7 @@ def _restricted(manifold: SlowManifold, formula: sp.Expr) -> sp.Expr:
         if y in explicit:
             earlier = {x: Delayed(x, lag) for x in varying} | {time: time - lag}
             past_values[past] = explicit[y].xreplace(earlier)
-    return in_variables(formula.xreplace(past_values), explicit, varying)
+    return manifold.with_signed_roots(in_variables(formula.xreplace(past_values), explicit, varying))
 
 
 def _column(manifold: SlowManifold, forcing: Forcing, variables: Sequence[sp.Symbol]) -> sp.Matrix:
@@ -232,15 +232,16 @@ def _first_orders(series: ManifoldSeries) -> dict[sp.Symbol, int]:
 def _quasi_equilibrium(
     manifold: SlowManifold, series: ManifoldSeries, corrected: Mapping[sp.Symbol, int], forms: RateForms
 ) -> dict[sp.Symbol, sp.Expr]:
-    """Return the leading term of each explicit fast variable, and of the species that move with them."""
+    """Return the leading term of each explicit fast variable, and the species that follow at ε = 0."""
     leading = {y: known[corrected.get(y, 0)] for y, known in series.items()}
     values = {y: forms.rate(value) for y, value in leading.items() if value != y}
-    for x, formula in manifold.slow_fast.system.eliminated.items():
+    at_zero = values | dict.fromkeys(corrected, sp.S.Zero)
+    for x, formula in manifold.slow_fast.eliminated.items():
         if x in manifold.dependent:
-            joined = forms.rate(formula.xreplace(leading) if corrected else manifold.dependent[x])
+            joined = forms.rate(manifold.dependent[x])
             # What is left of a total may be far shorter as a difference than over one denominator.
             values[x] = (
-                min(joined, formula.xreplace(values), key=size) if size(joined) > Effort.SEARCH else joined
+                min(joined, formula.xreplace(at_zero), key=size) if size(joined) > Effort.SEARCH else joined
             )
     return values
 

@@ -21,8 +21,17 @@ from derive._syntax.printer import formula_text
 from derive._syntax.size import size
 from derive._theory.conservation import equation_laws, weighted_sum
 from derive._theory.slow_fast.attraction import Attraction, attraction
-from derive._theory.slow_fast.expansion import SlowFastSystem, scarce_species
+from derive._theory.slow_fast.expansion import SlowFastSystem
 from derive._theory.slow_fast.graph import Graph
+
+
+def with_edge(condition: Boolean) -> Boolean:
+    """Return the condition with its boundary, on which a reduction still holds as a limit."""
+    if isinstance(condition, sp.And | sp.Or):
+        return condition.func(*map(with_edge, condition.args))
+    if isinstance(condition, sp.Ne):
+        return sp.true
+    return condition.weak if isinstance(condition, sp.Gt | sp.Lt) else condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +64,13 @@ class SlowManifold:
 
     def restrict(self, formula: sp.Expr) -> sp.Expr:
         """Return the formula on the manifold. Implicit unknowns stay in it."""
-        return formula.xreplace(self.graph.explicit)
+        return self.with_signed_roots(formula.xreplace(self.graph.explicit))
+
+    def with_signed_roots(self, formula: sp.Expr) -> sp.Expr:
+        """Return the formula with v for the |v| that a root leaves, where the manifold needs v ≥ 0."""
+        if self.graph.solves_if is sp.true:
+            return formula
+        return formula.replace(sp.Abs, Facts([self.graph.solves_if]).magnitude)
 
     def directions(self, rows: Sequence[sp.Symbol]) -> sp.Matrix:
         """Return these rows of P = ∂h0/∂y: where the fast system sends a departure of each fast variable."""
@@ -98,31 +113,18 @@ class SlowManifold:
         values = {y: self.restrict(y) for y in self.fast}
         for x, formula in self.slow_fast.system.eliminated.items():
             if formula.has(*self.fast):
-                values[x] = cancel(self.restrict(formula))
+                values[x] = cancel(self.restrict(self.slow_fast.eliminated[x]))
         return values
 
     @cached_property
     def bystanders(self) -> Mapping[sp.Symbol, sp.Expr]:
         """The eliminated species that the slow variables alone determine, each with its formula."""
-        formulas = {**self.slow_fast.system.eliminated, **self._abundant}
-        return {x: formula for x, formula in formulas.items() if not formula.has(*self.fast)}
-
-    @cached_property
-    def _abundant(self) -> Mapping[sp.Symbol, sp.Expr]:
-        """The eliminated species that share a total with scarce ones, without their negligible part."""
-        small = [p for p, power in self.slow_fast.powers.items() if power > 0]
-        scarce = scarce_species(self.slow_fast.model, small)
-        return {
-            x: formula.xreplace(dict.fromkeys(scarce, sp.S.Zero))
-            for x, formula in self.slow_fast.system.eliminated.items()
-            if x in self.dependent and x not in scarce and formula.has(*scarce)
-        }
+        return {x: formula for x, formula in self.slow_fast.eliminated.items() if not formula.has(*self.fast)}
 
     @cached_property
     def densities(self) -> list[sp.Expr]:
         """The value at ε = 0 of each `dependent` species that may not be negative."""
-        values = {**self.dependent, **{x: self.restrict(formula) for x, formula in self._abundant.items()}}
-        return [value for x, value in values.items() if x.is_nonnegative]
+        return [value for x, value in self.dependent.items() if x.is_nonnegative]
 
     @cached_property
     def rank(self) -> tuple[int, int]:
@@ -132,10 +134,12 @@ class SlowManifold:
     @cached_property
     def domain(self) -> Facts:
         """What holds wherever the slow variables can be."""
-        eliminated = self.slow_fast.system.eliminated
-        steady = [(x, formula) for x, formula in eliminated.items() if x not in self.dependent]
-        steady += [(x, formula) for x, formula in self._abundant.items() if not formula.has(*self.fast)]
-        return self._with_signs(steady)
+        return self._with_signs(self.bystanders.items())
+
+    @cached_property
+    def state_space(self) -> Facts:
+        """What holds at any state, on the manifold or off it."""
+        return self._with_signs(self.slow_fast.eliminated.items())
 
     def _with_signs(self, species: Iterable[tuple[sp.Symbol, sp.Expr]]) -> Facts:
         """Return the system's facts, and that the formulas of these species are not negative."""
@@ -149,13 +153,15 @@ class SlowManifold:
 
     @cached_property
     def is_real(self) -> Boolean:
-        """The condition under which the roots and logarithms that solving brought in are real."""
+        """The condition under which the formulas are real, and solve the fast equations as written."""
         if sp.Tuple(*self.graph.explicit.values()).has(sp.I):
             return sp.false
         radicands = [root.base for root in self._roots if -1 in evident(root.base)]
-        return sp.And(
-            *map(self.domain.nonnegative, radicands), *map(self.domain.positive, self.graph.positive)
-        )
+        conditions = [
+            *map(self.domain.nonnegative, radicands),
+            *map(self.domain.positive, self.graph.positive),
+        ]
+        return sp.And(*conditions, self.domain.given(*conditions).simplify(self.graph.solves_if))
 
     @cached_property
     def feasible(self) -> Boolean:
@@ -174,8 +180,7 @@ class SlowManifold:
         slow_fast = self.slow_fast
         if self.is_standard and self._roots:  # it may attract whatever the value of the root
             unsolved = jacobian([slow_fast.fast_rhs[y] for y in self.fast], self.fast)
-            facts = self._with_signs(slow_fast.system.eliminated.items())
-            everywhere = attraction(slow_fast, self.graph, unsolved, facts)
+            everywhere = attraction(slow_fast, self.graph, unsolved, self.state_space)
             if everywhere.condition is sp.true:
                 return everywhere
         facts = self.domain if self.is_real is sp.false else self.domain.given(self.is_real)

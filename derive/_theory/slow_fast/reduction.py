@@ -9,21 +9,27 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.tidy import tidy
-from derive._errors import DeriveError, NotApplicable, TooLarge, listing
+from derive._errors import DeriveError, NotApplicable, listing
 from derive._limits import Refusal
-from derive._model import Model, Table, cached
+from derive._model import Model, Table, cached, changed, default_values, initial_values
+from derive._theory.slow_fast.basins import State
 from derive._theory.slow_fast.change_of_variables import (
     ChangeOfVariables,
     change_of_variables,
     fast_species,
     needed_laws,
 )
-from derive._theory.slow_fast.constants import with_constants
-from derive._theory.slow_fast.expansion import EPSILON, SlowFastSystem, by_parameters, by_species
-from derive._theory.slow_fast.flow import SlowFlow, slow_flow
-from derive._theory.slow_fast.manifold import SlowManifold
+from derive._theory.slow_fast.expansion import (
+    EPSILON,
+    SlowFastSystem,
+    by_parameters,
+    by_species,
+    scarce_species,
+)
+from derive._theory.slow_fast.flow import SlowFlow
+from derive._theory.slow_fast.manifold import with_edge
 from derive._theory.slow_fast.rate_laws import NamedRate, named_rates
-from derive._theory.slow_fast.selection import slow_manifolds
+from derive._theory.slow_fast.stages import ReductionStage, reduction_stage
 from derive._theory.symbols import Symbols
 from derive._theory.system import System
 
@@ -40,19 +46,6 @@ class ReducedBranch:
 
 
 @dataclass(frozen=True, eq=False)
-class ReductionStage:
-    """One separation of time scales."""
-
-    slow_fast: SlowFastSystem  # before any constants were named
-    flows: tuple[SlowFlow, ...]  # on each attracting branch
-
-    @property
-    def flow(self) -> SlowFlow:
-        """The flow that the reduction follows."""
-        return self.flows[0]
-
-
-@dataclass(frozen=True, eq=False)
 class Reduction:
     """The step from a model to its slow equations. It is the `origin` of a reduced system."""
 
@@ -61,10 +54,21 @@ class Reduction:
     branches: tuple[ReducedBranch, ...]  # of all the stages together; the first is followed
     named_rates: tuple[NamedRate, ...]
 
+    @property
+    def start(self) -> State | None:
+        """The slow variables after the initial layers; None if there is no start, or they were not found."""
+        return self.stages[-1].layer.end
 
-def reduced_system(model: Model) -> System:
-    """Return the slow equations, for other analyses to work on. Raise NotApplicable if they are implicit."""
+
+def reduced_system(model: Model, from_start: bool = False) -> System:
+    """Return the slow equations, for other analyses to work on. Raise NotApplicable if they are implicit.
+
+    They are those of the branch that the start reaches. One that the slow flow is sure to leave again holds
+    no equilibrium, and is taken only if they are wanted `from_start`.
+    """
     system, reduction = reduce_model(model)
+    if not from_start and any(stage.is_passing for stage in reduction.stages):
+        system, reduction = reduce_model(model, in_the_long_run=True)
     if reduction.branches[0].implicit:
         unknowns = listing(reduction.stages[-1].flow.manifold.graph.implicit)
         raise NotApplicable(
@@ -75,7 +79,7 @@ def reduced_system(model: Model) -> System:
 
 
 @cached
-def reduce_model(model: Model) -> tuple[System, Reduction]:
+def reduce_model(model: Model, in_the_long_run: bool = False) -> tuple[System, Reduction]:
     """Return the slow equations, in which implicit unknowns may stand, and how they were reached."""
     _require_request(model)
     change = change_of_variables(model, needed_laws(model))
@@ -85,14 +89,33 @@ def reduce_model(model: Model) -> tuple[System, Reduction]:
     for separate in (_fast_parameters, _quasi_steady_species):
         slow_fast = separate(system, branches)
         if slow_fast is not None:
-            stage = ReductionStage(slow_fast, _flows(with_constants(slow_fast, symbols)))
+            start = stages[-1].layer.end if stages else _start(system)
+            stage = reduction_stage(slow_fast, start, symbols, in_the_long_run)
             stages.append(stage)
             branches = _following(branches, stage)
-            system = _after(system, reduced_branch(stage.flow))
+            system = _after(system, stage)
     if not stages:
         raise NotApplicable("The totals already fix the fast species.", "Name other species.")
     reduction = Reduction(change, tuple(stages), branches, named_rates(stages[-1].flow))
     return replace(system, assumptions=_assumptions(stages), origin=reduction), reduction
+
+
+def _start(system: System) -> State | None:
+    """Return the initial value of each variable; None if the model gives none.
+
+    An abundant species that starts at the remainder of a total also gets what the scarce ones hold of it.
+    """
+    model = system.model
+    if not model.initial:
+        return None
+    given, scarce = initial_values(model), scarce_species(model, model.small)
+    if scarce:
+        initial = Table((x, sp.S.Zero if x in scarce else value) for x, value in model.initial.items())
+        in_the_limit = initial_values(changed(model, initial=initial, values=Table(default_values(model))))
+        small_totals = {total.value: sp.S.Zero for total in model.totals if total.value in model.small}
+        remainders = [x for x in given if x not in scarce and given[x] != model.initial.get(x)]
+        given |= {x: in_the_limit[x].xreplace(small_totals) for x in remainders}
+    return {x: model[x].xreplace(given) for x in system.variables}
 
 
 def require_few_species(model: Model) -> None:
@@ -148,47 +171,6 @@ def _quasi_steady_species(system: System, earlier: Sequence[ReducedBranch]) -> S
     return by_species(system, species)
 
 
-def _flows(slow_fast: SlowFastSystem) -> tuple[SlowFlow, ...]:
-    """Return the flow on each attracting branch by rank, and within a rank those that move first."""
-    try:
-        flows = [_flow_or_remedy(manifold) for manifold in slow_manifolds(slow_fast)]
-    except NotApplicable:
-        if slow_fast.model.keep and not slow_fast.qss_species:
-            raise _refusal_of_kept_variables(slow_fast) from None
-        raise
-    flows.sort(key=lambda flow: (flow.manifold.rank, flow.is_still))
-    if flows[0].is_still:
-        raise NotApplicable(
-            f"Nothing changes once the fast system has reached {flows[0].manifold.described()}.",
-            "Leave some process slow, or use `derive equilibria`.",
-        )
-    return tuple(flows)
-
-
-def _flow_or_remedy(manifold: SlowManifold) -> SlowFlow:
-    """Return the flow. If a buffer of several ligands makes it too large, say how to do without that."""
-    try:
-        return slow_flow(manifold)
-    except TooLarge:
-        totals = [total.value for total in manifold.slow_fast.model.totals if total.sum.has(*manifold.fast)]
-        if len(manifold.dragged) < 2 or len(totals) != 1 or totals[0] in manifold.slow_fast.powers:
-            raise
-    raise Refusal.TERMS.refusal(
-        f"The equations of {listing(manifold.dragged)}, which rapid binding buffers, are too large",
-        f"If there is little to bind them, as in an enzyme assay, add `small {totals[0]}`.",
-    )
-
-
-def _refusal_of_kept_variables(slow_fast: SlowFastSystem) -> NotApplicable:
-    """Return the refusal that blames `keep`. If there is no manifold without it either, raise why not."""
-    slow = slow_manifolds(slow_fast.without_keep())[0].slow
-    keep = slow_fast.model.keep
-    cannot = "cannot all" if len(keep) > 1 else "cannot"
-    return NotApplicable(
-        f"On the slow manifold, {listing(keep)} {cannot} vary freely.", f"Keep {listing(slow)}, for example."
-    )
-
-
 def reduced_branch(flow: SlowFlow) -> ReducedBranch:
     """Return what is reported of a flow, with any named constants written out."""
     manifold = flow.manifold
@@ -206,16 +188,31 @@ def _substituted(condition: Boolean | None, values: Mapping[sp.Symbol, sp.Expr])
     return None if condition is None else condition.xreplace(values)
 
 
-def _after(system: System, branch: ReducedBranch) -> System:
-    """Return the system on a branch, in which the fast variables count as eliminated."""
+def _after(system: System, stage: ReductionStage) -> System:
+    """Return the system on the branch that is followed, in which the fast variables count as eliminated."""
+    branch, manifold = reduced_branch(stage.flow), stage.flow.manifold
     values = dict(branch.quasi_equilibrium)
-    unmoved = {x: formula for x, formula in system.eliminated.items() if x not in values}
-    return replace(system, equations=branch.odes, eliminated=Table(unmoved | values), reduced=True)
+    unmoved = {x: formula for x, formula in stage.slow_fast.eliminated.items() if x not in values}
+    bounds = [
+        part for part in sp.And.make_args(manifold.region) if part.has(*manifold.slow, system.model._time)
+    ]
+    region = manifold.domain.all_of(map(with_edge, bounds)).xreplace(manifold.slow_fast.constants)
+    return replace(
+        system,
+        equations=branch.odes,
+        eliminated=Table(unmoved | values),
+        reduced=True,
+        region=sp.And(system.region.xreplace(values), region),
+        is_partial=system.is_partial or len(stage.flows) > 1 or bool(stage.pinned),
+    )
 
 
 def _following(earlier: Sequence[ReducedBranch], stage: ReductionStage) -> tuple[ReducedBranch, ...]:
     """Return the branches once a stage has reduced the first of the earlier ones further."""
     own = [reduced_branch(flow) for flow in stage.flows]
+    own[0] = replace(
+        own[0], attracting=_substituted(stage.attracting, stage.flow.manifold.slow_fast.constants)
+    )
     if not earlier:
         return tuple(own)
     return (*(_composed(earlier[0], later) for later in own), *earlier[1:])
