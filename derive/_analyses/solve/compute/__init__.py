@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -11,10 +11,13 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.facts import Facts
 from derive._algebra.tidy import tidy
 from derive._analyses.solve.compute.blocks import SolvedBlock, solve_blocks
+from derive._analyses.solve.compute.bounds import species_last, stays_on_manifold
 from derive._analyses.solve.compute.forms import in_time
 from derive._analyses.solve.compute.problem import LogisticNames, Problem, logistic_candidate, pose
 from derive._analyses.solve.compute.start import InitialState, initial_state
 from derive._analyses.solve.compute.workspace import Formulas, Workspace
+from derive._model import Model, default_values
+from derive._numerics.evaluate import holds
 from derive._theory.symbols import Symbols
 
 __all__ = ["ClosedForm", "LogisticNames", "Problem", "closed_form", "logistic_candidate", "pose"]
@@ -22,7 +25,7 @@ __all__ = ["ClosedForm", "LogisticNames", "Problem", "closed_form", "logistic_ca
 
 @dataclass(frozen=True, eq=False)
 class ClosedForm:
-    """The solution of a problem. Only `blocks` and `conditions` hold names that the solution defines."""
+    """The solution of a problem. Only `blocks` hold names that the solution defines."""
 
     problem: Problem
     start: InitialState
@@ -34,6 +37,10 @@ class ClosedForm:
     explicit: Formulas  # the variables and the eliminated species as functions of time
     implicit: Mapping[sp.Symbol, sp.Eq]
     conditions: tuple[Boolean, ...]  # assumed on the way
+    present_while: Mapping[sp.Symbol, Boolean]  # among them, that a species has not run out
+    on_manifold_while: Boolean  # and that a reduction has held so far
+    unmet: Boolean  # and those that the default values do not meet
+    end: sp.Symbol | None  # the time at which they first fail, if they need a symbol for it
     facts: Facts  # the model's, and those of the conditions that do not hold the time
 
 
@@ -48,6 +55,9 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
     }
     initial = {x: value.xreplace(fixed) for x, value in start.values.items()}
     work = Workspace(symbols, Facts(condition.xreplace(fixed) for condition in system.facts.conditions))
+    for condition in (*system.assumptions, start.basin):  # the section of the reduction has stated them
+        if not condition.has(*system.model.species, *system.variables, work.t):
+            work.assume(Facts(problem.model._conditions).simplify(condition.xreplace(fixed)))
     named = _in_logistic_names(work, logistic, equations, fixed) if logistic and equations else equations
     blocks = solve_blocks(work, named, initial)
     eliminated = {
@@ -57,6 +67,9 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
     for y, formula in eliminated.items():
         if not formula.has(*work.implicit):
             explicit[y] = in_time(formula, work.explicit, work.t, has_names=bool(symbols.definitions))
+    on_manifold_while = stays_on_manifold(work, system.region, fixed)
+    present_while = {} if system.is_map else species_last(work, system, explicit)
+    conditions = tuple(map(symbols.expand, work.conditions))
     return ClosedForm(
         problem=problem,
         start=start,
@@ -67,9 +80,21 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
         blocks=blocks,
         explicit=explicit,
         implicit=work.implicit,
-        conditions=tuple(work.conditions),
-        facts=work.facts,
+        conditions=conditions,
+        present_while=present_while,
+        on_manifold_while=on_manifold_while,
+        unmet=_unmet_by_default(system.model, conditions),
+        end=work.end,
+        facts=Facts(map(symbols.expand, work.facts.conditions)),
     )
+
+
+def _unmet_by_default(model: Model, conditions: Sequence[Boolean]) -> Boolean:
+    """Return the conditions that fail from the start at the default values, as k1 ≠ k2 may."""
+    values = default_values(model) | {model._time: sp.S.Zero}
+    unmet = [part for part in sp.And.make_args(sp.And(*conditions)) if holds(part, values) is False]
+    constant = [part for part in unmet if not part.has(model._time)]
+    return sp.And(*(constant or unmet))
 
 
 def _in_logistic_names(

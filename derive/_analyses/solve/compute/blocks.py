@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.rational import CORNERS, is_defined, is_zero
+from derive._analyses.solve.compute.bounds import rates_have_values
 from derive._analyses.solve.compute.flows import bernoulli, linear_flow, riccati
 from derive._analyses.solve.compute.forms import with_tidy_constants
 from derive._analyses.solve.compute.linear import linear_equations, solve_linear_equations
@@ -36,6 +37,7 @@ class SolvedBlock:
     method: Method
     solutions: Mapping[sp.Symbol, sp.Expr | sp.Eq]  # an equation for one that is implicit
     generic_if: Boolean  # what had to be assumed so that no denominator vanishes
+    defined_while: Boolean  # the rates have had a value at all times so far
 
 
 def _coupled_blocks(equations: Formulas) -> list[list[sp.Symbol]]:
@@ -94,13 +96,15 @@ def _solve_block(work: Workspace, given: Formulas, initial: Formulas) -> SolvedB
         equations = {x: work.symbols.expand(rhs).xreplace(work.explicit) for x, rhs in given.items()}
     if sp.Tuple(*equations.values()).has(*work.implicit):
         raise work.unsolved(f"{listing(given)} depends on {listing(work.implicit)}, which is implicit")
+    _require_integrable(work, equations)
+    defined_while = sp.true if work.is_map else rates_have_values(work, given)
     method = _apply_method(work, equations, initial)
     solutions = method.solutions if isinstance(method, LinearSystem) else {method.x: method.solution}
     for x, solution in solutions.items():
         _record(work, x, solution)
     work.solved += solutions
     generic_if = work.assume_generic(sp.Tuple(*map(work.symbols.expand, solutions.values())))
-    return SolvedBlock(equations, equations != given, method, solutions, generic_if)
+    return SolvedBlock(equations, equations != given, method, solutions, generic_if, defined_while)
 
 
 def _record(work: Workspace, x: sp.Symbol, solution: sp.Expr | sp.Eq) -> None:
@@ -115,12 +119,16 @@ def _record(work: Workspace, x: sp.Symbol, solution: sp.Expr | sp.Eq) -> None:
         work.explicit[x] = solution
 
 
-def _apply_method(work: Workspace, equations: Formulas, initial: Formulas) -> Method:
+def _require_integrable(work: Workspace, equations: Formulas) -> None:
     variables, sides = list(equations), sp.Tuple(*equations.values())
     if any(corner.has(work.t, *variables) for corner in sides.atoms(*CORNERS)):
         raise work.unsolved(f"the rates of {listing(variables)} have a corner or a jump")
     if sides.has(work.t):
         work.require_within(DRIVEN_EQUATIONS, size(sides), _too_long_to_integrate(variables))
+
+
+def _apply_method(work: Workspace, equations: Formulas, initial: Formulas) -> Method:
+    variables, sides = list(equations), sp.Tuple(*equations.values())
     # A map that forgets its variable has the eigenvalue 0, whose mode is a single pulse.
     is_forgetful = work.is_map and not sides.has(*variables)
     if len(variables) == 1 and not sides.has(Shifted) and not is_forgetful:

@@ -12,6 +12,7 @@ from derive._algebra.logs import exponential, root, split_logarithms
 from derive._algebra.rational import cancel, coefficient_list, factors, multiplied, solve_linear_in
 from derive._algebra.tidy import tidy
 from derive._analyses.solve.compute.forms import collected, short
+from derive._analyses.solve.compute.lifetime import Gap, with_first_sign
 from derive._analyses.solve.compute.methods import (
     CompletedSquare,
     DoubleZero,
@@ -89,7 +90,7 @@ def bernoulli(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Li
     if power is None:
         return None
     u = work.symbols.new("u", "w", meaning="variable in which the equation is linear", variable=True)
-    lasts_while = _keeps_its_sign(work, power, derivative, start)
+    lasts_while = _keeps_its_sign(work, power, -theta * a, derivative, start)
     return LinearInNewVariable(
         x,
         _from_power(work, power, a, b, theta, start),
@@ -101,13 +102,16 @@ def bernoulli(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Li
     )
 
 
-def _keeps_its_sign(work: Workspace, power: sp.Expr, loss: sp.Expr, start: sp.Expr) -> Boolean:
-    """Assume that x^-θ, which falls at the rate `loss` when it is 0, has not passed through 0."""
-    if -1 in work.facts.signs(start):
-        return work.assume(sp.Gt(tidy(start * power), 0, evaluate=False))
-    if 1 in work.facts.signs(loss):
-        return work.assume(sp.Gt(power, 0, evaluate=False))
-    return sp.true
+def _keeps_its_sign(work: Workspace, power: sp.Expr, gain: sp.Expr, loss: sp.Expr, start: sp.Expr) -> Boolean:
+    """Assume that the power u = x^-θ, for which u' = gain · u - loss, has not passed through 0."""
+    may_be_negative = -1 in work.facts.signs(start)
+    if 1 not in work.facts_in_time.signs(start * loss if may_be_negative else loss):
+        return sp.true
+    gap = tidy(start * power) if may_be_negative else power
+    if not gain.has(work.t) and not loss.has(work.t):
+        return work.assume_lasting(Gap(gap, is_monotone=True))
+    # Times its integrating factor, u turns only where the loss changes its sign.
+    return work.assume_lasting(Gap(gap, weight=_growth_factor(work, -gain) or sp.S.One))
 
 
 def _from_power(
@@ -164,7 +168,8 @@ def riccati(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Scal
     if discriminant == 0:
         zero = tidy(-b / (2 * a))
         distance = tidy(start - zero)
-        return DoubleZero(x, zero + distance / (1 - a * distance * work.t), zero)
+        below = 1 - a * distance * work.t
+        return DoubleZero(x, zero + distance / below, zero, _stays_finite(work, below, [a * distance]))
     zeros = rational_zeros(rhs, x)
     if zeros:
         return _between_zeros(work, x, a, zeros, start)
@@ -172,8 +177,23 @@ def riccati(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Scal
     rate = work.name(case.root, "rate of the solution", "kappa", "w")
     speed, damping = tidy(rhs.xreplace({x: start})), tidy((rhs.diff(x) / -2).xreplace({x: start}))
     tangent = sp.tanh(rate * work.t) if case.is_real else sp.tan(rate * work.t)
-    solution = start + multiplied(speed, tangent, 1 / (rate + multiplied(damping, tangent)))
-    return CompletedSquare(x, solution, case, rate)
+    below = rate + multiplied(damping, tangent)
+    if case.is_real:
+        lasts_while = _stays_finite(work, below, [-damping, a * speed])
+    else:  # the first zero of the denominator, which may lie past the pole of the tangent
+        lasts_while = work.assume(sp.Lt(rate * work.t, sp.pi / 2 + sp.atan(tidy(damping / rate))))
+    return CompletedSquare(x, start + multiplied(speed, tangent, 1 / below), case, rate, lasts_while)
+
+
+def _stays_finite(work: Workspace, below: sp.Expr, escapes: list[sp.Expr]) -> Boolean:
+    """Assume that a monotone denominator has kept its sign. It can change only if `escapes` are all positive.
+
+    They are where the start lies beyond the zeros of the rate, and moves away from them.
+    """
+    if any(1 not in work.facts.signs(formula) for formula in escapes):
+        return sp.true
+    gap = with_first_sign(below, tidy(below.xreplace({work.t: sp.S.Zero})), work.facts)
+    return work.assume_lasting(Gap(gap, is_monotone=True))
 
 
 def rational_zeros(formula: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
@@ -190,5 +210,7 @@ def _between_zeros(
         p, q = q, p
     decay = sp.exp(tidy(a * (p - q) * work.t, [work.t]))
     from_p, from_q = tidy(start - p), tidy(start - q)
-    solution = short((p * from_q - q * from_p * decay) / (from_q - from_p * decay), work.t)
-    return TwoZeros(x, solution, p, q, multiplied(tidy(from_p / from_q), decay))
+    below = from_q - from_p * decay
+    solution = short((p * from_q - q * from_p * decay) / below, work.t)
+    lasts_while = _stays_finite(work, below, [a * from_p, a * from_q])
+    return TwoZeros(x, solution, p, q, multiplied(tidy(from_p / from_q), decay), lasts_while)

@@ -63,6 +63,7 @@ class DoubleZero(ScalarMethod):
     """x' = a (x - zero)²."""
 
     zero: sp.Expr
+    lasts_while: Boolean  # x is finite
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class TwoZeros(ScalarMethod):
     first: sp.Expr
     second: sp.Expr
     ratio: sp.Expr
+    lasts_while: Boolean  # x is finite
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class CompletedSquare(ScalarMethod):
 
     case: RootCase
     rate: sp.Expr  # the root of the case, or a name for it
+    lasts_while: Boolean  # x is finite
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ class SeparationOfVariables(ScalarMethod):
     of_t: sp.Expr
     integrated: sp.Eq
     generic_if: Boolean  # no denominator of the integral vanishes
-    lasts_while: tuple[Boolean, ...]  # what is needed to solve it for x stays positive
+    lasts_while: Boolean  # it can be solved for x; or if it is implicit, x is on the branch of the start
 
 
 @dataclass(frozen=True)

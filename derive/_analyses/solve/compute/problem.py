@@ -20,7 +20,7 @@ from derive._theory.growth_forms import GrowthForm
 from derive._theory.logistic import LogisticFit, logistic_fit_or_none
 from derive._theory.population import Population, population, reproduces_itself
 from derive._theory.system import System, chosen_species
-from derive._theory.working import independent_system
+from derive._theory.working import independent_system, working_system
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,9 @@ def pose(model: Model, of: Sequence[str] | None) -> Problem:
     """Return the problem. Equations that no method here can solve are refused before any work on them."""
     count = len(model.species)
     Refusal.VARIABLES.require(count, f"No solution is sought for a model of {count:,} species", remedy())
-    system, only = independent_system(model), None
-    if len(system.variables) == 1 and population(model).meaning == population(model).size:
+    is_passing = _is_passing(model)
+    system, only = independent_system(model, from_start=is_passing), None
+    if len(system.variables) == 1 and not is_passing and population(model).meaning == population(model).size:
         # Where the laws leave one equation, it is to be that of the species that reproduces.
         only = population(model)
         system = only.system
@@ -65,9 +66,14 @@ def pose(model: Model, of: Sequence[str] | None) -> Problem:
     return Problem(model, system, only, wanted, equations, _equalities(model))
 
 
+def _is_passing(model: Model) -> bool:
+    """Return whether the start lies on another slow manifold than the one that other analyses work on."""
+    return working_system(model, from_start=True) is not working_system(model)
+
+
 def _needed_equations(system: System, wanted: Sequence[sp.Symbol]) -> Formulas:
     needed: set[sp.Symbol] = set()
-    waiting = [system.eliminated.get(x, x) for x in wanted]
+    waiting = [system.region, *(system.eliminated.get(x, x) for x in wanted)]
     while waiting:
         new = waiting.pop().free_symbols.intersection(system.variables) - needed
         needed |= new
@@ -92,6 +98,8 @@ def _equalities(model: Model) -> Formulas:
 def logistic_candidate(problem: Problem) -> LogisticFit | None:
     """Return the logistic form of the one differential equation, if its r and K suit the solution."""
     model, system = problem.model, problem.system
+    if _is_passing(model):
+        return None
     if system.is_map or len(system.variables) != 1 or problem.equalities or not reproduces_itself(model):
         return None
     fit = logistic_fit_or_none(model)

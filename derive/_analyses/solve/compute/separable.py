@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from derive._algebra.integrals import antiderivative
 from derive._algebra.logs import exponential
 from derive._algebra.rational import cancel, factor, factors, is_finite, multiplied, numerator_denominator
 from derive._algebra.tidy import tidy
 from derive._analyses.solve.compute.forms import short
+from derive._analyses.solve.compute.implicit import stays_on_branch
+from derive._analyses.solve.compute.lifetime import Gap, with_first_sign
 from derive._analyses.solve.compute.methods import SeparationOfVariables
 from derive._analyses.solve.compute.refusals import IMPLICIT
 from derive._analyses.solve.compute.workspace import Workspace
@@ -26,10 +27,10 @@ class _Primitive(NamedTuple):
 
 
 class _Inverse(NamedTuple):
-    """x as a formula in time, which holds for as long as the conditions do."""
+    """x as a formula in time, which holds for as long as the gaps stay open."""
 
     formula: sp.Expr
-    conditions: list[Boolean]
+    gaps: list[Gap]
 
 
 def separable(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> SeparationOfVariables | None:
@@ -50,8 +51,9 @@ def separable(work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr) -> Se
     generic_if = work.assume_generic(1 / scale)
     inverse = _solve_for_x(work, primitive, x, start, H)
     if inverse is None:
-        return SeparationOfVariables(x, integrated, tidy(1 / g, [x]), h, integrated, generic_if, ())
-    lasts_while = tuple(map(work.assume, inverse.conditions))
+        on_branch = stays_on_branch(work, integrated, g, x, start)
+        return SeparationOfVariables(x, integrated, tidy(1 / g, [x]), h, integrated, generic_if, on_branch)
+    lasts_while = sp.And(*map(work.assume_lasting, inverse.gaps))
     return SeparationOfVariables(
         x, short(inverse.formula, work.t), tidy(1 / g, [x]), h, integrated, generic_if, lasts_while
     )
@@ -114,28 +116,38 @@ def _solve_for_x(
 
 def _isolate(work: Workspace, left: sp.Expr, right: sp.Expr, x: sp.Symbol, start: sp.Expr) -> _Inverse | None:
     """Solve left = right for an x that occurs once, on the branch that holds the start."""
-    conditions = []
+    gaps = []
     while left != x:
         operands = [part for part in left.args if part.has(x)]
         if len(operands) != 1:
             return None
         undone = _undone(left, right, x)
         if undone is not None:
+            gaps += _range_of(work, left, right)
             right = undone
-        elif _is_positive_power(work, left, x, start):
-            right = short(right, work.t)
-            if work.facts.sign(right) != 1:
-                conditions.append(sp.Gt(right, 0, evaluate=False))
+        elif sign := _sign_of_base(work, left, x, start):
             base, exponent = left.as_base_exp()
-            right = sp.log(right) / sp.log(base) if exponent.has(x) else right ** (1 / exponent)
+            right = short(right * sign**exponent, work.t)
+            gaps.append(Gap(right))
+            right = sp.log(right) / sp.log(base) if exponent.has(x) else sign * right ** (1 / exponent)
         else:
             return None
         (left,) = operands
-    return _Inverse(right, conditions)
+    return _Inverse(right, gaps)
+
+
+def _range_of(work: Workspace, left: sp.Expr, right: sp.Expr) -> list[Gap]:
+    """Return the gaps that keep `right` among the values of an arctangent or of a reciprocal."""
+    if isinstance(left, sp.atan):
+        return [Gap(sp.pi / 2 - right), Gap(sp.pi / 2 + right)]
+    if left.is_Pow:
+        right = short(right, work.t)
+        return [Gap(with_first_sign(right, tidy(right.xreplace({work.t: sp.S.Zero})), work.facts))]
+    return []
 
 
 def _undone(left: sp.Expr, right: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """Return the operand of `left` that holds x, if left = right gives it with no condition."""
+    """Return the operand of `left` that holds x, if left = right leaves it only one value."""
     if left.is_Add or left.is_Mul:
         others = left.func(*(part for part in left.args if not part.has(x)))
         return right - others if left.is_Add else right / others
@@ -146,7 +158,9 @@ def _undone(left: sp.Expr, right: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return 1 / right if left.is_Pow and left.exp == -1 else None
 
 
-def _is_positive_power(work: Workspace, part: sp.Expr, x: sp.Symbol, start: sp.Expr) -> bool:
+def _sign_of_base(work: Workspace, part: sp.Expr, x: sp.Symbol, start: sp.Expr) -> int | None:
+    """Return the sign at the start of the base of a real power; None for any other part, or if it is open."""
     if isinstance(part, sp.exp):
-        return True
-    return part.is_Pow and work.facts.sign(part.base.xreplace({x: start})) == 1
+        return 1
+    sign = work.facts.sign(part.base.xreplace({x: start})) if part.is_Pow else None
+    return sign if sign == 1 or (sign == -1 and part.exp.is_Integer) else None

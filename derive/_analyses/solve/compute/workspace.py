@@ -12,11 +12,13 @@ from derive._algebra.facts import Facts
 from derive._algebra.integrals import antiderivative
 from derive._algebra.logs import square_root
 from derive._algebra.rational import factors, is_finite
+from derive._analyses.solve.compute.lifetime import Gap, has_lasted
 from derive._analyses.solve.compute.refusals import no_closed_form, remedy
 from derive._errors import NotApplicable
 from derive._limits import Limit, Shown
 from derive._model import default_values
 from derive._numerics.evaluate import float_value
+from derive._syntax.printer import formula_text
 from derive._syntax.size import size
 from derive._theory.symbols import Symbols
 
@@ -42,6 +44,7 @@ class Workspace:
     solved: list[sp.Symbol] = field(default_factory=list)  # the keys of these two, in order
     explicit: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     implicit: dict[sp.Symbol, sp.Eq] = field(default_factory=dict)
+    end: sp.Symbol | None = None  # the first time at which a condition fails, if that has no formula
 
     @property
     def t(self) -> sp.Symbol:
@@ -50,6 +53,11 @@ class Workspace:
     @property
     def is_map(self) -> bool:
         return self.symbols.model.kind == "map"
+
+    @property
+    def facts_in_time(self) -> Facts:
+        """The facts, and what has been assumed to hold from the start up to the time t."""
+        return self.facts.given(*self.conditions)
 
     def unsolved(self, reason: str) -> NotApplicable:
         """Return the error for the equations in hand, to which no method applies."""
@@ -72,15 +80,35 @@ class Workspace:
         """Add a condition to those of the solution. Return it if it is new, and otherwise true."""
         if condition is sp.true or condition in self.conditions:
             return sp.true
+        if condition is sp.false:
+            raise self.unsolved("what the method needs cannot hold, with this start and these assumptions")
         self.conditions.append(condition)
         if not condition.has(self.t):
             self.facts = self.facts.given(condition)
         return condition
 
+    def assume_lasting(self, gap: Gap) -> Boolean:
+        """Assume that the gap has stayed open from the start. Return what is new in that."""
+        condition = has_lasted(gap, self.t, self.facts_in_time)
+        if condition is not None:
+            return self.assume(condition)
+        return self.assume_so_far(sp.Rel(gap.formula, 0, ">" if gap.strict else ">=", evaluate=False))
+
+    def assume_so_far(self, condition: Boolean) -> Boolean:
+        """Assume that a condition has held from the start, with a symbol for the time at which it fails."""
+        if not condition.has(self.t):
+            return self.assume(condition)
+        if self.end is None:
+            self.end = self.symbols.new("t_end", meaning="first time at which a condition fails")
+        return self.assume(sp.And(condition, self.t < self.end))
+
     def choose_case(self, discriminant: sp.Expr) -> RootCase:
-        """Assume the sign that the facts prove, or else the one at the default values, or else positive."""
-        sign = self.facts.sign(discriminant) or float_value(discriminant, default_values(self.symbols.model))
-        is_real = not sign or sign > 0
+        """Assume the sign that the facts allow, or else the one at the default values, or else positive."""
+        signs = self.facts.signs(discriminant) - {0}
+        if not signs:
+            raise self.unsolved(f"the assumptions make {formula_text(discriminant)} vanish")
+        at_defaults = float_value(discriminant, default_values(self.symbols.model))
+        is_real = 1 in signs if len(signs) == 1 else not at_defaults or at_defaults > 0
         magnitude = discriminant if is_real else -discriminant
         condition = self.assume(self.facts.positive(magnitude))
         # Callers pass a quarter of b² - 4 a c. The half stays outside the root, where a factor 2 cancels it.
@@ -97,7 +125,7 @@ class Workspace:
                     base for base, _ in factors(at_start)[1] if not base.has(*self.symbols.model.species)
                 ]
                 conditions += [self.facts.positive(base**2) for base in bases]
-        return self.assume(sp.And(*(c for c in conditions if c not in self.conditions and c is not sp.false)))
+        return self.assume(sp.And(*(c for c in conditions if c not in self.conditions)))
 
     def integral(self, f: sp.Expr) -> sp.Expr | None:
         """Return the integral from 0 to t, or None if none is found. It holds up to the first pole of f."""

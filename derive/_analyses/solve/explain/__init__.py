@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from derive._analyses.solve.compute import ClosedForm
 from derive._analyses.solve.compute.blocks import SolvedBlock
 from derive._analyses.solve.explain.methods import definition_lines, equation_line, explain_method
 from derive._derivation import Check, Derivation, Equation, Section, eq, joined, notation
 from derive._derivation.board import Board
+from derive._limits import Shown
 from derive._model import Model, Shifted
+from derive._syntax.size import size
 from derive._theory.symbols import Symbols
 
 
@@ -26,6 +29,7 @@ def explain_solution(
         board.say("That leaves {}, eliminated earlier:", joined(solution.eliminated), apart=True)
         in_time = {x: _in_time(board.model, x) for x in (*solution.initial, *solution.eliminated)}
         board.show(*(eq(in_time[y], formula.xreplace(in_time)) for y, formula in solution.eliminated.items()))
+    _explain_ends(board, solution)
     _conclude(board, solution, lines)
     return board.sections()
 
@@ -52,6 +56,7 @@ def _explain_block(board: Board, block: SolvedBlock) -> list[Equation]:
     if block.is_driven:
         board.say("With this known, the next step is")
         board.show(*(equation_line(board.model, x, rhs) for x, rhs in block.equations.items()))
+    board.assume(block.defined_while, "so that the rates have had a value since the start")
     explain_method(board, block.method)
     lines = [
         eq(*solution.args) if isinstance(solution, sp.Eq) else eq(_in_time(board.model, x), solution)
@@ -62,6 +67,26 @@ def _explain_block(board: Board, block: SolvedBlock) -> list[Equation]:
     return lines
 
 
+def _by_species(model: Model, solution: ClosedForm) -> dict[Boolean, Boolean]:
+    """Return x(t) ≥ 0 for each condition that says just that, and at length."""
+    return {
+        condition: sp.Ge(_in_time(model, x), 0, evaluate=False)
+        for x, condition in solution.present_while.items()
+        if condition.is_Relational and size(condition) > Shown.INLINE
+    }
+
+
+def _explain_ends(board: Board, solution: ClosedForm) -> None:
+    brief = _by_species(board.model, solution)
+    for x, condition in solution.present_while.items():
+        board.assume(
+            brief.get(condition, condition), "as {} runs out then, and would be negative afterwards", x
+        )
+    board.assume(solution.on_manifold_while, "so that the solution has kept to the slow manifold")
+    if solution.end is not None:
+        board.say("Here {} is the first time at which the rest of the condition fails, if any.", solution.end)
+
+
 def _conclude(board: Board, solution: ClosedForm, lines: Sequence[Equation]) -> None:
     if not solution.initial:
         board.conclude("Nothing changes with time.")
@@ -70,3 +95,9 @@ def _conclude(board: Board, solution: ClosedForm, lines: Sequence[Equation]) -> 
     lead = "From {}, the solution is given implicitly by" if solution.implicit else "From {}, the solution is"
     definitions = definition_lines(board, *(side for line in lines for side in line.sides))
     board.conclude(lead, start, show=[*lines, *definitions])
+    brief = _by_species(board.model, solution)
+    in_time = [brief.get(part, part) for part in solution.conditions if part.has(board.model._time)]
+    if in_time:
+        board.conclude("It holds while {}.", sp.And(*in_time))
+    if solution.unmet is not sp.true:
+        board.conclude("It needs {}, which fails at the default values.", solution.unmet)

@@ -47,8 +47,10 @@ def explain_method(board: Board, method: Method) -> None:
             _linear_map(board, method)
         case LinearInNewVariable():
             _new_variable(board, method)
-        case DoubleZero(x=x, zero=zero):
-            board.say("The rate of {} has a double zero at {}. For as long as it is finite,", x, zero)
+        case DoubleZero():
+            board.say("The rate of {} has a double zero at {}.", method.x, method.zero)
+            _until_infinite(board, method)
+            board.say("Separating the variables gives")
         case TwoZeros():
             _two_zeros(board, method)
         case CompletedSquare():
@@ -101,7 +103,12 @@ def _two_zeros(board: Board, riccati: TwoZeros) -> None:
     x, p, q = riccati.x, riccati.first, riccati.second
     board.say("The rate of {} vanishes at {} and at {}, and partial fractions give", x, p, q)
     board.show(eq(notation.over(x - p, x - q), riccati.ratio))
-    board.say("Hence, for as long as it is finite,")
+    _until_infinite(board, riccati)
+    board.say("Hence")
+
+
+def _until_infinite(board: Board, riccati: DoubleZero | TwoZeros | CompletedSquare) -> None:
+    board.assume(riccati.lasts_while, "which holds until {} becomes infinite", riccati.x)
 
 
 def _completed_square(board: Board, riccati: CompletedSquare) -> None:
@@ -109,7 +116,8 @@ def _completed_square(board: Board, riccati: CompletedSquare) -> None:
     zeros = "two real zeros" if riccati.case.is_real else "no real zero"
     board.assume(riccati.case.condition, f"so that it has {zeros}")
     board.show_definitions(board.symbols.definitions_in(riccati.rate), lead="Write")
-    board.say("Completing the square and separating the variables gives, for as long as it is finite,")
+    _until_infinite(board, riccati)
+    board.say("Completing the square and separating the variables gives")
 
 
 def _separation(board: Board, separation: SeparationOfVariables) -> None:
@@ -118,12 +126,12 @@ def _separation(board: Board, separation: SeparationOfVariables) -> None:
     board.show(eq(separation.of_x * dx, separation.of_t * dt))
     board.assume(separation.generic_if, "as the formula divides by zero otherwise")
     if isinstance(separation.solution, sp.Eq):
-        board.say("Integrating from the start gives the solution implicitly,")
+        board.assume(separation.lasts_while, "which keeps it on the branch of the start")
+        board.say("Integrating from the start gives the solution implicitly, for as long as this has a root,")
         return
     board.say("Integrating from the start gives")
     board.show(eq(*separation.integrated.args))
-    for condition in separation.lasts_while:
-        board.assume(condition, "that is, until this first fails")
+    board.assume(separation.lasts_while, "which holds until the solution ends")
     board.say("and so")
 
 

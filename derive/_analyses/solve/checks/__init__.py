@@ -7,12 +7,14 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._analyses.solve.checks.interval import check_interval
 from derive._analyses.solve.compute import ClosedForm
 from derive._derivation import Check, checked
 from derive._model import Shifted
 from derive._numerics.evaluate import Evaluation
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import Outcome, all_agree, is_close, verify_at_points
+from derive._numerics.verify import Outcome, all_agree, claimed, is_close, verify_at_points
+from derive._theory.system import full_system
 
 Formulas = Mapping[sp.Symbol, sp.Expr]
 
@@ -28,12 +30,30 @@ def check_solution(solution: ClosedForm) -> list[Check]:
         outcome = iterates(equations, solution.initial, solution.explicit, t, where)
         checks = [checked(outcome, "At random values, the formulas give the first steps of the map.")]
     else:
-        outcome = satisfies(equations, solution.initial, solution.explicit, solution.implicit, t, where)
+        outcome = satisfies(
+            _as_written(solution), solution.initial, solution.explicit, solution.implicit, t, where
+        )
         checks = [checked(outcome, "At random points, it satisfies the equations and the initial values.")]
+        checks += check_interval(solution)
     if any(y in solution.explicit for y in solution.eliminated):
         claim = "At random points, the eliminated species follow from the others, and start as they should."
         checks.append(checked(_eliminated_follow(solution, where), claim))
     return checks
+
+
+def _as_written(solution: ClosedForm) -> Formulas:
+    """Return the model's own equations of the variables, with nothing tidied on the way.
+
+    A reduced model has none, and the checks of its reduction tie it to the model instead.
+    """
+    system = solution.problem.system
+    written = full_system(solution.problem.model).equations
+    if system.reduced or not written.keys() >= solution.equations.keys():
+        return solution.equations
+    eliminated = dict(system.eliminated)
+    equations = {x: written[x].xreplace(eliminated).xreplace(solution.fixed) for x in solution.equations}
+    unsolved = set(system.variables) - equations.keys()  # they can only stand in terms that cancel
+    return solution.equations if sp.Tuple(*equations.values()).has(*unsolved) else equations
 
 
 def satisfies(
@@ -82,8 +102,9 @@ def _iterates_at(
         # Before the start, each species has its initial value.
         past = {lag: states[max(0, step + int(lag.args[1]))][lag.args[0]] for lag in lags}
         now = Evaluation({**point, t: step, **state, **past})
+        formulas = {x: claimed(explicit[x], {**point, t: step}) for x in equations}
         scale = max([scale, *map(abs, state.values())])
-        if not all(is_close(now.of(explicit[x]), state[x], _TOLERANCE, scale or 1) for x in equations):
+        if not all(is_close(formulas[x], state[x], _TOLERANCE, scale or 1) for x in equations):
             return False
         states.append({x: now.of(rhs) for x, rhs in equations.items()})
     return True
