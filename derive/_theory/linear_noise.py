@@ -27,6 +27,7 @@ from derive._theory.sde import NoiseSource, noisy_reactions
 from derive._theory.system import System
 from derive._theory.transfer_function import Resolvent, TransferFunction
 from derive._theory.transfer_function.factored import degree
+from derive._theory.transfer_function.resolvent import transfer_function
 
 
 class LinearNoiseApproximation:
@@ -141,6 +142,11 @@ class LinearNoiseApproximation:
 
     def responses_to_parameters(self, k: int) -> list[TransferFunction]:
         """Return the response of the species to the parameter of each of the `extrinsic` sources."""
+        if not self.point.symbolic:  # there, paths that cancel leave a trace, which this route removes
+            output = self.outputs[k]
+            return [
+                transfer_function(self.linearization, source.parameter, output) for source in self.extrinsic
+            ]
         functions = []
         for source, feedthrough in zip(self.extrinsic, self.feedthrough, strict=True):
             drive = [*self.linearization.drive(source.parameter), feedthrough[k]]

@@ -128,7 +128,7 @@ class DecimalLinearization(Linearization):
 
     def value_of(self, formula: sp.Expr) -> sp.Expr:
         try:
-            return _decimal(_significant(constant_history(formula), self._at_state))
+            return _decimal(value_or_zero(constant_history(formula), self._at_state))
         except ArithmeticError:
             missing = [symbol for symbol in symbols_in(formula) if symbol not in self._state]
         if missing:
@@ -166,7 +166,7 @@ def _decimal_slopes(
     for i, formula in enumerate(formulas):
         for symbol, slope in slopes(formula).items():
             try:
-                number = _significant(slope, at)
+                number = value_or_zero(slope, at)
             except ArithmeticError:  # it may have a limit, as that of x^n by n has at x = 0
                 number = _limit_of_slope(formula, symbol, values)
             if number:
@@ -174,12 +174,21 @@ def _decimal_slopes(
     return entries
 
 
-def _significant(formula: sp.Expr, at: Evaluation) -> Number:
+def value_or_zero(formula: sp.Expr, at: Evaluation) -> Number:
     """Return the value, or 0 if its terms cancel. Raise ArithmeticError if it has no finite one."""
     number = real_part(at.of(formula))
     if not precise.isfinite(number):
         raise ArithmeticError("the formula has no finite value")
-    return number if abs(number) > _CANCELLED * at.magnitude(formula) else precise.zero
+    return precise.zero if _cancels(formula, at) else number
+
+
+def _cancels(formula: sp.Expr, at: Evaluation) -> bool:
+    """Return whether one of its factors is rounding error. Several that are small do not make it so."""
+    if formula.is_Mul:
+        return any(_cancels(factor, at) for factor in formula.args)
+    if formula.is_Pow and formula.exp.is_positive:
+        return _cancels(formula.base, at)
+    return bool(abs(at.of(formula)) <= _CANCELLED * at.magnitude(formula))
 
 
 def _decimal(number: Number) -> sp.Rational:

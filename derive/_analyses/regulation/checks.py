@@ -114,6 +114,9 @@ def _numbers_hold(growth: PopulationGrowth, capacity: Capacity, numbers: Numeric
     values = {**(default_sample(capacity, growth.system) or {}), x: numbers.K}
     strength = -numerical_derivative(change, x, values)
     rounding = _FLUCTUATION * Evaluation(values).magnitude(change) / numbers.K  # of K, as the slope shows it
+    beside = abs(evaluate(change, {**values, x: 1.1 * numbers.K})) / numbers.K
+    if abs(strength) <= _FLUCTUATION * beside:  # a multiple root, at which a difference gives its own error
+        return bool(abs(numbers.strength) <= FLOATS * beside)
     if abs(strength) * FLOATS <= rounding:
         return None
     outcomes = [

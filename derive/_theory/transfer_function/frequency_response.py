@@ -6,17 +6,51 @@ import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
+import sympy as sp
+
+from derive._algebra.rational import cancel
 from derive._limits import Effort
-from derive._numerics.evaluate import Number, Values, required_float, required_value
+from derive._numerics.evaluate import Evaluation, Number, Values, required_float
 from derive._numerics.roots import polynomial_roots
+from derive._theory.linearization import value_or_zero
 from derive._theory.transfer_function.factored import Factor, TransferFunction
 from derive._theory.transfer_function.scan import frequency_grid
 
 _APART = 1e-4  # relative; the residues of poles that are closer cancel too far for floats
 _REAL = 1e-20  # relative; a smaller imaginary part is what rounding makes of a double root
 _ARCS = 64  # equal steps that the frequencies of a map take from 0 to π, beside those of the grid
+
+
+def _coefficient(formula: sp.Expr, values: Values) -> Number:
+    """Return the value, which is 0 if its terms cancel. Raise ArithmeticError if it is no float."""
+    number = value_or_zero(formula, Evaluation(values))
+    if not math.isfinite(number):
+        raise ArithmeticError("the coefficient is too large")
+    return number
+
+
+def _without_false_poles(function: TransferFunction, values: Values) -> TransferFunction:
+    """Return the function without the leading terms that vanish at these values.
+
+    Each factor has been divided by its leading coefficient, which the constant then holds.
+    """
+    constant, factors = function.constant, []
+    for factor, n in function.factors:
+        below = {p.base for term in factor for p in term.coefficient.atoms(sp.Pow) if p.exp.is_negative}
+        vanishing = sp.Mul(*(base for base in below if not _coefficient(base, values)))
+        if vanishing != 1:
+            cleared = [term._replace(coefficient=cancel(term.coefficient * vanishing)) for term in factor]
+            kept = [term for term in cleared if _coefficient(term.coefficient, values)]
+            if not kept:
+                return TransferFunction(sp.S.Zero, discrete=function.discrete)
+            leading = kept[0].coefficient
+            constant = cancel(constant * (leading / vanishing) ** n)
+            factor = tuple(term._replace(coefficient=term.coefficient / leading) for term in kept)
+        factors.append((factor, n))
+    return replace(function, constant=constant, factors=tuple(factors))
 
 
 class _FloatFactor:
@@ -29,7 +63,7 @@ class _FloatFactor:
         # The roots of a high degree are lost if its coefficients are rounded to floats.
         self._rising: list[Number] = [0] * (self.degree + 1)
         for coefficient, power, lag in factor:
-            number = required_value(coefficient, values)
+            number = _coefficient(coefficient, values)
             self.terms.append((float(number), power, required_float(lag, values)))
             self._rising[power] += number
         self.lags = [lag for _, _, lag in self.terms if lag]
@@ -150,9 +184,10 @@ class FrequencyResponse(FrequencyCurve):
 
     def __init__(self, function: TransferFunction, values: Values) -> None:
         """Raise ArithmeticError if a coefficient has no real value."""
+        function = _without_false_poles(function, values)
         self.discrete = function.discrete
         self.is_rational = function.is_rational
-        self.constant = required_float(function.constant, values)
+        self.constant = float(_coefficient(function.constant, values))
         self.delay = required_float(function.delay, values)
         self._relative_degree = function.relative_degree
         self._factors = [_FloatFactor(factor, n, values) for factor, n in function.factors]

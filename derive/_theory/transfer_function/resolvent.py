@@ -18,11 +18,13 @@ from derive._algebra.ring import Ring
 from derive._algebra.sparse import blocks_in_order, determinant_terms, nested_determinant
 from derive._errors import NotApplicable
 from derive._limits import Effort, Refusal
+from derive._numerics.evaluate import Evaluation, Number
 from derive._syntax.printer import formula_text
 from derive._syntax.size import size
-from derive._theory.linearization import Linearization, is_weight
+from derive._theory.linearization import DECIMALS, Linearization, is_weight
 from derive._theory.system import System
 from derive._theory.transfer_function.factored import S, TransferFunction, in_factors, product_factors
+from derive._theory.transfer_function.rounding import nudged_shares, vanishing_at_rest
 
 
 def transfer_function(linearization: Linearization, input: sp.Symbol, output: sp.Expr) -> TransferFunction:
@@ -41,6 +43,7 @@ class InputResponses:
         shift: Sequence[sp.Expr] = (),
     ) -> None:
         """`shift` says how far each variable jumps with a unit step of the input, and adds s · shift to B."""
+        self._point = linearization.point
         self._resolvent = Resolvent(linearization)
         self._drive = linearization.drive(input)
         if shift:
@@ -52,10 +55,41 @@ class InputResponses:
         """Return each response in irreducible factors."""
         resolvent = self._resolvent
         state = resolvent.times(self._drive, needed={j for _, j in self._rows.todok()})
-        return [
+        functions = [
             resolvent.factored(resolvent.dot([*row, direct], [*state, sp.S.One]))
             for row, direct in zip(self._rows.tolist(), self._feedthrough, strict=True)
         ]
+        return functions if self._point.symbolic else self._without_traces(functions)
+
+    def _without_traces(self, functions: list[TransferFunction]) -> list[TransferFunction]:
+        """Return responses in numbers with 0 where they are rounding error: everywhere, or at frequency 0."""
+        lags, is_map = self._resolvent.lags, self._point.system.is_map
+        at_rest = {S: sp.Integer(is_map), **dict.fromkeys(lags, sp.S.One)}
+        anywhere = {symbol: sp.I + sp.Rational(1, k) for k, symbol in enumerate([S, *lags], 3)}
+        try:
+            adapts, is_robust = self._are_traces(at_rest), self._are_traces(anywhere)
+        except ArithmeticError:
+            return functions
+        cleaned = []
+        for function, vanishes_at_rest, vanishes in zip(functions, adapts, is_robust, strict=True):
+            if vanishes_at_rest:
+                function = (
+                    TransferFunction(sp.S.Zero, discrete=is_map) if vanishes else vanishing_at_rest(function)
+                )
+            cleaned.append(function)
+        return cleaned
+
+    def _are_traces(self, point: Mapping[sp.Symbol, sp.Expr]) -> list[bool]:
+        # The feedthrough goes by one more variable, which is the input itself.
+        left = self._rows.row_join(self._feedthrough)
+        matrix, right = sp.diag(self._resolvent.matrix, 1), self._drive.col_join(sp.ones(1))
+        at = Evaluation(point)
+
+        def in_numbers(part: sp.Matrix) -> list[list[Number]]:
+            return [list(map(at.of, row)) for row in part.tolist()]
+
+        shares = nudged_shares(in_numbers(left), in_numbers(matrix), in_numbers(right), digits=DECIMALS)
+        return [share >= 1 for share in shares]
 
     def nested(self, k: int) -> sp.Expr | None:
         """Return one response as a formula in `S`, by Cramer's rule; None for many variables."""

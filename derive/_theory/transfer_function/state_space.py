@@ -170,21 +170,30 @@ class StateSpace:
         zeros = float_roots(ratio.numerator, self.scale)
         return PoleZeroResponse(float(gain), zeros, self._poles_of(ratio), self.discrete)
 
-    def spectral_factor(self, ratio: Ratio, level: Exact) -> PoleZeroResponse:
+    def spectral_factor(
+        self, ratio: Ratio, level: Exact, orders: tuple[int, int] = (0, 0)
+    ) -> PoleZeroResponse:
         """Return an H with |H|² = G(iω) + G(-iω) + level, for the ratio G of a flow.
 
         That is a spectrum, if G is the Laplace transform of an autocovariance and `level` is white noise.
+        H is known to vanish to these `orders` at least, at the frequency 0 and at infinity.
         """
         below = self.denominator(ratio.blocks)
         above = 2 * ratio.numerator + level * below
         even = (above * below(flint.fmpq_poly([0, -1]))).coeffs()[::2]  # of the powers of s² = -ω²
         terms = flint.fmpq_poly(list(map(abs, above.coeffs()))) * below
-        kept = [k for k, c in enumerate(even) if abs(c) * _CANCELLED > terms[2 * k]]
+        possible = range(orders[0], min(below.degree() - orders[1] + 1, len(even)))
+        kept = [k for k in possible if abs(even[k]) * _CANCELLED > terms[2 * k]]
         if not kept:
             return PoleZeroResponse(0.0, [], [], discrete=False)
         power = abs(even[kept[0]]) * self.scale ** (2 * kept[0]) / below[0] ** 2
         zeros = _stable_square_roots(float_roots(_between(even, kept), self.scale**2))
         return PoleZeroResponse(math.sqrt(float(power)), zeros, self._poles_of(ratio), discrete=False)
+
+    def orders(self, ratio: Ratio) -> tuple[int, int]:
+        """Return the orders to which a ratio other than 0 vanishes at s = 0 and at infinity."""
+        lowest = next(k for k, coefficient in enumerate(ratio.numerator.coeffs()) if coefficient)
+        return lowest, self.denominator(ratio.blocks).degree() - ratio.numerator.degree()
 
     def modes(self, ratio: Ratio) -> list[tuple[complex, complex]] | None:
         """Return each pole of the ratio with its residue; None if one is repeated."""

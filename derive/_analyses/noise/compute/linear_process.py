@@ -11,7 +11,7 @@ from typing import Any
 
 import flint
 
-from derive._limits import Effort
+from derive._limits import Effort, Refusal
 from derive._numerics.evaluate import evaluate, precise
 from derive._numerics.sampling import Sample
 from derive._numerics.stiff import lyapunov_solution, through_inverse
@@ -20,10 +20,13 @@ from derive._theory.jacobians import characteristic_matrix
 from derive._theory.linear_noise import LinearNoiseApproximation
 from derive._theory.linearization import NumericalLinearization
 from derive._theory.sde import NoiseSource
+from derive._theory.transfer_function.rounding import nudged_shares
 from derive._theory.transfer_function.scan import HighestPoint, frequency_grid, highest_point
 
 Array = Any  # of NumPy, which is imported only when it is needed
 
+_FLOAT_DIGITS = 16
+_FEW_DIGITS = 1e-11  # a response that a nudge of 1e-14 moves so far has a variance of under ten digits
 _NEGATIVE = -1e-30  # a rate above this is zero but for rounding
 _ILL_CONDITIONED = 1e6  # a larger condition number leaves floats under ten digits
 _UNRESOLVED = 1e-8  # of the largest eigenvalue; what floats may make of the real part of a stiff matrix's
@@ -58,6 +61,24 @@ class LinearProcess:
                     deviation * _array(linear.by_parameter(outputs, source.parameter))[:, 0]
                 )
         self._spectra: dict[float, Array] = {}  # by frequency, as the scans of all species share one grid
+        shares = self._nudged_shares()
+        self._nearly_cancels = any(_FEW_DIGITS < share < 1 for share in shares)
+        for k, share in enumerate(shares):
+            if share >= 1:  # the paths from every source cancel, and floats would give their rounding
+                self.output_matrix[k] = self._precise_outputs[k, :] = 0
+
+    def _nudged_shares(self) -> list[float]:
+        """Return how far the rounding of floats moves each species' responses; nothing among many sources."""
+        count, sources = self.input_matrix.shape
+        rates = abs(self.eigenvalues)
+        if sources > Effort.DEGREE or not Refusal.VARIABLES.allows(count) or not rates.all():
+            return []
+        outputs, inputs = self._precise_outputs.tolist(), self.input_matrix.tolist()
+        by_frequency = []
+        for omega in (0.7 * rates.min(), 0.7 * rates.max()):
+            matrix = characteristic_matrix(self._precise_jacobians, precise.mpc(0, omega), discrete=False)
+            by_frequency.append(nudged_shares(outputs, matrix.tolist(), inputs, digits=_FLOAT_DIGITS))
+        return list(map(min, *by_frequency))
 
     @property
     def has_delay(self) -> bool:
@@ -76,10 +97,12 @@ class LinearProcess:
 
     @cached_property
     def is_stiff(self) -> bool:
-        """Whether floats would keep too few digits of the slow modes. The solvers then take more."""
+        """Whether floats would keep too few digits of slow modes, or of paths that nearly cancel."""
         import numpy as np
 
-        return not self.has_delay and bool(np.linalg.cond(self.jacobians[0][1]) > _ILL_CONDITIONED)
+        if self.has_delay:
+            return False
+        return self._nearly_cancels or bool(np.linalg.cond(self.jacobians[0][1]) > _ILL_CONDITIONED)
 
     @property
     def may_be_stable(self) -> bool:

@@ -13,6 +13,7 @@ import flint
 import sympy as sp
 
 from derive._errors import NotApplicable
+from derive._limits import Effort
 from derive._numerics.stiff import lyapunov_solution
 from derive._progress import progress
 from derive._theory.linearization import Linearization
@@ -48,6 +49,10 @@ class StateSpaceNoise:
                 drive = linearization.drive(source.parameter)
                 direct = linearization.by_parameter(species, source.parameter)
             self._channels.append(Channel(list(map(exact, drive)), self._rows, list(map(exact, direct))))
+        self._orders = self._orders_of_vanishing()
+        for k, orders in enumerate(self._orders):
+            if orders is None:
+                self._rows[k] = [flint.fmpq(0)] * len(variables)
         self._with_state = flint.fmpq_mat(self._rows) * self._state_covariance(jacobian)  # C Σ
         self._transforms: list[Ratio] = []
         self.spectral_factors: list[PoleZeroResponse] = []  # whose squared gains are the spectra
@@ -55,6 +60,21 @@ class StateSpaceNoise:
             for k in range(len(species)):
                 self._add_spectrum(k)
                 advance(k + 1)
+
+    def _orders_of_vanishing(self) -> list[tuple[int, int] | None]:
+        """Return how each species' responses vanish at the frequency 0 and at infinity; None if it has none.
+
+        The Lyapunov equation would leave a trace of rounding in place of those zeros. They need the paths
+        from every source to cancel, and are not sought among many sources.
+        """
+        active = [channel for channel, w in zip(self._channels, self._intensities, strict=True) if w]
+        if not active or len(active) > Effort.DEGREE:
+            return [(0, 0)] * len(self.species)
+        found: list[tuple[int, int] | None] = []
+        for ratios in zip(*map(self._space.numerators, active), strict=True):
+            orders = [self._space.orders(ratio) for ratio in ratios if ratio.numerator]
+            found.append((min(low for low, _ in orders), min(high for _, high in orders)) if orders else None)
+        return found
 
     def _state_covariance(self, jacobian: sp.Matrix) -> Any:
         """Return Σ, which is exactly 0 for the variables that no noise reaches."""
@@ -85,7 +105,7 @@ class StateSpaceNoise:
                 level += weight * channel.direct[k]
         (transform,) = self._space.ratios(Channel(column, [self._rows[k]], [flint.fmpq(0)]))
         self._transforms.append(transform)
-        self.spectral_factors.append(self._space.spectral_factor(transform, level))
+        self.spectral_factors.append(self._space.spectral_factor(transform, level, self._orders[k] or (0, 0)))
 
     def parameter_spectra(self, k: int, omega: sp.Symbol) -> dict[sp.Symbol, sp.Expr]:
         """Return the part of the species' spectrum that each noisy parameter causes."""

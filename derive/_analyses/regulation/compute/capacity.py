@@ -14,13 +14,13 @@ from derive._analyses.regulation.compute.growth import PopulationGrowth
 from derive._errors import NotApplicable
 from derive._limits import Effort
 from derive._model import Model
-from derive._numerics.evaluate import float_value, holds
+from derive._numerics.evaluate import Evaluation, float_value, holds
 from derive._numerics.sampling import Sample
 from derive._numerics.verify import agree
 from derive._syntax.size import size
 from derive._theory.choice import At
 from derive._theory.growth_forms import GrowthForm, growth_form
-from derive._theory.linearization import DecimalLinearization
+from derive._theory.linearization import DecimalLinearization, value_or_zero
 from derive._theory.logistic import LogisticFit, logistic_fit_or_none
 from derive._theory.operating_point import OperatingPoint, operating_point
 from derive._theory.system import System
@@ -161,6 +161,7 @@ def at_default_values(capacity: Capacity, system: System) -> NumericalCapacity |
     K, strength = float_value(capacity.K, values), float_value(capacity.strength, values)
     if K is None or strength is None:
         return None
+    strength = float(value_or_zero(capacity.strength, Evaluation(values)))
     return NumericalCapacity(
         K, strength, 1 / strength if strength and holds(capacity.stable, values) else None
     )

@@ -55,6 +55,7 @@ def response_of(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -
     is_zero = function.is_zero
     impulse = filter_.impulse(coefficients.published_short, expand)
     formulas, numbers = _formulas(filter_, omega, coefficients), filter_.numerical
+    scanned = frozenset(name for name in _FIGURES if getattr(filter_, name) is None)
     return Response(
         T=formulas.T,
         gain=formulas.gain,
@@ -71,7 +72,7 @@ def response_of(filter_: Filter, omega: sp.Symbol, coefficients: Coefficients) -
         numerical=numbers,
         _function=filter_.original.mapped(coefficients.names.written_out),
         _frequency_response=filter_.frequency_response,
-        _scanned=frozenset(name for name in _FIGURES if getattr(filter_, name) is None),
+        _scanned=scanned - {"max_gain"} if is_zero and filter_.symbolic else scanned,
     )
 
 
