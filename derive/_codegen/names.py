@@ -17,6 +17,7 @@ LIBRARY = (
     "special",
     "integrate",
     "sum",
+    "abs",
     "float",
     "__debug__",
     "functools",

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import sympy as sp
 
+from derive._algebra.signs import evident, is_open
 from derive._codegen.body import Body, enclosed
 from derive._codegen.frame import Frame, Function
 from derive._codegen.printer import sum_text
 from derive._codegen.slopes import Slopes
 from derive._model import Reaction, net_change, propensity, rate
+from derive._syntax.order import is_loss
 from derive._syntax.printer import side_text
+
+_ROUNDING = 1e-14  # of its terms; a smaller difference is what floats leave of zero
 
 Terms = list[tuple[bool, str]]  # each with whether it is subtracted
 
@@ -97,10 +101,34 @@ def jacobian(frame: Frame, entries: Mapping[tuple[sp.Basic, sp.Basic], sp.Expr],
     return frame.function("jacobian", f"t, y, p{frame.past}", doc, body)
 
 
+def _inexact_differences(rate: sp.Expr, species: Sequence[sp.Basic]) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Yield each factor like a - b X, which floats can make negative at its zero, with what it subtracts."""
+    for bracket in sp.Mul.make_args(rate):
+        if not (bracket.is_Add and is_open(evident(bracket))):
+            continue
+        losses = [-term for term in bracket.args if is_loss(term)]
+        if losses and not _is_exact_at_zero(bracket, species):
+            yield bracket, losses[0]
+
+
+def _is_exact_at_zero(bracket: sp.Add, species: Sequence[sp.Basic]) -> bool:
+    """Return whether it reads N - 2 X or 1 - X/K, whose zero at a whole count floats do not miss."""
+    above, below = sp.fraction(1 - bracket)
+    if above in species and below.is_Atom:
+        return True
+    counted = [term.as_coeff_Mul() for term in bracket.args if term.has(*species)]
+    return all(number.is_Integer and rest in species for number, rest in counted)
+
+
 def _propensities(frame: Frame) -> Function:
     formulas = [propensity(frame.model, reaction) for reaction in frame.model.reactions]
     body = frame.body(formulas)
-    frame.stack(body, _named_rates(frame, body, formulas, "a", "rate", "flux"), "n")
+    names = _named_rates(frame, body, formulas, "a", "rate", "flux")
+    for name, formula in zip(names, formulas, strict=True):
+        for bracket, loss in _inexact_differences(formula, frame.state):
+            is_left = f"abs({body.text(bracket)}) > {_ROUNDING} * abs({body.text(loss)})"
+            body.assign(name, f"{name} * ({is_left})", "0, where only rounding is left")
+    frame.stack(body, names, "n")
     arguments = "n, p"
     if frame.timed or frame.past:
         arguments += ", t=0.0"

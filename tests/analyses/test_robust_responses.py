@@ -83,8 +83,9 @@ def test_paths_that_cancel_at_the_default_values_only():
 
 @pytest.mark.parametrize("text", ["x' = x*(a - x)^3; a = 0.3", "x' = x*(exp(-x) - 0.3*x)^3"])
 def test_a_flat_equilibrium_has_no_strength_of_regulation(text):
-    numbers = derive.regulation(derive.parse(text)).numerical
-    assert (numbers.strength, numbers.return_time) == (0, None)
+    result = derive.regulation(derive.parse(text))
+    assert (result.strength, result.return_time) == (0, None)
+    assert (result.numerical.strength, result.numerical.return_time) == (0, None)
 
 
 def test_no_parameter_moves_the_gain_of_a_robust_species():

@@ -216,3 +216,10 @@ def test_the_check_fails_on_a_false_claim_of_exactness(monkeypatch):
 def test_the_master_equation_names_a_negative_rate_within_reach(text, where):
     summary = " ".join(derive.render(derive.master(derive.parse(text)), brief=True).split())
     assert f"is negative at {where}," in summary if where else "is negative at X" not in summary
+
+
+def test_exact_runs_stop_at_a_zero_that_floats_miss():
+    assert 0.3 - 0.1 * 3 < 0
+    derive.simulate(derive.parse(FILLING + "a = 0.3; b = 0.1; d = 0.001"), method="ssa", until=500)
+    with pytest.raises(derive.DeriveError, match="not negative"):
+        derive.simulate(derive.parse(FILLING + "a = 0.25; b = 0.1; d = 0.001"), method="ssa", until=500)

@@ -26,7 +26,7 @@ from derive._theory.transfer_function.scan import HighestPoint, frequency_grid, 
 Array = Any  # of NumPy, which is imported only when it is needed
 
 _FLOAT_DIGITS = 16
-_FEW_DIGITS = 1e-11  # a response that a nudge of 1e-14 moves so far has a variance of under ten digits
+_SENSITIVE = 1e-11  # a response that a nudge of 1e-14 moves so far has a variance of under ten digits
 _NEGATIVE = -1e-30  # a rate above this is zero but for rounding
 _ILL_CONDITIONED = 1e6  # a larger condition number leaves floats under ten digits
 _UNRESOLVED = 1e-8  # of the largest eigenvalue; what floats may make of the real part of a stiff matrix's
@@ -62,7 +62,7 @@ class LinearProcess:
                 )
         self._spectra: dict[float, Array] = {}  # by frequency, as the scans of all species share one grid
         shares = self._nudged_shares()
-        self._nearly_cancels = any(_FEW_DIGITS < share < 1 for share in shares)
+        self._nearly_cancels = any(_SENSITIVE < share < 1 for share in shares)
         for k, share in enumerate(shares):
             if share >= 1:  # the paths from every source cancel, and floats would give their rounding
                 self.output_matrix[k] = self._precise_outputs[k, :] = 0

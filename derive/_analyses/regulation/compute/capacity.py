@@ -135,6 +135,8 @@ def _at_equilibrium(growth: PopulationGrowth, at: At | None) -> Capacity:
     from_jacobian = tidy(1 - eigenvalue if system.is_map else -eigenvalue)
     from_growth_per_head = tidy((-x * (growth.population.rhs / x).diff(x)).subs(x, K))
     strength = _without_inner_fractions(min(from_jacobian, from_growth_per_head, key=size))
+    if point.unknowns and point.vanishes(strength):
+        strength = sp.S.Zero
     condition = system.facts.all_of([point.feasible, system.facts.given(point.feasible).positive(K)])
     return replace(_with_stability(system, K, strength, condition), point=point)
 
