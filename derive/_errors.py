@@ -55,7 +55,7 @@ class DeriveError(Exception):
 
     def __init__(self, problem: str, remedy: str = "", place: Place | None = None) -> None:
         super().__init__(describe(problem, remedy, place))
-        self._problem = problem  # for whoever has a better remedy
+        self._problem, self._place = problem, place  # for whoever has a better remedy
 
 
 class UnsupportedError(DeriveError):

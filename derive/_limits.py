@@ -207,4 +207,5 @@ class Input:
 
     # Hints are a courtesy, and are not sought where that is slow.
     NAMES_TO_COMPARE: Final = 500  # names or statements, among which misspellings are sought pair by pair
+    SLIPS: Final = 60  # mended in one statement, for each of which all rules are tried: a tenth of a second
     LINE_TO_DIAGNOSE: Final = 500  # characters that are matched against patterns which may backtrack

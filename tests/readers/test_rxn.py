@@ -112,12 +112,12 @@ def test_kinds():
         ("A -> B @ k\nk = 1,000", ["line 2", "thousands"]),
         ("prey + hungry predator -> x @ b", ["hungry_predator"]),
         ("A -> B @ 2k", ["2*k"]),
-        ("A -> B @ k (1 - A)", ["k*(...)"]),
+        ("A -> B @ k (1 - A)", ["`A -> B @ k*(1 - A)`"]),
         ("A -> B @ (k", ["brackets"]),
         ("A -> B -> C @ k", ["one arrow"]),
         ("A <- B @ k", ["arrow"]),
         ("A -> B @ alpha\nfast alhpa", ["line 2", "Did you mean alpha?"]),
-        ("A -> B @ k\ntotl n = A + B", ["`total e0"]),
+        ("A -> B @ k\ntotl n = A + B", ["`total n = A + B`"]),
         ("A -> B @ k\ntotal n = A + b", ["b is no species", "B"]),
         ("A -> B @ k\ntotal n = A", ["line 2", "not conserved"]),
         ("A -> B @ k\ntotal n = A*B", ["sum of species"]),
@@ -266,5 +266,5 @@ def test_ordinary_names_get_no_warning(text):
 def test_square_brackets_and_a_single_equals_sign():
     with pytest.raises(derive.DeriveError, match="round brackets"):
         derive.parse("N' = r*N*[1 - N/K]")
-    with pytest.raises(derive.DeriveError, match="Write =="):
+    with pytest.raises(derive.DeriveError, match="Write `a==b`"):
         derive.odes(derive.parse("N' = a - b*N"), assume="a=b")

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
+from itertools import chain, islice
 from pathlib import PurePath
 
-from derive._errors import describe
+from derive._errors import DeriveError, describe
 from derive._limits import Input
 from derive._model import Model, changed
 from derive._readers.mistakes import Mistakes
 from derive._readers.rxn import review
 from derive._readers.rxn.builder import RxnBuilder
 from derive._readers.rxn.declarations import Parsed
-from derive._readers.rxn.diagnosis import antimony_rate
+from derive._readers.rxn.diagnosis import Diagnosis, antimony_rate
 from derive._readers.rxn.doubts import doubts
 from derive._readers.rxn.parser import parse_statement
 from derive._readers.rxn.statements import Statement, split
@@ -20,24 +21,31 @@ from derive._readers.rxn.statements import Statement, split
 
 def read_rxn(text: str, source: str, certain: bool = True) -> Model:
     """`certain` is false when the text's encoding was guessed."""
-    mistakes = Mistakes()
+    statements = split(text, source, Input.STATEMENT_CHARACTERS)
+    diagnosis = Diagnosis(islice(statements, Input.NAMES_TO_COMPARE))
+    mistakes = Mistakes(diagnosis.explained)
     parsed: list[Parsed] = []
     guesses: list[str] = []
     skipped_line = 0
-    for statement in split(text, source, Input.STATEMENT_CHARACTERS):
+    for statement in chain(diagnosis.opening, statements):
         if statement.line == skipped_line:
             continue
+        diagnosis.statements.append(statement)
         with mistakes:
-            if "@" not in statement.text and "->" in statement.text and antimony_rate(statement):
+            if antimony_rate(statement):
                 skipped_line = statement.line  # the rate after the semicolon is no second mistake
             if not certain:
                 guesses += _guessed_names(statement)
             parsed.append((statement, parse_statement(statement)))
     mistakes.report()
-    builder = RxnBuilder(parsed, mistakes)
-    model = builder.model(PurePath(source).stem)
-    review.verify(model, builder, source)
-    return changed(model, _warnings=tuple(dict.fromkeys([*guesses[:1], *doubts(model, builder, source)])))
+    try:
+        builder = RxnBuilder(parsed, mistakes)
+        model = builder.model(PurePath(source).stem)
+        review.verify(model, builder, source)
+    except DeriveError as error:
+        raise diagnosis.missing_rules() or error from None
+    warnings = [*guesses[:1], *doubts(model, builder, diagnosis, source)]
+    return changed(model, _warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _guessed_names(statement: Statement) -> list[str]:

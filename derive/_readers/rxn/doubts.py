@@ -3,104 +3,158 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 
-import sympy as sp
-
-from derive._errors import Place, describe, listing
+from derive._errors import DeriveError, Place, describe, listing
 from derive._limits import Input
-from derive._model import Model
+from derive._model import Model, right_hand_sides
+from derive._readers.mistakes import Mistakes
 from derive._readers.rxn.builder import RxnBuilder
+from derive._readers.rxn.diagnosis import DOUBTS, Diagnosis, parses
 from derive._readers.rxn.review import contradicted
-from derive._syntax.names import GREEK, canonical
+from derive._readers.rxn.slips import numerals
+from derive._readers.rxn.slips.advice import advice
+from derive._readers.rxn.slips.line import Line, Rule
+from derive._readers.rxn.slips.run_together import products
+from derive._readers.rxn.slips.spelling import NAME, NUMBER, START
+from derive._readers.rxn.slips.vocabulary import Vocabulary, names_in
+from derive._readers.rxn.statements import Statement, start_rule
+from derive._syntax.names import GREEK, GREEK_AS_LATIN, SPELT, canonical
+from derive._syntax.printer import formula_text
 
-_AS_LATIN = str.maketrans("АВЕКМНОРСТХаеорсух", "ABEKMHOPCTXaeopcyx")  # Cyrillic letters that look the same
+# Cyrillic and phonetic letters, and the Latin or Greek ones that they look like.
+_LOOKALIKES = dict(zip("АВЕКМНОРСТХУІЈЅаеорсухіјѕкГПФßɑɛɣ", "ABEKMHOPCTXYIJSaeopcyxijskΓΠΦβαεγ", strict=True))
+_BY_LOOK = str.maketrans(_LOOKALIKES | GREEK_AS_LATIN)
+_SPELT_OUT = str.maketrans(SPELT)
 
-Doubt = tuple[str, str, str]  # the name at fault, the problem and the remedy
+Misspelling = tuple[str, str, str]  # the problem, the name at fault, and the name that may be meant
 
 
-def doubts(model: Model, builder: RxnBuilder, source: str) -> Iterator[str]:
+def doubts(model: Model, builder: RxnBuilder, diagnosis: Diagnosis, source: str) -> Iterator[str]:
+    """Yield the warnings for a model that was read. Raise DeriveError for a number that cannot be meant."""
     yield from builder.scope.warnings
+    mistakes = Mistakes()
     names = [symbol.name for symbol in (*model.species, *model.parameters, *model.shorthands)]
-    found = list(_confusable(names))
-    if len(names) < Input.NAMES_TO_COMPARE and len(builder.parsed) < Input.NAMES_TO_COMPARE:
-        found += [*_unused_values(model, builder), *_mistaken_formulas(model, builder)]
-    for name, problem, remedy in found:
-        places = _mentions(builder, name) if len(builder.parsed) < Input.NAMES_TO_COMPARE else []
-        yield describe(problem, remedy, places[0] if places else Place(source))
+    if len(diagnosis.statements) < Input.NAMES_TO_COMPARE and len(names) < Input.NAMES_TO_COMPARE:
+        yield from _in_small_file(model, names, diagnosis, mistakes)
+    else:
+        doubtful = re.compile(numerals.MAY_BE_DOUBTFUL)
+        for statement in (s for s in diagnosis.statements if doubtful.search(s.text)):
+            line = Line(statement.typed(), start_rule(statement.text), Vocabulary())
+            yield from _warnings(statement, line, numerals.DOUBTS, mistakes)
+        for problem, _, _ in _confusable(names):
+            yield describe(problem, "Spell them alike if they are one.", Place(source))
+    mistakes.report()
     yield from contradicted(model, source)
 
 
-def _confusable(names: list[str]) -> Iterator[Doubt]:
-    by_case: dict[str, list[str]] = {}
-    by_look: dict[str, list[str]] = {}
+def _warnings(statement: Statement, line: Line, rules: Sequence[Rule], mistakes: Mistakes) -> Iterator[str]:
+    """Yield the warning for a statement's slips, or record them as a mistake if they are beyond doubt."""
+    found = advice(line, rules, parses)
+    if found is None:
+        return
+    place = statement.place(statement.position_of(found.position))
+    if found.is_certain:
+        with mistakes:
+            raise DeriveError(found.problem, found.remedy, place)
+    else:
+        yield describe(found.problem, found.remedy, place)
+
+
+def _in_small_file(model: Model, names: list[str], diagnosis: Diagnosis, mistakes: Mistakes) -> Iterator[str]:
+    vocabulary = diagnosis.vocabulary
+    vocabulary.products = products(model, vocabulary)
+    if "dt" in names and model.reactions:
+        derivatives = {x.name: formula_text(right) for x, right in right_hand_sides(model).items()}
+        vocabulary.derivatives = derivatives | vocabulary.derivatives
+    for statement in diagnosis.statements:
+        yield from _warnings(statement, diagnosis.line(statement), DOUBTS, mistakes)
+        yield from _division_as_comment(statement, vocabulary)
+    # Of two spellings, the one with a meaning or with more mentions is taken to be right.
+    names.sort(key=lambda name: (vocabulary.is_open(name), -vocabulary.mentions[name], not name.isascii()))
+    misspelt = [
+        *_confusable(names),
+        *_with_other_subscripts(names, vocabulary),
+        *_unused_values(model, vocabulary),
+    ]
+    for problem, name, meant in misspelt:
+        yield _respelt(problem, name, meant, diagnosis)
+
+
+def _respelt(problem: str, name: str, meant: str, diagnosis: Diagnosis) -> str:
+    """Return a warning at the first mention of a name, which shows that line with another in its place."""
+    pattern = re.compile(START + NAME)
+    for statement in diagnosis.statements:
+        mentions = [found for found in pattern.finditer(statement.text) if canonical(found[0]) == name]
+        if not mentions or statement.text.startswith('title "'):
+            continue
+        line = pattern.sub(lambda found: meant if canonical(found[0]) == name else found[0], statement.text)
+        shown = line.strip() if len(line) <= Input.LINE_TO_DIAGNOSE else meant
+        return describe(
+            problem, f"Did you mean {meant}? Write `{shown}`.", statement.place(mentions[0].start())
+        )
+    return describe(problem, f"Did you mean {meant}?", Place(diagnosis.statements[0].source))
+
+
+def _alike(names: list[str], key: Callable[[str], str]) -> list[list[str]]:
+    """Return the groups of names that have one key."""
+    groups: dict[str, list[str]] = {}
     for name in names:
-        by_look.setdefault(name.translate(_AS_LATIN), []).append(name)
-        if sum(map(str.isalpha, name)) >= 3:
-            by_case.setdefault(name.lower(), []).append(name)
-    for groups, problem, remedy in (
-        (by_case, "differ only in case", "Letter case matters: spell them alike if they are one."),
-        (by_look, "look alike, but are in different scripts", "Spell them alike if they are one."),
+        groups.setdefault(key(name), []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _confusable(names: list[str]) -> Iterator[Misspelling]:
+    """Yield names that are hard to tell apart. Letters in both cases, such as Lambda and lambda, are not."""
+    words = [name for name in names if sum(map(str.isalpha, name)) >= 3]
+    for group in _alike(words, str.lower):
+        if not all(re.split(r"[\d_]", name)[0] in GREEK for name in group):
+            yield f"{listing(group)} differ only in case.", group[-1], group[0]
+    for group in _alike(names, lambda name: name if name.isascii() else canonical(name.translate(_BY_LOOK))):
+        yield f"{listing(group)} look alike, but are in different scripts.", group[-1], group[0]
+
+
+def _with_other_subscripts(names: list[str], vocabulary: Vocabulary) -> Iterator[Misspelling]:
+    """Yield k1 beside k_1, and μmax beside mu_max, if nothing is said of one of them."""
+    for group in _alike(
+        names, lambda name: re.sub(r"(?<=[^\W\d_])_(?=[^_])", "", name.translate(_SPELT_OUT))
     ):
-        yield from ((g[-1], f"{listing(g)} {problem}.", remedy) for g in groups.values() if len(g) > 1)
+        if any(map(vocabulary.is_open, group)) and vocabulary.declared.isdisjoint(group):
+            yield f"{listing(group)} are different names.", group[-1], group[0]
 
 
-def _unused_values(model: Model, builder: RxnBuilder) -> Iterator[Doubt]:
-    unset = [parameter.name for parameter in model.parameters if parameter not in model.values]
+def _unused_values(model: Model, vocabulary: Vocabulary) -> Iterator[Misspelling]:
+    explained = {factor for factors in vocabulary.products.values() for factor in factors}
+    unset = [p.name for p in model.parameters if p not in model.values and p.name not in vocabulary.products]
     starts = {
         f"{x.name.lower()}{end}": x for x in model.species if x not in model.initial for end in ("0", "_0")
     }
     for name in (parameter.name for parameter in model.values):
-        close = difflib.get_close_matches(name, unset, n=1, cutoff=0.7)
-        meant = f"{starts[name.lower()]}(0)" if name.lower() in starts else "".join(close)
-        if meant and len(_mentions(builder, name)) == 1:
-            yield name, f"{name} has a value but is used nowhere.", f"Did you mean {meant}?"
-
-
-def _mistaken_formulas(model: Model, builder: RxnBuilder) -> Iterator[Doubt]:
-    """Yield the parameters of which nothing is said, and that read as a product or as Euler's number."""
-    whole_rates = [reaction.rate for reaction in model.reactions if reaction.rate is not None]
-    formulas = sp.Tuple(*model.equations.values(), *model.updates.values(), *whole_rates)
-    species = {x.name: x for x in model.species}
-    for p in model.parameters:
-        if p in model.values or p.name in GREEK or p.name in builder.declared.listed["parameter"]:
+        if vocabulary.mentions[name] > 1 or name in explained:
             continue
-        declare = f"If it is one parameter, add the line `parameter {p}`."
-        parts = _as_product(p.name, species)
-        if _reads_as_eulers_number(p, formulas):
-            yield "e", "e is a parameter here, not Euler's number.", f"Write exp(x) for e^x. {declare}"
-        elif parts and _stands_in_for(p, species[parts[-1]], formulas):
-            yield p.name, f"{p} is read as one name.", f"Did you mean {'*'.join(parts)}? {declare}"
+        close = [other for other in unset if other.lower() == name.lower()]
+        close = close or difflib.get_close_matches(name, unset, n=1, cutoff=0.7)
+        meant = f"{starts[name.lower()]}(0)" if name.lower() in starts else "".join(close[:1])
+        if meant:
+            yield f"{name} has a value but is used nowhere.", name, meant
 
 
-def _reads_as_eulers_number(p: sp.Symbol, formulas: sp.Tuple) -> bool:
-    return p.name == "e" and any(
-        power.base == p and not power.exp.is_number for power in formulas.atoms(sp.Pow)
+def _division_as_comment(statement: Statement, vocabulary: Vocabulary) -> Iterator[str]:
+    """Yield a warning for a//b, whose b is a comment."""
+    if (
+        not statement.comment
+        or " //" in statement.written
+        or f"//{statement.comment}" not in statement.written
+    ):
+        return
+    line = f"{statement.text.strip()}/{statement.comment}"
+    words = names_in(statement.comment)
+    is_formula = re.fullmatch(NUMBER, statement.comment) or (
+        words and all(w in vocabulary.mentions for w in words)
     )
-
-
-def _stands_in_for(p: sp.Symbol, x: sp.Symbol, formulas: sp.Tuple) -> bool:
-    """Return whether p is a factor of some terms, and x of none of those. In rN*N, rN is surely one name."""
-    terms = [sp.Mul.make_args(term) for formula in formulas for term in sp.Add.make_args(formula)]
-    bases = [factor.as_base_exp()[0] for factors in terms if p in factors for factor in factors]
-    return bool(bases) and x not in bases
-
-
-def _as_product(name: str, species: dict[str, sp.Symbol]) -> list[str]:
-    """A letter, and then up to two species, as in rN or βSI."""
-    for cut in range(1, len(name)):
-        letter, rest = canonical(name[:cut]), name[cut:]
-        if (cut == 1 or letter in GREEK) and letter not in species:
-            for middle in range(len(rest)):
-                parts = [part for part in (rest[:middle], rest[middle:]) if part]
-                if all(part in species for part in parts):
-                    return [letter, *parts]
-    return []
-
-
-def _mentions(builder: RxnBuilder, name: str) -> list[Place]:
-    return [
-        statement.place(token.start_pos)
-        for statement, tree in builder.parsed
-        for token in tree.scan_values(lambda token: token is not None and canonical(token) == name)
-    ]
+    if is_formula and len(line) <= Input.LINE_TO_DIAGNOSE and parses(line, start_rule(line)):
+        remedy = f"Write `{line}`. If it is a comment, put a space before it."
+        yield describe(
+            "// starts a comment, and does not divide.", remedy, statement.place(len(statement.text))
+        )

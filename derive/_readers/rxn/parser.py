@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 
 from lark import Token, Tree, UnexpectedInput
 
-from derive import _resources
 from derive._limits import Input
-from derive._readers.rxn.diagnosis import USAGE, diagnose
-from derive._readers.rxn.statements import Statement
+from derive._readers.rxn.diagnosis import syntax_error, tree_of, verify_option
+from derive._readers.rxn.statements import Statement, start_rule
 from derive._syntax.names import canonical
-
-_STARTS = ("reaction", "directive", "definition", "formulas")
-_ARROW = re.compile(r"->|=>|<-- ")
-# `scale = 2` and `infected(0) = 1` use these words as plain names.
-_KEYWORD = re.compile(rf" *({'|'.join(USAGE)})(?: +(?![ =~'\[]|\( *\w+ *\) *=)|(?=[{{\"])|$)")
 
 
 def parse_statement(statement: Statement, start: str | None = None) -> Tree[Token]:
+    """Return the parse tree. The start rule "formulas" is for the value of an option."""
     text = statement.text
     if len(text) > Input.STATEMENT_CHARACTERS:
         raise statement.error(
@@ -27,17 +21,13 @@ def parse_statement(statement: Statement, start: str | None = None) -> Tree[Toke
             "Put each statement on a line of its own.",
             0,
         )
-    start = start or _start_rule(text)
+    start = start or start_rule(text)
+    if start == "formulas":
+        verify_option(statement)
     try:
-        return _resources.parser("rxn.lark", *_STARTS).parse(text, start=start)
+        return tree_of(text, start)
     except UnexpectedInput as error:
-        raise diagnose(statement, start, error) from None
-
-
-def _start_rule(text: str) -> str:
-    if _ARROW.search(text) and not text.startswith('title "'):
-        return "reaction"
-    return "directive" if _KEYWORD.match(text) else "definition"
+        raise syntax_error(statement, start, error) from None
 
 
 def name_of(token: Token, statement: Statement, spelling: str | None = None) -> str:

@@ -1,48 +1,40 @@
-"""Splits model text into statements, and turns typographic characters into the grammar's ASCII."""
+"""Splits model text into statements, each in the grammar's characters and with its place in the file."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from derive._errors import DeriveError, Place
-from derive._syntax.names import GREEK
+from derive._readers.rxn.notation import normalised
 
-_ALIKE = {
-    "->": "→⟶➔➝➞➜⇒⟹⇾⭢🡒🡪\uf0e0\uf0e8\uf0ae",  # the last three are a word processor's symbol fonts
-    "<->": "↔⟷⇌⇋⇄⇆⇔⟺\uf0f3\uf0ab",
-    "<-": "←⟵",
-    "-": "−–—‐‑‒―﹣",
-    "*": "×·⋅∗∙•",
-    "/": "÷⁄∕",
-    "<=": "≤⩽",
-    ">=": "≥⩾",
-    "!=": "≠",
-    "~": "∼˜",
-    "^": "ˆ",
-    "0": "∅†⌀✝",
-    "'": "′’‘´",
-    " ": "\t\v\f",
-    "": "\u00ad\u200b\u200e\u200f\u2060\ufe0e\ufe0f",
+__all__ = ["USAGE", "Statement", "normalised", "split", "start_rule"]
+
+USAGE = {
+    "species": "species P as p, S",
+    "constant": "constant A",
+    "parameter": "parameter pi",
+    "real": "real s",
+    "function": "function r, K",
+    "assume": "assume b > d, p < 1",
+    "total": "total e0 = P + E",
+    "fast": "fast alpha, delta",
+    "small": "small e0",
+    "keep": "keep S, P",
+    "input": "input alpha",
+    "infected": "infected E, I",
+    "scale": "scale beta = b0 + b1*dx",
+    "noise": "noise environmental: sigma_e",
+    "offspring": "offspring Poisson(m)",
+    "combinatorial": "combinatorial off",
+    "title": 'title "Plants and seeds"',
 }
-_PLAIN = {character: plain for plain, characters in _ALIKE.items() for character in characters}
-_TEX = {name: name for name in GREEK} | {f"var{name}": name for name in ("epsilon", "theta", "rho", "phi")}
-_TEX |= {"to": "->", "rightarrow": "->", "longrightarrow": "->", "rightleftharpoons": "<->"}
-_TEX |= {
-    "leftrightarrow": "<->",
-    "emptyset": "0",
-    "varnothing": "0",
-    "dagger": "0",
-    "cdot": "*",
-    "times": "*",
-}
-_UNUSUAL = re.compile(
-    r"(?P<raised>[⁺⁻]?[⁰¹²³⁴-⁹ⁿ]+)|\\(?P<tex>[A-Za-z]+)|_\{(?P<braced>-?\w+)\}|(?P<nothing>\bØ\b)|[^ -~]"
-)
+_ARROW = re.compile(r"->|=>|<-- ")
+# `scale = 2` and `infected(0) = 1` use these words as plain names.
+_KEYWORD = re.compile(rf" *({'|'.join(USAGE)})(?: +(?![ =~'\[]|\( *\w+ *\) *=)|(?=[{{\"])|$)")
 _TITLE = re.compile(r"""\s*title\s*(?:"((?:[^"\\]|\\.)*)"|[“”„«]([^“”»]*)[“”»]|'([^']*)'|‘([^’]*)’)""")
-_END = re.compile(r"[;；]|#|//|$")
+_END = re.compile(r"(?<!\\);|；|#|//|$")  # TeX's \; is a space
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +57,28 @@ class Statement:
 
     def error(self, problem: str, remedy: str = "", position: int | None = None) -> DeriveError:
         return DeriveError(problem, remedy, self.place(position))
+
+    def typed(self) -> str:
+        """Return `text` with single spaces, and with the × or raised dot that stood between two numbers."""
+        text, offsets = self.text, self.offsets
+
+        def as_written(star: re.Match[str]) -> str:
+            sign = self.written[self.start + offsets[star.end() - 1]] if offsets else "*"
+            return star[0].replace("*", "×" if sign == "×" else "·" if sign in "·⋅∙•" else "*")
+
+        return " ".join(re.sub(r"\d ?\*(?= ?\d)", as_written, text).split())
+
+    def position_of(self, typed: int) -> int:
+        """Return where in `text` a character of `typed` stands."""
+        kept = [found.start() for found in re.finditer(r"\S|(?<=\S)\s", self.text)]
+        return kept[typed] if typed < len(kept) else len(self.text)
+
+
+def start_rule(text: str) -> str:
+    """Return the rule of the grammar by which a statement is read."""
+    if _ARROW.search(text) and not text.startswith('title "'):
+        return "reaction"
+    return "directive" if _KEYWORD.match(text) else "definition"
 
 
 def split(text: str, source: str, longest: int) -> Iterator[Statement]:
@@ -99,42 +113,3 @@ def _title_words(title: re.Match[str]) -> str:
     if title[1] is not None:
         return title[1]
     return re.sub(r'(["\\])', r"\\\1", title[title.lastindex or 1])
-
-
-def normalised(text: str) -> tuple[str, tuple[int, ...] | None]:
-    """The text in the grammar's characters, and where each came from if any moved."""
-    pieces: list[str] = []
-    offsets: list[int] = []
-    done = 0
-    for found in _UNUSUAL.finditer(text):
-        plain = _plain(found)
-        pieces += [text[done : found.start()], plain]
-        offsets += [*range(done, found.start()), *[found.start()] * len(plain)]
-        done = found.end()
-    if not pieces:
-        return text, None
-    return "".join(pieces) + text[done:], (*offsets, *range(done, len(text) + 1))
-
-
-def _plain(found: re.Match[str]) -> str:
-    if found["raised"]:
-        return f"^({unicodedata.normalize('NFKC', found[0]).replace('−', '-')})"
-    if found["tex"]:
-        # `k\beta` is a product that lacks its `*`, not one name.
-        after_name = found.start() > 0 and found.string[found.start() - 1].isalpha()
-        letter = _TEX.get(found["tex"], found[0])
-        return f" {letter}" if after_name else letter
-    if found["braced"]:
-        return "_" + found["braced"].replace("-", "m")
-    if found["nothing"]:
-        return "0"
-    character = found[0]
-    if character in _PLAIN:
-        return _PLAIN[character]
-    if character.isspace():
-        return " "
-    if "！" <= character <= "～":
-        return unicodedata.normalize("NFKC", character)
-    if unicodedata.decomposition(character).startswith("<fraction>"):
-        return f"({unicodedata.normalize('NFKC', character).replace('⁄', '/')})"
-    return character
