@@ -19,7 +19,7 @@ from derive._derivation.figures import Arrow, Curve, Figure, Guide, Panel
 from derive._errors import printable
 from derive._writers.document import Document
 from derive._writers.tex.displays import Typesetter
-from derive._writers.tex.words import in_latin_and_greek
+from derive._writers.tex.words import in_latin_and_greek, with_plain_accents
 
 _PANEL = (3.3, 2.7)  # inches
 # Okabe and Ito's palette, which the colour-blind can tell apart
@@ -92,7 +92,7 @@ def _label(text: Text, typesetter: Typesetter) -> str:
         if isinstance(piece, str):
             pieces.append(in_latin_and_greek(printable(piece))[:_LABEL_LETTERS].replace("$", r"\$"))
         elif isinstance(piece, sp.Basic):
-            tex = "".join(typesetter.inline(piece))
+            tex = with_plain_accents("".join(typesetter.inline(piece)))
             pieces.append("$" + re.sub(r"\\[lr]vert ", "|", re.sub(r"\\[bB]ig[lr]", "", tex)) + "$")
     return "".join(pieces)
 

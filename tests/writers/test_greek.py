@@ -9,7 +9,7 @@ import derive
 from derive._writers import Terminal
 from derive._writers.terminal import write_text
 from derive._writers.tex.symbols import TexSymbols
-from derive._writers.tex.words import escaped, in_ascii, in_latin_and_greek
+from derive._writers.tex.words import escaped, in_ascii, in_latin_and_greek, with_plain_accents
 
 
 @pytest.mark.parametrize("web", [False, True])
@@ -97,6 +97,11 @@ def test_titles_and_labels_keep_their_greek():
     ]
     assert escaped("ΒΗΡ") == "BHP"
     assert in_latin_and_greek("TGFβ, 5 µM, заяц") == "TGFβ, 5 μM, zayats"
+
+
+def test_a_figure_gets_accents_that_matplotlib_can_set():
+    assert with_plain_accents(TexSymbols([], {}, False).tex("Räuberß")) == r"\text{Räuberß}"
+    assert with_plain_accents(TexSymbols([], {}, False).tex("γάλα")) == r"\gamma\acute{\alpha}\lambda\alpha"
 
 
 def test_ascii_names_the_letters():

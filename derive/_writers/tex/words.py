@@ -16,6 +16,7 @@ GREEK_TEX = {letter: f"\\{name}" for letter, name in SPELT.items() if letter not
 _VARIANT_TEX = {"ϵ": r"\epsilon", "ϑ": r"\vartheta", "ϖ": r"\varpi", "ϱ": r"\varrho", "∆": r"\Delta"}
 _GREEK_ACCENTS = {"\u0301": r"\acute", "\u0308": r"\ddot"}
 _GREEK_RUN = re.compile("([Ά-ώἀ-ῼ]+)")
+_OWN_LETTERS = "ßæÆœŒøØłŁ"  # Latin ones that are no letter with an accent
 _SPECIAL = {
     **{character: f"\\{character}" for character in "#%&_{}"},
     "$": r"\symbol{36}",  # \$ would need a font that a small TeX lacks
@@ -36,7 +37,7 @@ _SPECIAL = {
     "—": "---",
     **{
         letter: f"\\{name}{{}}"
-        for letter, name in zip("ßæÆœŒøØłŁ", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"], strict=True)
+        for letter, name in zip(_OWN_LETTERS, ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L"], strict=True)
     },
     **{letter: rf"\ensuremath{{{tex}}}" for letter, tex in (GREEK_TEX | _VARIANT_TEX).items()},
     **GREEK_AS_LATIN,
@@ -120,6 +121,17 @@ def _character(character: str) -> str:
     if letter in GREEK_TEX:
         return rf"\ensuremath{{{_GREEK_ACCENTS.get(accent, '')}{{{GREEK_TEX[letter]}}}}}"
     return "".join(_SPECIAL.get(c, c) for c in in_ascii(character) or "?")
+
+
+def with_plain_accents(tex: str) -> str:
+    """Return TeX with ä for \\"{a}, and so on, for Matplotlib, which sets no accents within \\text."""
+    marks = {command: mark for mark, command in _ACCENTS.items()}
+    accented = rf"\\([{re.escape(''.join(marks))}])\{{([A-Za-z])\}}"
+    tex = re.sub(accented, lambda found: unicodedata.normalize("NFC", found[2] + marks[found[1]]), tex)
+    tex = re.sub(r"\\ensuremath\{(\\\w+)?\{(\\\w+)\}\}", r"}\1{\2}\\text{", tex).replace(r"\text{}", "")
+    for letter in _OWN_LETTERS:
+        tex = tex.replace(_SPECIAL[letter], letter)
+    return tex
 
 
 def with_usual_greek(name: str) -> str:
