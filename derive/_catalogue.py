@@ -111,6 +111,11 @@ class Chapter:
     most_with_values: int = 0  # species, if every parameter has a value, so that it can answer in numbers
 
 
+# What a command does with its model. Formulas are "derived" with signs folded and assumed equalities put in;
+# where parameters are "varied", equalities on these are left out. A model is "run" or "copied" as written.
+Use = Literal["derived", "varied", "run", "copied"]
+
+
 @dataclass(frozen=True)
 class Command:
     """A command, and the function of the same name."""
@@ -122,6 +127,7 @@ class Command:
     in_report: Chapter | None = None
     formats: tuple[str, ...] = DOCUMENTS  # the first is the default
     package: str = "_analyses"
+    use: Use = "derived"
     several_models: bool = False
     times_its_parts: bool = False  # its function takes `timeout`, and allows that much to each part
     returns: str = field(kw_only=True)  # the main attributes of its result, for the docstring
@@ -169,6 +175,7 @@ COMMANDS = {
             EVERY,
             ("of", "at"),
             times_its_parts=True,
+            use="varied",
             returns="an attribute for each analysis, which is None if it is absent, and the reasons "
             "in `absent`",
         ),
@@ -255,6 +262,7 @@ COMMANDS = {
             Chapter(
                 Unasked.CASES, _NOISE, when="relevant", needs=_OPERATING_POINT, relevance_needs=_REDUCTION
             ),
+            use="varied",
             returns="the `growth_rate`, `K`, the `strength` of regulation, and the variances",
         ),
         Command(
@@ -263,6 +271,7 @@ COMMANDS = {
             DETERMINISTIC,
             ("of", "at"),
             Chapter(asked_by=("inputs",), when="asked", needs=_OPERATING_POINT),
+            use="varied",
             returns="`responses[input][species]`, each with its transfer function `T`, `gain` and `phase`",
         ),
         Command(
@@ -271,6 +280,7 @@ COMMANDS = {
             DETERMINISTIC,
             ("of", "at"),
             several_models=True,
+            use="varied",
             returns="the `mechanisms`, each with its constants and the `effects` of each parameter",
         ),
         Command(
@@ -285,6 +295,7 @@ COMMANDS = {
             "The scaling that gives a diffusion limit, and that limit.",
             (*FLOWS, "chain"),
             in_report=Chapter(Unasked.SCALINGS, ("scales",)),
+            use="varied",
             returns="the `conditions` on the scaling, and the `drift` and `covariance` of the limit",
         ),
         Command(
@@ -293,6 +304,7 @@ COMMANDS = {
             FLOWS,
             ("of", "at"),
             Chapter(Unasked.MATRICES, _NOISE, when="relevant", needs=("equilibria",)),
+            use="varied",
             returns="the `mean`, `covariance`, `spectrum` and `autocorrelation` of the fluctuations",
         ),
         Command(
@@ -330,6 +342,7 @@ COMMANDS = {
             "The model as a Python module.",
             STEPWISE,
             formats=("numpy", "json"),
+            use="run",
             returns="the `source` of the module",
         ),
         Command(
@@ -338,6 +351,7 @@ COMMANDS = {
             (*STEPWISE, "branching"),
             ("of", "until", "points", "times", "method", "runs", "seed", "rtol", "atol"),
             formats=("csv", "json"),
+            use="run",
             returns="the `times`, and in `columns` an array for each species",
         ),
         Command(
@@ -348,6 +362,7 @@ COMMANDS = {
             formats=("svg", "html", "latex", "markdown", "json"),
             several_models=True,
             times_its_parts=True,
+            use="varied",
             returns="the `figures`, which `render` and `save` draw, and the reasons for those `absent`",
         ),
         Command(
@@ -357,6 +372,7 @@ COMMANDS = {
             ("to",),
             formats=("model", "json"),
             package="_writers",
+            use="copied",
             returns="the `source` in that format, and what is `left_out` of it",
         ),
     )

@@ -68,6 +68,7 @@ class Effort:
     ORDER: Final = 6  # derivatives taken in search of one that does not vanish; each is a few times longer
     COEFFICIENTS: Final = 8  # of a filter in closed form; n factors multiply out to 2^n terms
     LIMITS: Final = 16  # cases of one NumPy function in which parameters meet; four rates of decay make 14
+    COMPARED: Final = 6  # arguments of a min or max of which SymPy compares every pair, at 3 ms each
     LIGANDS: Final = 4  # in a rate law's denominator; the apparent constants of more explain nothing
 
     EXHAUSTIVE: Final = 3  # variables of which every combination is worked out in symbols
@@ -194,7 +195,6 @@ class Input:
     ORDER: Final = 100  # copies of one reactant under mass action; its propensity has a factor for each
 
     # In imported models. SymPy's time grows with the square of each of these, or faster.
-    ARGUMENTS: Final = 50  # of min and max, which compare every pair
     CASES: Final = 64  # in a condition on piecewise formulas
     COMPARISONS: Final = 2000  # in such a condition, once its cases are written out
     TABLE_POINTS: Final = 200  # of an interpolation, each of which is a case

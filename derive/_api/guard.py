@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import mpmath
 from sympy.core.parameters import global_parameters
 
+from derive._algebra.monotonic import bounded_sign_search
 from derive._budget import out_of_memory, system_failure, too_deep
 from derive._numerics.evaluate import precise
 
@@ -47,7 +48,7 @@ def guarded() -> Iterator[None]:
     """Turn a lack of stack, memory or disk into an error; undo what threads and time limits leave changed."""
     flags = dict(vars(global_parameters))  # SymPy has a set of them for each thread
     try:
-        with _precisions:
+        with _precisions, bounded_sign_search():
             yield
     except RecursionError:
         raise too_deep("Simplify the rates.") from None

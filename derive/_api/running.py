@@ -13,7 +13,7 @@ from derive._api.guard import guarded
 from derive._budget import LEAST_TIME, within
 from derive._catalogue import COMMANDS, COMMON, OPTIONS, Command
 from derive._errors import DeriveError, listing, suggestion
-from derive._model import Model, changed
+from derive._model import Model, with_reader
 from derive._readers.overrides import names_in, override, share
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,7 +66,7 @@ def run(name: str, arguments: Mapping[str, Any], spent: float = 0.0) -> Any:
     timeout = options.get("timeout") or None
     own = command.own_options(options)
     with guarded():
-        apply_options = partial(_overridden, models, options)
+        apply_options = partial(_overridden, command, models, options)
         models = within(timeout, apply_options, "Applying the options", spent=spent, least=LEAST_TIME)
         for model in models:
             command.verify_suits(model.kind)
@@ -79,13 +79,13 @@ def run(name: str, arguments: Mapping[str, Any], spent: float = 0.0) -> Any:
         return within(timeout, lambda: function(*models, **own), f"`{name}`", spent=spent)
 
 
-def _overridden(models: Sequence[Model], options: Mapping[str, Any]) -> list[Model]:
+def _overridden(command: Command, models: Sequence[Model], options: Mapping[str, Any]) -> list[Model]:
     """Return the models with the options in place of their own lines."""
     changes = {name: options[name] for name in COMMON if name in options and name not in ("full", "timeout")}
     if options.get("full"):
         changes |= {"fast": (), "small": ()}
     shares = share(changes, models)
-    return [announced(override(model, own)) for model, own in zip(models, shares, strict=True)]
+    return [announced(override(model, own, command.use)) for model, own in zip(models, shares, strict=True)]
 
 
 def time_limit(timeout: Any) -> float | None:
@@ -117,4 +117,4 @@ def announced(model: Model) -> Model:
     """Issue the warnings that were raised in reading the model, and return it without them."""
     for message in model._warnings:
         warnings.warn(message, UserWarning, stacklevel=3)
-    return changed(model, _warnings=()) if model._warnings else model
+    return with_reader(model, model._reader, _warnings=()) if model._warnings else model

@@ -1,8 +1,8 @@
 """The model: what every reader gives and every analysis takes."""
 
 from derive._model.memo import cached
-from derive._model.model import Kind, Model, changed, with_formulas
-from derive._model.parts import Delayed, Distribution, Draw, Reaction, Shifted, Side, Total
+from derive._model.model import Kind, Model, changed, with_formulas, with_reader
+from derive._model.parts import Delayed, Distribution, Draw, Equality, Reaction, Shifted, Side, Stated, Total
 from derive._model.rates import (
     contributions,
     net_change,
@@ -15,6 +15,7 @@ from derive._model.rates import (
 from derive._model.symbols import (
     STEP,
     TIME,
+    GivenSigns,
     ReadOnly,
     Table,
     fresh,
@@ -30,12 +31,15 @@ __all__ = [
     "Delayed",
     "Distribution",
     "Draw",
+    "Equality",
+    "GivenSigns",
     "Kind",
     "Model",
     "Reaction",
     "ReadOnly",
     "Shifted",
     "Side",
+    "Stated",
     "Table",
     "Total",
     "cached",
@@ -55,4 +59,5 @@ __all__ = [
     "symbols_in",
     "symmetry_factor",
     "with_formulas",
+    "with_reader",
 ]

@@ -5,15 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, Protocol
 
 import sympy as sp
 
-from derive._errors import DeriveError, suggestion
-from derive._model.parts import Distribution, Draw, Reaction, Total
-from derive._model.symbols import TIME, Table
+from derive._errors import DeriveError, Place, suggestion
+from derive._model.parts import Distribution, Draw, Equality, Reaction, Stated, Total
+from derive._model.symbols import TIME, GivenSigns, Table
 
 Kind = Literal["network", "equations", "map", "chain", "branching", "life table"]
+
+
+class Reader(Protocol):
+    """Reads the text of a model again, with other signs."""
+
+    def read(self, signs: GivenSigns) -> Model: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -60,10 +66,18 @@ class Model:
     _descriptions: Mapping[str, str] = field(default_factory=dict)  # what a name means, in words
     _outputs: Mapping[str, sp.Expr] = field(default_factory=dict)  # `of` looks here first: SBML's S1, [S1]
     _held: tuple[str, ...] = ()  # names of the parameters that are species held constant
+    _functions: tuple[str, ...] = ()  # names of the unspecified functions
     _warnings: tuple[str, ...] = ()
     _fractions: tuple[sp.Basic, ...] = ()  # p < 1, where 1 - p is a factor of a rate
     _symbols: tuple[str, ...] | None = None  # the names in the option `symbols`, if it was given
     _numbers: Table[sp.Expr] = field(default_factory=Table)  # the values that it put in for other parameters
+    _equalities: tuple[Equality, ...] = ()  # the assumed ones that have been put in
+    _steady: Model | None = None  # with those on varied parameters put in too, if there are any
+    _stated: tuple[Stated, ...] = ()  # where the assumptions stand
+    _folded: frozenset[str] = frozenset()  # names whose signs choose a case of a formula, as in abs(s)
+
+    # This is no field, so that a changed copy does not inherit it.
+    _reader: ClassVar[Reader | None] = None
 
     @property
     def kind(self) -> Kind:
@@ -98,10 +112,15 @@ class Model:
         """All that an analysis may take for granted: the `assume` lines, and the bounds on fractions."""
         return (*self.assumptions, *self._fractions)
 
+    def _place_of(self, assumption: sp.Basic) -> Place:
+        places = (stated.place for stated in self._stated if stated.condition == assumption)
+        return next(places, Place(self._source))
+
     @cached_property
     def _names(self) -> dict[str, sp.Expr]:
         symbols = {symbol.name: symbol for symbol in (self._time, *self.species, *self.parameters)}
-        written_out = {**self._numbers, **self.shorthands}
+        solved = {known.parameter: known.formula for known in self._equalities if known.parameter is not None}
+        written_out = {**self._numbers, **solved, **self.shorthands}
         return {name.name: formula for name, formula in written_out.items()} | symbols
 
     @cached_property
@@ -117,6 +136,13 @@ class Model:
 def changed(model: Model, **changes: Any) -> Model:
     """A copy of the model with some attributes replaced."""
     return replace(model, **changes)
+
+
+def with_reader(model: Model, reader: Reader | None, **changes: Any) -> Model:
+    """A copy of the model that `reader` can read again. The changes must leave it the model of that text."""
+    copy = changed(model, **changes)
+    object.__setattr__(copy, "_reader", reader)
+    return copy
 
 
 def with_formulas(part: Any, rewrite: Callable[[sp.Basic], sp.Basic]) -> Any:

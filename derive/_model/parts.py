@@ -37,6 +37,23 @@ class Total:
 
 
 @dataclass(frozen=True, slots=True)
+class Stated:
+    """An assumption, and where it is stated."""
+
+    condition: sp.Basic
+    place: Place = field(compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Equality:
+    """An assumed equality that was put in: `formula` stands for `parameter`, or for the likes of f(0)."""
+
+    condition: sp.Basic
+    parameter: sp.Symbol | None
+    formula: sp.Expr
+
+
+@dataclass(frozen=True, slots=True)
 class Distribution:
     """A probability law as written, such as Binomial(N, p). A `Table` law has value, chance, value, …"""
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 V = TypeVar("V", covariant=True)
 Domain = Literal["positive", "nonnegative", "real"]
+GivenSigns = Mapping[str, int]
+"""For some names, the sign of the value that each is to be read with: 1, 0 or -1."""
 
 
 def make_symbol(name: str, domain: Domain = "positive") -> sp.Symbol:

@@ -9,7 +9,7 @@ import copyreg
 import math
 import random
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import mpmath
@@ -45,6 +45,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.And: lambda *parts: all(parts),
     sp.Or: lambda *parts: any(parts),
     sp.Not: lambda part: not part,
+    sp.ITE: lambda test, then, otherwise: then if test else otherwise,
 }
 _per_thread = threading.local()
 
@@ -150,10 +151,26 @@ def replace_undefined_functions(formula: sp.Basic) -> sp.Basic:
 
 
 def _arbitrary_function(call: AppliedUndef) -> sp.Expr:
+    """Return a formula for an unspecified function that takes the values which it is `known` to have."""
+    name, known = call.func.__name__, getattr(call.func, "known", ())
+    terms = [_arbitrary_quadratic(name, call.args)]
+    for node, value in known:  # Lagrange's interpolation of what the quadratic misses
+        others = [other for other, _ in known if other != node]
+        weight = sp.Mul(*(_offset(call.args, other) / _offset(node, other) for other in others))
+        terms.append(weight * (value - _arbitrary_quadratic(name, node)))
+    return sp.Add(*terms)
+
+
+def _offset(arguments: Sequence[sp.Expr], node: Sequence[sp.Expr]) -> sp.Expr:
+    """Return a linear form that vanishes at the node, and by chance alone at another."""
+    return sp.Add(*((a - b) / sp.sqrt(k) for k, (a, b) in enumerate(zip(arguments, node, strict=False), 1)))
+
+
+def _arbitrary_quadratic(name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
     """Return a positive quadratic in the arguments, whose coefficients follow from the function's name."""
-    draw = random.Random(call.func.__name__)
+    draw = random.Random(name)
     terms = [sp.Rational(draw.randint(30, 170), 100)]
-    for argument in call.args:
+    for argument in arguments:
         weight = sp.Rational(draw.randint(30, 170), 100)
         centre = sp.Rational(draw.randint(9, 99), 37)
         terms.append(weight * (argument - centre) ** 2)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import os
 import re
 import sys
+from functools import partial
 from importlib import import_module
 from pathlib import Path, PurePath
 
 from derive._errors import DeriveError, Place, describe, suggestion
 from derive._limits import Input
-from derive._model import Model, changed
+from derive._model import GivenSigns, Model, changed
 from derive._readers.decoding import decode, plain_lines
 from derive._readers.fractions import with_fractions
 from derive._readers.rxn import read_rxn
+from derive._readers.signs import read_with_signs
 
 _BY_ENDING = {
     ".rxn": "rxn",
@@ -47,9 +49,13 @@ def read_text(text: str) -> Model:
 
 def _read(text: str, source: str, kind: str | None, certain: bool) -> Model:
     kind = kind or next((kind for kind, mark in _BY_CONTENT.items() if mark.search(text)), "rxn")
+    return read_with_signs(partial(_read_as, kind, text, source, certain))
+
+
+def _read_as(kind: str, text: str, source: str, certain: bool, signs: GivenSigns) -> Model:
     if kind == "rxn":
-        return with_fractions(read_rxn(text, source, certain))
-    model = getattr(import_module(f"derive._readers.{kind}"), f"read_{kind}")(text, source)
+        return with_fractions(read_rxn(text, source, signs, certain))
+    model = getattr(import_module(f"derive._readers.{kind}"), f"read_{kind}")(text, source, signs)
     return with_fractions(model if certain else _with_doubt_of_encoding(model, source))
 
 

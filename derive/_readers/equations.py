@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive._algebra.rational import is_finite
+from derive._algebra.rational import CORNERS, is_finite
 from derive._errors import DeriveError
-from derive._model import TIME, Delayed, Model, Table, make_symbol, symbols_in
+from derive._model import TIME, Delayed, GivenSigns, Model, Table, symbol_for_value, symbols_in
 from derive._readers.fractions import with_fractions
+from derive._readers.signs import folded_names, read_with_signs
 from derive._syntax.names import canonical
 
 _USAGE = "Write it like from_odes({x: r*x*(1 - x/K)}), with SymPy symbols; text goes to derive.parse."
@@ -24,19 +26,37 @@ def read_equations(odes: Any) -> Model:
     given = {_name(key): _exact(key, formula) for key, formula in odes.items()}
     if len(given) < len(odes) or "t" in given:
         raise DeriveError("Each variable needs a name of its own, other than t.", _USAGE)
-    species = {name: _own(key, name, "nonnegative") for name, key in zip(given, odes, strict=True)}
+    return read_with_signs(partial(_model, dict(zip(given, odes, strict=True)), given))
+
+
+def _model(keys: Mapping[str, Any], given: Mapping[str, sp.Expr], signs: GivenSigns) -> Model:
+    species = {name: _own(key, name, "nonnegative", signs) for name, key in keys.items()}
     known = {"t": TIME, **species}
     for symbol in symbols_in(*given.values()):
-        known.setdefault(_name(symbol), _own(symbol, _name(symbol), "positive"))
+        known.setdefault(_name(symbol), _own(symbol, _name(symbol), "positive", signs))
     parameters = [symbol for name, symbol in known.items() if name not in ("t", *species)]
+    calls = {_name(call) for call in sp.Tuple(*given.values()).atoms(AppliedUndef)}
     model = Model(
         species=tuple(species.values()),
         parameters=tuple(parameters),
         equations=Table(
             (species[name], _adopted(formula, known, species)) for name, formula in given.items()
         ),
+        _functions=tuple(sorted(calls - species.keys())),
+        _folded=_folded(given.values(), known),
     )
     return with_fractions(model)
+
+
+def _folded(formulas: Iterable[sp.Expr], known: Mapping[str, sp.Symbol]) -> frozenset[str]:
+    """Return the names whose signs choose a case of a caller's formula, once they are the model's."""
+    names: set[str] = set()
+    for part in sp.Tuple(*formulas).atoms(*CORNERS, sp.Pow, sp.atan2, sp.core.relational.Relational):
+        parts = [
+            argument.xreplace({s: known[_name(s)] for s in argument.free_symbols}) for argument in part.args
+        ]
+        names |= folded_names(part.func, parts, part.func(*parts))
+    return frozenset(names)
 
 
 def _adopted(formula: sp.Expr, known: Mapping[str, sp.Symbol], species: Mapping[str, sp.Symbol]) -> sp.Expr:
@@ -55,11 +75,11 @@ def _name(key: Any) -> str:
     return name
 
 
-def _own(key: Any, name: str, usual: Any) -> sp.Symbol:
-    """The usual sign, unless the caller's symbol was declared with a wider one."""
+def _own(key: Any, name: str, usual: Any, signs: GivenSigns) -> sp.Symbol:
+    """The usual sign, unless the caller's symbol was declared with a wider one, or `signs` has another."""
     if isinstance(key, sp.Expr) and key.is_real and not key.is_positive:
-        return make_symbol(name, "nonnegative" if key.is_nonnegative else "real")
-    return make_symbol(name, usual)
+        usual = "nonnegative" if key.is_nonnegative else "real"
+    return symbol_for_value(name, signs.get(name), usual)
 
 
 def _exact(key: Any, formula: Any) -> sp.Expr:

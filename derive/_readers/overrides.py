@@ -9,11 +9,23 @@ from numbers import Rational, Real
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
+from derive._catalogue import Use
 from derive._errors import DeriveError, Place, suggestion
 from derive._limits import Input
-from derive._model import Model, Table, changed, symbol_for_value, with_formulas
+from derive._model import Model, Stated, Table, changed, default_values, initial_values
+from derive._numerics.evaluate import float_value
+from derive._numerics.verify import is_close
 from derive._readers import numbers
+from derive._readers.consistency import unsolved, verify_assumptions
+from derive._readers.equalities import (
+    stated_equalities,
+    varied_parameters,
+    with_equalities,
+    with_function_values,
+    with_implied_values,
+)
 from derive._readers.fractions import with_fractions
 from derive._readers.in_numbers import in_numbers
 from derive._readers.roles import ROLES, pick
@@ -23,29 +35,94 @@ from derive._readers.rxn.parser import parse_statement
 from derive._readers.rxn.review import contradicted
 from derive._readers.rxn.scope import Scope
 from derive._readers.rxn.statements import Statement, normalised
+from derive._readers.signs import as_written, assumed_zeros, changed_signs, lost_cases, with_signs
 from derive._syntax.names import canonical
+from derive._theory.values import negative_remainder
 
 
-def override(model: Model, options: Mapping[str, Any]) -> Model:
-    """The model with `set`, `assume` and the lists of names replaced. Its warnings are the new ones only."""
-    if not options:
-        return changed(model, _warnings=()) if model._warnings else model
+def override(model: Model, options: Mapping[str, Any], use: Use = "derived") -> Model:
+    """Return the model that a command gets: with the options in place of its lines, as suits the `use`.
+
+    Its warnings are the new ones only. Raise DeriveError for a bad option, or contradictory assumptions.
+    """
+    signs = _signs(model, options)
+    warnings = list(lost_cases(model, signs))
+    if signs:
+        model = with_signs(model, signs)
+    if use in ("run", "copied"):
+        model = as_written(model)
+    if options:
+        model = _with_options(model, options)
+        warnings += contradicted(model, model._source)
+    if use != "copied":
+        verify_assumptions(model)
+    if use != "run" and (mistake := negative_remainder(model)):  # a run raises it
+        warnings.append(str(mistake))
+    if model._warnings or warnings:
+        model = changed(model, _warnings=tuple(warnings))
+    symbols = names_in(options["symbols"], model) if "symbols" in options else None
+    if use in ("run", "copied"):
+        model = with_implied_values(model) if use == "run" else model
+        return model if symbols is None else in_numbers(model, symbols)
+    return _for_derivation(model, symbols, keep_varied=use == "varied")
+
+
+def _signs(model: Model, options: Mapping[str, Any]) -> dict[str, int]:
+    """Return the signs that the options change."""
+    signs = assumed_zeros(_assumptions(model, options["assume"])) if "assume" in options else {}
     if "set" in options:
-        model = _with_values(model, options["set"])
+        signs |= changed_signs(model, *_values(model, options["set"]))
+    return signs
+
+
+def _with_options(model: Model, options: Mapping[str, Any]) -> Model:
     changes: dict[str, Any] = {}
+    if "set" in options:
+        changes["values"], changes["initial"] = _values(model, options["set"])
     if "fast" in options or "small" in options:  # together they are one separation of time scales
-        changes = {"fast": (), "small": ()}
+        changes |= {"fast": (), "small": ()}
     for keyword, role in ROLES.items():
         if keyword in options:
             names = dict.fromkeys(names_in(options[keyword], model), Place(f"--{keyword}"))
             changes[role.attribute] = pick(model, keyword, names)
     if "assume" in options:
         changes["assumptions"] = _assumptions(model, options["assume"])
-    model = changed(model, **changes)
-    if "set" in options or "assume" in options:
-        model = with_fractions(model)
-    model = changed(model, _warnings=tuple(contradicted(model, model._source)))
-    return in_numbers(model, names_in(options["symbols"], model)) if "symbols" in options else model
+        changes["_stated"] = tuple(Stated(part, Place("--assume")) for part in changes["assumptions"])
+    result = changed(model, **changes)
+    _verify_starts_hold(model, result)
+    return with_fractions(result) if "set" in options or "assume" in options else result
+
+
+def _verify_starts_hold(before: Model, after: Model) -> None:
+    """Raise DeriveError if an initial value that was set is one that a total replaces by another."""
+    given = [x for x, start in after.initial.items() if start != before.initial.get(x)]
+    if not given or not after.totals:
+        return
+    values, starts = default_values(after), initial_values(after)
+    for x in given:
+        wanted, actual = float_value(after.initial[x], values), float_value(starts[x], values)
+        if wanted is not None and actual is not None and not is_close(wanted, actual):
+            raise DeriveError(
+                f"A total and the other initial values give {x}(0) = {actual:g}, not {wanted:g}.",
+                "Set the total or another initial value too, so that they agree.",
+                Place("--set"),
+            )
+
+
+def _for_derivation(model: Model, symbols: Sequence[str] | None, keep_varied: bool) -> Model:
+    """Return the model with its assumed equalities put in, and with values for all but the `symbols`."""
+
+    def prepared(keeping: bool) -> Model:
+        result = with_equalities(model, keeping, symbols or ())
+        return with_function_values(result if symbols is None else in_numbers(result, symbols))
+
+    steady = prepared(keeping=False)
+    if warnings := tuple(unsolved(steady)):
+        steady = changed(steady, _warnings=(*steady._warnings, *warnings))
+    varied = varied_parameters(model)
+    if keep_varied and any(equality.free_symbols & varied for equality in stated_equalities(model)):
+        return changed(prepared(keeping=True), _steady=steady, _warnings=steady._warnings)
+    return steady
 
 
 def names_in(given: Any, model: Model) -> list[str]:
@@ -89,27 +166,26 @@ def _conditions(model: Model, given: Any) -> list[sp.Basic]:
 
 def _adopted(model: Model, formula: sp.Basic) -> sp.Basic:
     """A caller's formula, in the model's own symbols."""
-    return formula.xreplace({symbol: model[symbol.name] for symbol in formula.free_symbols})
+    own = formula.xreplace({symbol: model[symbol.name] for symbol in formula.free_symbols})
+    return own.replace(
+        lambda part: isinstance(part, AppliedUndef),
+        lambda call: sp.Function(call.func.__name__, real=True)(*call.args),
+    )
 
 
-def _with_values(model: Model, settings: Any) -> Model:
-    """Return the model with new values. A symbol whose value is not positive gets a wider sign."""
+def _values(model: Model, settings: Any) -> tuple[Table[sp.Expr], Table[sp.Expr]]:
+    """Return the model's values and its initial values, with the settings among them."""
     if not isinstance(settings, Mapping):
         raise DeriveError(
             "`set` takes a table of names and values.", 'Write it like set={"k": 2, "X(0)": 10}.'
         )
     values, initial = dict(model.values), dict(model.initial)
-    widened: dict[sp.Symbol, sp.Symbol] = {}
     known = {symbol.name: symbol for symbol in (*model.parameters, *model.species)}
     for key, given in settings.items():
         symbol, value = _setting(model, known, key, given)
         table = initial if symbol in model.species else values
         table[symbol] = value
-        if value.is_number and symbol.is_nonnegative and not value.is_positive:
-            widened[symbol] = symbol_for_value(symbol.name, value, "nonnegative")
-    model = changed(model, values=Table(values), initial=Table(initial))
-    renamed = {old: new for old, new in widened.items() if old != new}
-    return with_formulas(model, lambda formula: formula.xreplace(renamed)) if renamed else model
+    return Table(values), Table(initial)
 
 
 def _setting(model: Model, known: Mapping[str, sp.Symbol], key: Any, given: Any) -> tuple[sp.Symbol, sp.Expr]:

@@ -59,14 +59,30 @@ def explain_reactions(model: Model) -> Derivation:
 
 def state_assumptions(board: Board) -> None:
     """Record the model's `assume` lines, which parameters are fractions, and any values put in."""
+    for equality in board.model._equalities:
+        if equality.parameter is None:
+            board.assume(equality.condition, "as the model states")
+        else:
+            values = (equality.formula, equality.parameter)
+            board.assume(equality.condition, "as the model states, so {} is written for {}", *values)
     for condition in board.model.assumptions:
         board.assume(condition, "as the model states")
     for bound in board.model._fractions:
         noun = "is a fraction" if bound.lhs.is_Symbol else "are fractions of one whole"
         shares = joined(symbols_in(bound))
         board.assume(bound, f"since {{}} in a rate means that {{}} {noun}", bound.rhs - bound.lhs, shares)
+    _state_folded_signs(board)
     if board.model._numbers:
         _state_numbers(board)
+
+
+def _state_folded_signs(board: Board) -> None:
+    """Record the signs that have chosen a case of a formula, so that it differs from what was typed."""
+    model = board.model
+    folded = [s for s in (*model.parameters, *model.species) if s.name in model._folded and s.is_nonnegative]
+    if folded:
+        signs = [sp.Rel(s, 0, ">" if s.is_positive else ">=", evaluate=False) for s in folded[: Shown.LISTED]]
+        board.assume(None, "a formula is written for the case {} alone", joined(signs))
 
 
 def _state_numbers(board: Board) -> None:

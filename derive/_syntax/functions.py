@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from derive._syntax.extremes import Max, Min
+
 TRIGONOMETRIC = ("sin", "cos", "tan", "sec", "csc", "cot")
 _AS_IN_SYMPY = (
     *TRIGONOMETRIC,
@@ -39,8 +41,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "log10": (lambda x: sp.log(x, 10), 1, 1),
     "abs": (sp.Abs, 1, 1),
     "ceil": (sp.ceiling, 1, 1),
-    "min": (sp.Min, 1, _ANY_NUMBER),
-    "max": (sp.Max, 1, _ANY_NUMBER),
+    "min": (Min, 1, _ANY_NUMBER),
+    "max": (Max, 1, _ANY_NUMBER),
     "atan2": (sp.atan2, 2, 2),
     "arcsin": (sp.asin, 1, 1),
     "arccos": (sp.acos, 1, 1),

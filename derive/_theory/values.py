@@ -1,4 +1,4 @@
-"""Whether a model's default values are enough to turn some formulas into numbers."""
+"""Whether a model's default values are enough to turn some formulas into numbers, and give a start."""
 
 from __future__ import annotations
 
@@ -7,7 +7,11 @@ from collections.abc import Iterable
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derive._model import Model, default_values
+from derive._errors import DeriveError, Place
+from derive._model import Model, default_values, initial_values, symbols_in
+from derive._numerics.evaluate import Evaluation
+from derive._numerics.verify import FLOATS
+from derive._syntax.printer import formula_text
 
 
 def missing_values(model: Model, formulas: Iterable[sp.Basic]) -> list[sp.Symbol]:
@@ -23,3 +27,21 @@ def values_for(model: Model, formulas: Iterable[sp.Basic]) -> dict[sp.Symbol, sp
     if whole.has(AppliedUndef) or missing_values(model, whole):
         return None
     return default_values(model)
+
+
+def negative_remainder(model: Model) -> DeriveError | None:
+    """Return the error if a total is less than the initial values that are given for its other species."""
+    if not model.totals:
+        return None
+    at = Evaluation(default_values(model))
+    starts = initial_values(model)
+    for total in model.totals:
+        for x in symbols_in(total.sum):
+            size = at.real(starts[x]) if x in starts and x.is_nonnegative else None
+            if size is not None and size < -FLOATS * at.magnitude(starts[x]):
+                return DeriveError(
+                    f"The total {formula_text(total.value)} leaves {x} a negative start, {float(size):g}.",
+                    "Raise the total, or lower the initial values of its other species.",
+                    Place(model._source),
+                )
+    return None

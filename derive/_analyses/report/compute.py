@@ -24,7 +24,8 @@ def run_chapters(
     results: dict[str, Any] = {}
     refusals: dict[str, Unanswered] = {}
     for command, chapter in _chapters(model):
-        run = partial(_run_chapter, command, chapter, model, options, results, refusals)
+        own = model if command.use == "varied" else model._steady or model
+        run = partial(_run_chapter, command, chapter, own, options, results, refusals)
         try:
             result = contained(timeout, run, f"`{command.name}`")
         except Unanswered as refusal:

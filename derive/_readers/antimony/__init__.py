@@ -15,7 +15,7 @@ from tempfile import TemporaryFile
 
 from derive._budget import output_of
 from derive._errors import DeriveError, UnsupportedError
-from derive._model import Model, changed
+from derive._model import GivenSigns, Model, changed
 from derive._readers.antimony.modules import blocks, main_model
 from derive._readers.antimony.sizes import verify_size
 from derive._readers.antimony.spelling import Spelling, place_of, without_prose
@@ -34,7 +34,7 @@ _COMPLAINT = re.compile(r"(?:Error in model string, line (\d+):)?\s*(.*)", re.DO
 _OF_THE_WHOLE = "from libSBML:"  # what follows concerns no line, though the library names the last
 
 
-def read_antimony(text: str, source: str) -> Model:
+def read_antimony(text: str, source: str, signs: GivenSigns) -> Model:
     if find_spec("antimony") is None:
         raise missing_library("antimony")
     place = partial(place_of, text, source)
@@ -52,7 +52,7 @@ def read_antimony(text: str, source: str) -> Model:
     if status != 0:
         remedy = "Write it in another way, or export the model as SBML."
         raise DeriveError("The Antimony library fails here.", remedy, place(_fatal_line(spelling.ascii)))
-    model = read_sbml(answer, source, numbered=False)
+    model = read_sbml(answer, source, signs, numbered=False)
     if model._outputs.keys() <= {parameter.name for parameter in model.parameters}:
         which = f"The model {spelling.restored(main.name)}".rstrip()
         remedy = "Start with a line such as `A -> B; k*A`."

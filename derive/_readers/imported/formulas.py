@@ -12,9 +12,10 @@ from derive._errors import DeriveError, Place, UnsupportedError, suggestion
 from derive._limits import Input
 from derive._readers import numbers
 from derive._readers.imported.cases import with_cases_outside
-from derive._readers.imported.operations import RAISING, quantity
+from derive._readers.imported.operations import ARITHMETIC, RAISING, quantity
 from derive._readers.imported.terms import Apply, Definition, Name, Term, apply, nodes
 from derive._readers.limits import SIMPLIFY, Size, operation_size
+from derive._readers.signs import folded_names
 
 UNDEFINED = (TypeError, ValueError, ArithmeticError, NotImplementedError)  # how SymPy refuses arguments
 _NOT_FINITE = frozenset((sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I))
@@ -36,6 +37,7 @@ class ImportedFormulas:
         self._sizes: dict[tuple[str, tuple[Size, ...]], Size] = {}
         self._values: dict[tuple[str, tuple[sp.Basic, ...]], sp.Basic] = {}
         self._growth = 0
+        self.folded: set[str] = set()  # names whose signs have chosen a case of a formula
 
     def written_out(self, term: Term, place: Place) -> sp.Basic:
         """A number, a formula or a condition. It may be infinite or NaN."""
@@ -118,7 +120,7 @@ class ImportedFormulas:
             return term
         parts = tuple(self._build(part, frame) for part in term.parts)
         if isinstance(term, Apply):
-            return _applied(term, parts, frame.place)
+            return self._applied(term, parts, frame.place)
         if term.key in frame.bound and not parts:
             return frame.bound[term.key]
         if (term.key, parts) not in self._values:
@@ -127,16 +129,18 @@ class ImportedFormulas:
             self._values[term.key, parts] = self._build(definition.body, inner)
         return self._values[term.key, parts]
 
-
-def _applied(term: Apply, parts: tuple[sp.Basic, ...], place: Place) -> sp.Basic:
-    try:
-        return term.operation(*parts)
-    except numbers.NumberTooLarge as reason:
-        raise too_large(reason, place) from None
-    except UNDEFINED:
-        raise DeriveError(
-            "A function cannot take these arguments.", "Check their number and values.", place
-        ) from None
+    def _applied(self, term: Apply, parts: tuple[sp.Basic, ...], place: Place) -> sp.Basic:
+        try:
+            value = term.operation(*parts)
+            if term.operation not in ARITHMETIC:
+                self.folded |= folded_names(term.operation, parts, value)
+        except numbers.NumberTooLarge as reason:
+            raise too_large(reason, place) from None
+        except UNDEFINED:
+            raise DeriveError(
+                "A function cannot take these arguments.", "Check their number and values.", place
+            ) from None
+        return value
 
 
 def _may_absorb_infinity(part: sp.Basic) -> bool:

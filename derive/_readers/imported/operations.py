@@ -97,7 +97,7 @@ def piecewise(*parts: sp.Basic) -> sp.Expr:
 def comparison(relation: str) -> Operation:
     def compare(*sides: sp.Basic) -> sp.Basic:
         values = [quantity(side) for side in sides]
-        _verify_cases(_cases(sp.Tuple(*values)))
+        _verify_cases(case_count(sp.Tuple(*values)))
         return sp.And(*(_compared(a, b, relation) for a, b in pairwise(values)))
 
     return compare
@@ -122,11 +122,11 @@ def _verify_cases(count: int) -> None:
         raise numbers.NumberTooLarge(f"condition has more than the limit of {Input.CASES} cases")
 
 
-def _cases(formula: sp.Basic) -> int:
+def case_count(formula: sp.Basic) -> int:
     """Into how many cases a formula unfolds when it stands in a condition."""
     if isinstance(formula, sp.Piecewise):
-        return sum(_cases(value) for value, _ in formula.args)
-    return reduce(lambda count, part: count * _cases(part), formula.args, 1)
+        return sum(case_count(value) for value, _ in formula.args)
+    return reduce(lambda count, part: count * case_count(part), formula.args, 1)
 
 
 def connective(function: Operation) -> Operation:
@@ -141,8 +141,6 @@ def exclusive_or(*parts: sp.Basic) -> sp.Basic:
 
 def _built_in(name: str) -> Operation:
     def function(*arguments: sp.Basic) -> sp.Expr:
-        if len(arguments) > Input.ARGUMENTS:
-            raise numbers.NumberTooLarge(f"{name} has more than the limit of {Input.ARGUMENTS} arguments")
         return sp.nan if sp.nan in arguments else _real(FUNCTIONS[name][0](*map(quantity, arguments)))
 
     return function
@@ -164,4 +162,5 @@ BUILT_IN: dict[str, Operation] = {name: _built_in(name) for name in FUNCTIONS} |
     "sqrt": lambda value: power(value, sp.S.Half),
     "factorial": factorial,
 }
+ARITHMETIC = (quantity, add, multiply, negate, invert, divide)  # no sign changes what these give
 RAISING = (power, exp, factorial, BUILT_IN["sinh"], BUILT_IN["cosh"])  # their last part is an exponent

@@ -13,7 +13,7 @@ import sympy as sp
 
 from derive._errors import DeriveError, Place, UnsupportedError, describe, listing
 from derive._limits import Input
-from derive._model import Model, Reaction, Side, Table
+from derive._model import GivenSigns, Model, Reaction, Side, Table
 from derive._readers.imported import operations as op
 from derive._readers.imported.terms import Name, Term, apply
 from derive._readers.mistakes import Mistakes
@@ -28,12 +28,12 @@ _RULE = re.compile(r"\s*_*(\w*)", re.ASCII)
 _NETWORK = re.compile(r"begin[^\S\n]+reactions\b")
 
 
-def read_net(text: str, source: str) -> Model:
+def read_net(text: str, source: str, signs: GivenSigns) -> Model:
     lines, mistakes = blocks(text if _NETWORK.search(text) else "", source), Mistakes()
     if not lines["reactions"]:
         remedy = "Have BioNetGen write the network, with generate_network(), and give that .net file."
         raise DeriveError("The model has no reaction.", remedy, Place(source))
-    quantities = Quantities(lines, source, mistakes)
+    quantities = Quantities(lines, source, signs, mistakes)
     shorthands = Table(quantities.shorthands())
     mistakes.report()
     reader, reactions = _Reactions(quantities), []
@@ -55,6 +55,7 @@ def read_net(text: str, source: str) -> Model:
         _descriptions=quantities.descriptions,
         _held=tuple(name for name, pattern in quantities.descriptions.items() if "$" in pattern),
         _outputs=quantities.outputs(),
+        _folded=frozenset(quantities.formulas.folded),
         _warnings=tuple(describe(notice, "", Place(source)) for notice in quantities.notices()),
     )
 

@@ -10,7 +10,7 @@ from functools import partial
 import sympy as sp
 
 from derive._errors import Place, UnsupportedError, listing
-from derive._model import TIME, make_symbol, symbol_for_value
+from derive._model import TIME, GivenSigns, make_symbol, symbol_for_value
 from derive._numerics.evaluate import float_value
 from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import ImportedFormulas, NoValue
@@ -38,8 +38,10 @@ _NAME_WIDTH = 16  # characters; a longer name would crowd the equations
 class Quantities:
     """A species is defined under its number, and everything else under its name."""
 
-    def __init__(self, blocks: Mapping[str, list[Line]], source: str, mistakes: Mistakes) -> None:
-        self._mistakes = mistakes
+    def __init__(
+        self, blocks: Mapping[str, list[Line]], source: str, signs: GivenSigns, mistakes: Mistakes
+    ) -> None:
+        self._signs, self._mistakes = signs, mistakes
         rows = {block: list(self._rows(block, blocks[block])) for block in _FORMS}
         mistakes.report()
         named = [row[1] for block in ("parameters", "groups", "functions") for row in rows[block]]
@@ -145,7 +147,7 @@ class Quantities:
         if not is_numeral(body):
             return self._shorthand(key, name, body, line)
         value = self.formulas.finite(body, line.place)
-        symbol = symbol_for_value(name, value)
+        symbol = symbol_for_value(name, self._signs.get(name, value))
         self.values[symbol] = value
         return self._define(key, symbol, line)
 
@@ -170,7 +172,9 @@ class Quantities:
                     start = start.xreplace({TIME: sp.S.Zero})
                     starts[amount] = start, float_value(start, self.values)
                 start, size = starts[amount]
-                symbol = self.species[number] = symbol_for_value(name, size, "nonnegative")
+                symbol = self.species[number] = symbol_for_value(
+                    name, self._signs.get(name, size), "nonnegative"
+                )
                 self._define(number, symbol, line)
                 if start != 0:
                     self.initial[symbol] = start

@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 from derive._errors import DeriveError, describe
 from derive._limits import Input
-from derive._model import Model, changed
+from derive._model import GivenSigns, Model, changed
 from derive._readers.mistakes import Mistakes
 from derive._readers.rxn import review
 from derive._readers.rxn.builder import RxnBuilder
@@ -19,7 +19,7 @@ from derive._readers.rxn.parser import parse_statement
 from derive._readers.rxn.statements import Statement, split
 
 
-def read_rxn(text: str, source: str, certain: bool = True) -> Model:
+def read_rxn(text: str, source: str, signs: GivenSigns, certain: bool = True) -> Model:
     """`certain` is false when the text's encoding was guessed."""
     statements = split(text, source, Input.STATEMENT_CHARACTERS)
     diagnosis = Diagnosis(islice(statements, Input.NAMES_TO_COMPARE))
@@ -39,7 +39,7 @@ def read_rxn(text: str, source: str, certain: bool = True) -> Model:
             parsed.append((statement, parse_statement(statement)))
     mistakes.report()
     try:
-        builder = RxnBuilder(parsed, mistakes)
+        builder = RxnBuilder(parsed, signs, mistakes)
         model = builder.model(PurePath(source).stem)
         review.verify(model, builder, source)
     except DeriveError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -15,8 +16,10 @@ from derive._model import (
     Delayed,
     Distribution,
     Draw,
+    GivenSigns,
     Model,
     Shifted,
+    Stated,
     Table,
     make_symbol,
     rate_as_written,
@@ -43,9 +46,9 @@ _LIFE = ("survival", "fecundity")
 
 
 class RxnBuilder:
-    def __init__(self, parsed: list[Parsed], mistakes: Mistakes) -> None:
+    def __init__(self, parsed: list[Parsed], signs: GivenSigns, mistakes: Mistakes) -> None:
         self.parsed, self.mistakes = parsed, mistakes
-        self.declared = declare(parsed, mistakes)
+        self.declared = declare(parsed, signs, mistakes)
         self.scope = self.declared.scope
         self.formulas = FormulaReader(self.scope)
         self.lists: dict[str, list[Any]] = defaultdict(list)
@@ -112,6 +115,9 @@ class RxnBuilder:
             _source=source,
             _printed=self.printed,
             _held=tuple(self.declared.listed["constant"]),
+            _functions=tuple(sorted(scope.unspecified)),
+            _stated=tuple(self.lists["stated"]),
+            _folded=frozenset(scope.folded),
         )
 
     def _unused(self, name: str) -> str:
@@ -267,7 +273,10 @@ class RxnBuilder:
 
     def _assume(self, context: Context, tree: Node) -> None:
         for part in tree.children[0].children:
-            self.lists["assumptions"] += assumption(self.formulas, part, context)
+            conditions = assumption(self.formulas, part, context)
+            self.lists["assumptions"] += conditions
+            place = context.statement.place(position(part))
+            self.lists["stated"] += [Stated(condition, place) for condition in conditions]
 
     def _scale(self, context: Context, tree: Node) -> None:
         parameter = self._known_parameter(context, tree.children[0])
@@ -349,7 +358,7 @@ class RxnBuilder:
 def assumption(formulas: FormulaReader, tree: Node, context: Context) -> list[sp.Basic]:
     """The conditions that one assumption states, less those that hold anyway."""
     known = list(formulas.scope.parameters)
-    condition = formulas.condition(tree, context)
+    condition = formulas.condition(tree, replace(context, assumed=True))
     if new := list(formulas.scope.parameters)[len(known) :]:
         remedy = suggestion(new[0], [*known, *formulas.scope.species])
         raise context.error(tree, f"{new[0]} is no name of this model.", remedy)

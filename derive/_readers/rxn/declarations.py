@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import sympy as sp
 from lark import Token
 
-from derive._model import make_symbol, symbol_for_value
+from derive._model import GivenSigns, make_symbol, symbol_for_value
 from derive._readers.mistakes import Mistakes
 from derive._readers.rxn.formulas import Context, FormulaReader, Node
 from derive._readers.rxn.parser import name_of, position
@@ -59,7 +59,7 @@ def _subject_tokens(tree: Node) -> list[Token]:
     return []
 
 
-def declare(parsed: list[Parsed], mistakes: Mistakes) -> Declarations:
+def declare(parsed: list[Parsed], signs: GivenSigns, mistakes: Mistakes) -> Declarations:
     declared = Declarations()
     mentions: dict[str, Mention] = {}
     defined: dict[str, Shorthand] = {}
@@ -83,11 +83,13 @@ def declare(parsed: list[Parsed], mistakes: Mistakes) -> Declarations:
     for name, definition in defined.items():
         with mistakes:
             _define(declared, name, definition, name in species)
-    _make_symbols(declared, species, mistakes)
+    _make_symbols(declared, species, signs, mistakes)
     return declared
 
 
-def _make_symbols(declared: Declarations, species: dict[str, Mention], mistakes: Mistakes) -> None:
+def _make_symbols(
+    declared: Declarations, species: dict[str, Mention], signs: GivenSigns, mistakes: Mistakes
+) -> None:
     """Put the species and the declared parameters into the scope, with the signs that their values allow."""
     scope = declared.scope
     for name, (statement, token) in species.items():
@@ -95,8 +97,10 @@ def _make_symbols(declared: Declarations, species: dict[str, Mention], mistakes:
             _verify_species(declared, name, statement, token)
             start = _number(scope, *declared.starts[name]) if name in declared.starts else None
             usual = "real" if name in declared.signed else "nonnegative"
-            scope.species[name] = symbol_for_value(name, start, usual)  # type: ignore[arg-type]
-    scope.declared = {name: symbol_for_value(name, value) for name, value in declared.values.items()}
+            scope.species[name] = symbol_for_value(name, signs.get(name, start), usual)  # type: ignore[arg-type]
+    scope.declared = {
+        name: symbol_for_value(name, value) for name, value in {**declared.values, **signs}.items()
+    }
     scope.declared |= {name: make_symbol(name, "real") for name in sorted(declared.signed)}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -14,10 +15,13 @@ from derive._errors import DeriveError, describe, suggestion
 from derive._limits import Input
 from derive._model import TIME, Delayed, Distribution, Shifted
 from derive._readers import numbers
+from derive._readers.imported.cases import comparison
+from derive._readers.imported.operations import case_count
 from derive._readers.rxn.parser import name_of, position
 from derive._readers.rxn.scope import Scope
 from derive._readers.rxn.sizes import Sizes
 from derive._readers.rxn.statements import Statement
+from derive._readers.signs import folded_names
 from derive._syntax.functions import FUNCTIONS, LAWS, TRIGONOMETRIC
 
 Node = Any  # a Tree or a Token, as Lark's rules give them
@@ -31,6 +35,7 @@ class Context:
     initial: bool = False  # in an initial value, where `x(0)` may stand for another one
     counts: bool = False  # in a total, where `2 D` is a product
     angle: bool = False  # inside a trigonometric function
+    assumed: bool = False  # in an assumption, where `d == 0` gives d that value
 
     def error(self, node: Node, problem: str, remedy: str = "") -> DeriveError:
         return self.statement.error(problem, remedy, position(node))
@@ -177,7 +182,12 @@ class FormulaReader:
             self._truth(tree, context) if name == "piecewise" and index % 2 else self._quantity(tree, context)
             for index, tree in enumerate(trees)
         ]
-        return _GUARDED.get(name, function)(*given)
+        return self._applied(_GUARDED.get(name, function), *given)
+
+    def _applied(self, operation: Callable[..., sp.Basic], *parts: sp.Basic) -> sp.Basic:
+        value = operation(*parts)
+        self.scope.folded |= folded_names(operation, parts, value)
+        return value
 
     def _past(self, context: Context, token: Token, species: sp.Symbol, when: sp.Expr) -> sp.Expr:
         lag = TIME - when
@@ -204,7 +214,7 @@ class FormulaReader:
         return Shifted(self.scope.species[name], steps) if steps else self.scope.species[name]
 
     def _power(self, context: Context, base: Node, exponent: Node) -> sp.Expr:
-        return numbers.power(self._quantity(base, context), self._quantity(exponent, context))
+        return self._applied(numbers.power, self._quantity(base, context), self._quantity(exponent, context))
 
     def _signed(self, context: Context, sign: str, operand: Node) -> sp.Expr:
         value = self._quantity(operand, context)
@@ -227,9 +237,18 @@ class FormulaReader:
 
     def _comparison(self, context: Context, *parts: Node) -> Boolean:
         sides = [self._quantity(part, context) for part in parts[::2]]
-        return sp.And(
-            *(sp.Rel(a, b, str(sign)) for a, sign, b in zip(sides, parts[1::2], sides[1:], strict=False))
-        )
+        pairs = zip(sides, parts[1::2], sides[1:], strict=False)
+        return sp.And(*(self._relation(context, a, str(sign), b) for a, sign, b in pairs))
+
+    def _relation(self, context: Context, left: sp.Expr, sign: str, right: sp.Expr) -> Boolean:
+        if case_count(sp.Tuple(left, right)) > Input.CASES:  # SymPy would write out every one of them
+            return comparison(sign)(left, right)
+        if not context.assumed:
+            return self._applied(partial(sp.Rel, rop=sign), left, right)
+        name, other = (right, left) if left == 0 else (left, right)
+        if sign == "==" and name.is_Symbol and other == 0:
+            return sp.Eq(name, other, evaluate=False)
+        return sp.Rel(left, right, sign)
 
     def _negated(self, context: Context, operand: Node) -> Boolean:
         return sp.Not(self._truth(operand, context))

@@ -31,6 +31,7 @@ class Scope:
     unspecified: set[str] = field(default_factory=set)
     inputs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    folded: set[str] = field(default_factory=set)  # names whose signs have chosen a case of a formula
 
     def parameter(self, name: str) -> sp.Symbol:
         if name not in self.parameters:
@@ -44,6 +45,8 @@ class Scope:
             species={symbol.name: symbol for symbol in model.species},
             parameters={symbol.name: symbol for symbol in model.parameters},
             written_out={name.name: formula for name, formula in model.shorthands.items()},
+            unspecified=set(model._functions),
+            inputs=[symbol.name for symbol in model.inputs],
         )
         scope.reserved = {
             name: meaning for name, meaning in scope.reserved.items() if name not in scope.parameters

@@ -9,7 +9,7 @@ from pathlib import PurePath
 import sympy as sp
 
 from derive._errors import DeriveError, Place, describe, listing, one_line
-from derive._model import TIME, Model, Reaction, Table, net_change
+from derive._model import TIME, GivenSigns, Model, Reaction, Table, net_change
 from derive._numerics.evaluate import float_value, holds
 from derive._readers.imported import operations as op
 from derive._readers.imported.formulas import UNDEFINED, is_real_and_finite
@@ -19,11 +19,11 @@ from derive._readers.sbml.kinetics import Point, recognised
 from derive._readers.sbml.meanings import ANY_TIME, Meanings
 from derive._readers.sbml.names import Naming
 from derive._readers.sbml.reactions import read_reaction
-from derive._readers.sbml.signs import real_roots, signs
+from derive._readers.sbml.signs import folded_parameters, real_roots, signs
 
 
 class SbmlBuilder:
-    def __init__(self, contents: Contents, place: Place) -> None:
+    def __init__(self, contents: Contents, place: Place, given: GivenSigns) -> None:
         self._contents, self._place = contents, place
         self._naming = Naming(contents)
         self._meanings = meanings = Meanings(contents, self._naming.names, place)
@@ -44,7 +44,7 @@ class SbmlBuilder:
         ]
         terms = self._terms()
         reacting = terms.keys() - self._equations.keys()
-        self._signed = signs(meanings.values, meanings.initial, terms, reacting, self._formulas)
+        self._signed = signs(meanings.values, meanings.initial, terms, reacting, self._formulas, given)
 
     def model(self, title: str) -> Model:
         meanings, signed = self._meanings, self._signed
@@ -70,6 +70,7 @@ class SbmlBuilder:
             _descriptions=dict(self._descriptions()),
             _held=tuple(self._held_species()),
             _outputs={key: self._output(formula, idle) for key, formula in self._outputs()},
+            _folded=folded_parameters(self._formulas, signed, meanings.values),
             _warnings=(*self._contents.warnings, *(describe(n, "", self._place) for n in self._notices)),
         )
 

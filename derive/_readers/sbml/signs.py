@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 
-from derive._model import TIME, Delayed, make_symbol, symbol_for_value
+from derive._model import TIME, Delayed, GivenSigns, make_symbol, symbol_for_value
 from derive._numerics.evaluate import float_value
 from derive._readers.imported.formulas import UNDEFINED
 from derive._readers.sbml.mathml import OddRoot
 from derive._readers.sbml.meanings import ANY_TIME
+from derive._readers.signs import folded_names
 
 _CORNERS = (sp.Abs, sp.sign, sp.Min, sp.Max, sp.core.relational.Relational)
 Signed = dict[sp.Symbol, sp.Symbol]
@@ -25,17 +27,20 @@ def signs(
     terms: Terms,
     reacting: Collection[sp.Symbol],
     formulas: Sequence[sp.Basic],
+    given: GivenSigns,
 ) -> Signed:
     """For each real symbol, the one with its sign. `terms` are those of each variable's derivative.
 
     A parameter has the sign of its value, unless the model tests that sign. A variable is non-negative
     if it starts so and provably stays so. A reacting species needs no proof, as in the model language,
-    unless the model tests its sign or is seen to drive it below zero.
+    unless the model tests its sign or is seen to drive it below zero. The signs that are `given`
+    take the place of those of the values.
     """
     corners = sp.Tuple(*formulas).atoms(*_CORNERS)
-    signed = {ANY_TIME: TIME} | _parameter_signs(values, corners)
+    sizes = {p: given.get(p.name, value) for p, value in values.items()}
+    signed = {ANY_TIME: TIME} | _parameter_signs(sizes, corners)
     start, point = _start(values, initial, terms)
-    candidates = [x for x, value in start.items() if value is None or value >= 0]
+    candidates = [x for x, value in start.items() if given.get(x.name, value or 0) >= 0]
     tested = sp.Tuple(*corners).free_symbols
     trusted = {x for x in candidates if x in reacting and x not in tested and not _falls(x, terms[x], point)}
     if len(trusted) < len(candidates):
@@ -43,7 +48,19 @@ def signs(
     return signed | {x: make_symbol(x.name, "nonnegative" if x in trusted else "real") for x in terms}
 
 
-def _parameter_signs(values: Mapping[sp.Symbol, sp.Expr | None], corners: Collection[sp.Basic]) -> Signed:
+def folded_parameters(
+    formulas: Sequence[sp.Basic], signed: Signed, parameters: Collection[sp.Symbol]
+) -> frozenset[str]:
+    """Return the names of the parameters whose signs choose a case of one of the formulas."""
+    names: set[str] = set()
+    for corner in sp.Tuple(*formulas).atoms(*_CORNERS, sp.atan2):
+        with suppress(*UNDEFINED):
+            parts = [part.xreplace(signed) for part in corner.args]
+            names |= folded_names(corner.func, parts, corner.func(*parts))
+    return frozenset(names & {p.name for p in parameters})
+
+
+def _parameter_signs(values: Mapping[sp.Symbol, Any], corners: Collection[sp.Basic]) -> Signed:
     switches = {corner.free_symbols.pop() for corner in corners if _tests_a_sign(corner)}
     return {p: p if p in switches else symbol_for_value(p.name, value) for p, value in values.items()}
 

@@ -104,11 +104,12 @@ class _Writer:
     def _widened(self) -> list[sp.Symbol]:
         """The symbols that need a wider sign than their values would give them."""
         model = self._model
-        return [x for x in model.species if not x.is_nonnegative] + [
+        wide = [x for x in model.species if not x.is_nonnegative] + [
             p
             for p in model.parameters
             if not p.is_positive and p != symbol_for_value(p.name, model.values.get(p))
         ]
+        return [symbol for symbol in wide if symbol.name not in model._folded]  # real only to keep a case
 
     def _formulas(self) -> sp.Tuple:
         model = self._model

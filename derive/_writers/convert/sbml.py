@@ -54,9 +54,8 @@ def left_out(model: Model) -> Iterator[str]:
     ):
         yield f"its {listing(lines)} lines"
     values = default_values(model)
-    if wider := [
-        p for p in model.parameters if p != symbol_for_value(p.name, values.get(p)) and not p.is_positive
-    ]:
+    declared = [p for p in model.parameters if not p.is_positive and p.name not in model._folded]
+    if wider := [p for p in declared if p != symbol_for_value(p.name, values.get(p))]:
         yield f"that {listing(wider)} need not be positive"
     if foreign := [s for s in (*model.species, *model.parameters, *model.shorthands) if not s.name.isascii()]:
         yield f"the spelling of {listing(foreign)} in ids"

@@ -23,7 +23,7 @@ from derive._model import (
     rate_as_written,
     symbols_in,
 )
-from derive._theory.values import missing_values
+from derive._theory.values import missing_values, negative_remainder
 
 Array = np.ndarray[Any, Any]
 
@@ -77,6 +77,8 @@ class Request:
     def initial_state(self, code: ModuleType, also_used: Iterable[sp.Expr] = ()) -> tuple[Array, Array]:
         """Return the arrays y and p of the generated code. Raise NotApplicable if a value is lacking."""
         model = self.model
+        if mistake := negative_remainder(model):
+            raise mistake
         unset = [q.name for q in model.parameters if q not in self._values and q not in model.random]
         if unset:
             self._require_values([*self.dynamics, *initial_values(model).values(), *self.outputs, *also_used])
