@@ -23,7 +23,7 @@ from derive._model.symbols import (
     symbol_for_value,
     symbols_in,
 )
-from derive._model.values import default_values, eliminations, initial_values
+from derive._model.values import at_means, default_values, eliminations, initial_values
 
 __all__ = [
     "STEP",
@@ -42,6 +42,7 @@ __all__ = [
     "Stated",
     "Table",
     "Total",
+    "at_means",
     "cached",
     "changed",
     "contributions",

@@ -34,6 +34,14 @@ def default_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
     return values
 
 
+def at_means(model: Model, formula: sp.Basic) -> sp.Basic:
+    """The formula with the equalities on varied parameters put in. Take any derivative by those first."""
+    if model._steady is None:
+        return formula
+    ties = model._steady._equalities
+    return formula.xreplace({tie.parameter: tie.formula for tie in ties if tie.parameter is not None})
+
+
 def initial_values(model: Model) -> dict[sp.Symbol, sp.Expr]:
     """Every species' initial value as a formula in the parameters; 0 where the model gives none.
 

@@ -152,12 +152,12 @@ def replace_undefined_functions(formula: sp.Basic) -> sp.Basic:
 
 def _arbitrary_function(call: AppliedUndef) -> sp.Expr:
     """Return a formula for an unspecified function that takes the values which it is `known` to have."""
-    name, known = call.func.__name__, getattr(call.func, "known", ())
-    terms = [_arbitrary_quadratic(name, call.args)]
-    for node, value in known:  # Lagrange's interpolation of what the quadratic misses
+    known = getattr(call.func, "known", ())
+    free = _arbitrary_quadratic(call.func.__name__, call.args)
+    terms = [sp.Mul(free, *(_offset(call.args, node) for node, _ in known))]
+    for node, value in known:  # Lagrange's interpolation
         others = [other for other, _ in known if other != node]
-        weight = sp.Mul(*(_offset(call.args, other) / _offset(node, other) for other in others))
-        terms.append(weight * (value - _arbitrary_quadratic(name, node)))
+        terms.append(sp.Mul(value, *(_offset(call.args, other) / _offset(node, other) for other in others)))
     return sp.Add(*terms)
 
 

@@ -42,12 +42,13 @@ def _are_contradictory(model: Model, conditions: Sequence[Boolean]) -> bool:
 
 def unsolved(model: Model) -> Iterator[str]:
     """Yield a warning for each equality that is still among the assumptions once all are put in."""
-    for equality in stated_equalities(model):
+    alternatives = [c for c in model.assumptions if isinstance(c, sp.Or) and c.has(sp.Eq)]
+    for equality in (*stated_equalities(model), *alternatives):
         problem = (
             f"The assumption {formula_text(equality)} is not put into the model, "
             "and a general formula may fail where it holds."
         )
-        remedy = "Write it as `parameter == formula`."
+        remedy = "Write one case at a time, as `parameter == formula`."
         if equality.has(*model.species):
             remedy = "For a conserved sum write a `total` line, and for a start an initial value."
         yield describe(problem, remedy, model._place_of(equality))

@@ -83,12 +83,11 @@ def _best_solution(model: Model, equality: sp.Eq, prefer: Collection[str]) -> So
     """Return the parameter to take out, and its formula; None if the equality can be solved for none."""
     facts = Facts(condition for condition in model._conditions if not isinstance(condition, sp.Eq))
     totals = sp.Tuple(*(total.value for total in model.totals)).free_symbols
-    wanted = {*varied_parameters(model), *(p for p in model.parameters if p.name in prefer)}
 
     def cost(solution: Solution) -> tuple[Any, ...]:
         parameter, formula = solution
         return (
-            parameter in wanted,
+            parameter.name in prefer,
             parameter != equality.lhs and _keeps_sign(parameter, formula) is not sp.true,
             parameter in totals,
             parameter not in equality.args,

@@ -27,7 +27,7 @@ def filled(model: Model, values: Values, where: str, remedy: str, place: Place) 
     try:
         result = with_formulas(model, Filler(values))
     except numbers.NumberTooLarge as reason:
-        raise DeriveError(f"{where}, a {reason}.", remedy, place) from None
+        raise DeriveError(f"{where}, one {reason}.", remedy, place) from None
     for given, rate in zip(_rates(model), _rates(result), strict=True):
         if rate != given and (not is_defined(rate) or rate.has(sp.I)):
             raise DeriveError(f"{where}, {formula_text(given)} has no real value.", remedy, place)

@@ -20,8 +20,6 @@ from derive._numerics.verify import is_close
 from derive._readers import numbers
 from derive._readers.consistency import unsolved, verify_assumptions
 from derive._readers.equalities import (
-    stated_equalities,
-    varied_parameters,
     with_equalities,
     with_function_values,
     with_implied_values,
@@ -112,17 +110,17 @@ def _verify_starts_hold(before: Model, after: Model) -> None:
 def _for_derivation(model: Model, symbols: Sequence[str] | None, keep_varied: bool) -> Model:
     """Return the model with its assumed equalities put in, and with values for all but the `symbols`."""
 
-    def prepared(keeping: bool) -> Model:
-        result = with_equalities(model, keeping, symbols or ())
-        return with_function_values(result if symbols is None else in_numbers(result, symbols))
+    def finished(solved: Model) -> Model:
+        return with_function_values(solved if symbols is None else in_numbers(solved, symbols))
 
-    steady = prepared(keeping=False)
+    varying = with_equalities(model, keep_varied, symbols or ())
+    solved = with_equalities(varying, False, symbols or ())
+    steady = finished(solved)
     if warnings := tuple(unsolved(steady)):
         steady = changed(steady, _warnings=(*steady._warnings, *warnings))
-    varied = varied_parameters(model)
-    if keep_varied and any(equality.free_symbols & varied for equality in stated_equalities(model)):
-        return changed(prepared(keeping=True), _steady=steady, _warnings=steady._warnings)
-    return steady
+    if solved is varying:
+        return steady
+    return changed(finished(varying), _steady=steady, _warnings=steady._warnings)
 
 
 def names_in(given: Any, model: Model) -> list[str]:

@@ -66,7 +66,7 @@ def state_assumptions(board: Board) -> None:
             values = (equality.formula, equality.parameter)
             board.assume(equality.condition, "as the model states, so {} is written for {}", *values)
     for condition in board.model.assumptions:
-        board.assume(condition, "as the model states")
+        board.assume(condition, _why_assumed(board.model, condition))
     for bound in board.model._fractions:
         noun = "is a fraction" if bound.lhs.is_Symbol else "are fractions of one whole"
         shares = joined(symbols_in(bound))
@@ -74,6 +74,14 @@ def state_assumptions(board: Board) -> None:
     _state_folded_signs(board)
     if board.model._numbers:
         _state_numbers(board)
+
+
+def _why_assumed(model: Model, condition: sp.Basic) -> str:
+    is_typed = not model._equalities or any(stated.condition == condition for stated in model._stated)
+    reason = "as the model states" if is_typed else "as follows from that"
+    if isinstance(condition, sp.Le | sp.Ge):
+        return reason + "; the case of equality is not treated apart"
+    return reason
 
 
 def _state_folded_signs(board: Board) -> None:

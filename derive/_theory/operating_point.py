@@ -17,7 +17,7 @@ from derive._algebra.rational import is_finite, is_zero
 from derive._algebra.simplify import simplify_surd
 from derive._algebra.substitution import limit_at
 from derive._errors import DeriveError, NotApplicable, TooLarge, listing
-from derive._model import Table, default_values, symbols_in
+from derive._model import Table, at_means, default_values, symbols_in
 from derive._numerics.evaluate import holds, precise, real_value
 from derive._numerics.sampling import Sample, sample_points
 from derive._theory.choice import At
@@ -124,7 +124,7 @@ class OperatingPoint:
 
         Raise NotApplicable if it has no finite value there.
         """
-        formula = constant_history(formula)
+        formula = at_means(self.system.model, constant_history(formula))
         if self.symbolic:
             variables = {x: self.point[x] for x in self.system.variables}
             value = self._on_its_side(limit_at(formula, variables, self.facts))
@@ -181,7 +181,7 @@ def operating_point(system: System, at: At | None = None) -> OperatingPoint:
         found = numbers_instead(system, refusal)
         return _numerical_point(found, pick_in_numbers(found, at), str(refusal))
     try:
-        point = _symbolic_point(among, pick_state(among, at))
+        point = _with_ties(_symbolic_point(among, pick_state(among, at)))
     except DeriveError:
         fallback = _at_special_values(among, at)
         if fallback is None:
@@ -190,6 +190,24 @@ def operating_point(system: System, at: At | None = None) -> OperatingPoint:
     if _holds_at_defaults(point):
         return point
     return _at_special_values(among, at, instead_of=point.number - 1) or point
+
+
+def _with_ties(point: OperatingPoint) -> OperatingPoint:
+    """Return the point with the equalities on varied parameters put in, as they hold of the means."""
+    model = point.system.model
+    if model._steady is None:
+        return point
+    coordinates = Table((x, at_means(model, formula)) for x, formula in point.point.items())
+    jacobians = {at_means(model, lag): at_means(model, matrix) for lag, matrix in point.jacobians.items()}
+    if len(jacobians) < len(point.jacobians) or not is_finite(
+        sp.Tuple(*coordinates.values(), *jacobians.values())
+    ):
+        raise NotApplicable(
+            "The general formulas fail where the assumed equality on a fluctuating parameter holds.",
+            "Write the equality into the model, with a parameter of its own for what fluctuates.",
+        )
+    equations = tuple(at_means(model, equation) for equation in point.equations)
+    return replace(point, point=coordinates, jacobians=jacobians, equations=equations)
 
 
 def _holds_at_defaults(point: OperatingPoint) -> bool:

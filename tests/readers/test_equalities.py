@@ -60,6 +60,25 @@ def test_an_input_does_not_drag_its_equal_along():
     assert response.impulse == sp.exp(-model["a"] * model["t"])
 
 
+def test_an_equality_on_an_input_holds_of_its_mean():
+    model = derive.parse("x' = u - a*x; y' = x - b*y; input u, a; assume a == b")
+    responses = derive.transfer(model).responses
+    u, a, t = model["u"], model["b"], model["t"]
+    assert agree(responses["u"]["y"].impulse, t * sp.exp(-a * t))
+    assert agree(responses["a"]["y"].impulse, -u / a * t * sp.exp(-a * t))
+
+
+def test_an_equality_on_a_noisy_parameter_holds_of_its_mean():
+    model = derive.parse("x' = (b - d)*x; noise b: s; assume s^2 == 2*(b - d)")
+    assert derive.diffusion(model).scale_function == sp.log(model["x"])
+
+
+def test_the_equilibria_of_gause_with_no_predation_on_no_prey():
+    model = derive.parse("function f, g; x' = x*g(x) - y*f(x); y' = y*(c*f(x) - d)")
+    origin = derive.equilibria(model, assume="f(0) == 0").equilibria[0]
+    assert str(origin.stable) == "g(0) < 0"
+
+
 def test_a_report_puts_in_an_equality_on_an_input_where_nothing_varies():
     model = derive.parse(f"{HARVEST}; input h; assume h == r*K/4")
     assert len(derive.report(model).equilibria.equilibria) == 1
@@ -100,7 +119,7 @@ def test_a_function_takes_its_assumed_values():
     assert str(pickle.loads(pickle.dumps(result)).odes["x"]) == "-d*x + f(x)"
 
 
-@pytest.mark.parametrize("equality", ["a*exp(a) == 1", "(a - b)*(a - 1) == 0", "x == a"])
+@pytest.mark.parametrize("equality", ["a*exp(a) == 1", "(a - b)*(a - 1) == 0", "x == a", "a == 1 or b == 1"])
 def test_an_equality_that_is_not_put_in_gets_a_warning(equality):
     with pytest.warns(UserWarning, match="is not put into the model"):
         derive.odes(derive.parse(f"x' = a - b*x; assume {equality}"))

@@ -27,7 +27,7 @@ def check_long_run(fate: LongRun | LeftOpen | None) -> list[Check]:
     process = fate.process
     checks = [
         checked(
-            is_driftless(fate.scale.formula, process, process.interior),
+            is_scale_function(fate.scale.formula, process),
             "The scale function satisfies the backward equation at random points.",
         ),
         checked(
@@ -64,6 +64,13 @@ def _check_stationary(density: StationaryDensity | None, process: Diffusion1D) -
         mass_one = has_mass_one(density.formula, process, region)
         checks.append(checked(mass_one, "By quadrature, its mass is 1."))
     return checks
+
+
+def is_scale_function(function: sp.Expr, process: Diffusion1D) -> Outcome:
+    """Return whether the function has no drift and is no constant, which would have none either."""
+    if _agree_for_any_integrals(function.diff(process.x), sp.S.Zero, process.interior):
+        return False
+    return is_driftless(function, process, process.interior)
 
 
 def is_driftless(function: sp.Expr, process: Diffusion1D, region: Facts) -> Outcome:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from derive._algebra.tidy import tidy
 from derive._errors import NotApplicable
-from derive._model import Delayed, Model
+from derive._model import Delayed, Model, Table, at_means
 from derive._theory.sde import SDE, declared_sources, declares_noise, require_totals_kept
 from derive._theory.system import after_totals
 
@@ -24,10 +24,10 @@ def declared_sde(model: Model) -> SDE:
     require_totals_kept(model)
     sources = []
     for source in declared_sources(system):
-        tidied = {x: tidy(entry, system.variables) for x, entry in source.direction.items()}
+        tidied = {x: tidy(at_means(model, entry), system.variables) for x, entry in source.direction.items()}
         direction = {x: entry for x, entry in tidied.items() if entry != 0}
         if direction and source.deviation != 0:
-            sources.append(replace(source, direction=direction))
+            sources.append(replace(source, direction=direction, deviation=at_means(model, source.deviation)))
     if not sources:
         raise NotApplicable("The declared noise enters no equation.")
-    return SDE(system.equations, tuple(sources))
+    return SDE(Table((x, at_means(model, rhs)) for x, rhs in system.equations.items()), tuple(sources))

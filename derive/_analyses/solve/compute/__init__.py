@@ -48,7 +48,7 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
     """Return the solution, whose new symbols and names go into `symbols`."""
     system = problem.system
     start = initial_state(problem, symbols)
-    fixed = {**start.totals, **problem.equalities}
+    fixed = start.totals
     equations = {
         x: tidy(rhs.xreplace(fixed), system.variables) if rhs.has(*fixed) else rhs
         for x, rhs in problem.equations.items()

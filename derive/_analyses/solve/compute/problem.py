@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derive._algebra.facts import Facts
 from derive._analyses.solve.compute.blocks import require_solvable_coupling
 from derive._analyses.solve.compute.refusals import EQUATIONS, no_closed_form, remedy
 from derive._analyses.solve.compute.workspace import Formulas
@@ -32,7 +31,6 @@ class Problem:
     population: Population | None  # given if the system is that of the model's one population
     wanted: Sequence[sp.Symbol]
     equations: Formulas  # of the wanted variables, and of all on which the wanted species depend
-    equalities: Formulas  # what stands for each parameter that is assumed equal to something else
 
 
 class LogisticNames(NamedTuple):
@@ -63,7 +61,7 @@ def pose(model: Model, of: Sequence[str] | None) -> Problem:
         raise no_closed_form("the equations have a delay")
     EQUATIONS.require(sum(map(size, equations.values())), "The equations are too long to solve", remedy())
     require_solvable_coupling(equations, model._time)
-    return Problem(model, system, only, wanted, equations, _equalities(model))
+    return Problem(model, system, only, wanted, equations)
 
 
 def _is_passing(model: Model) -> bool:
@@ -81,26 +79,12 @@ def _needed_equations(system: System, wanted: Sequence[sp.Symbol]) -> Formulas:
     return {x: rhs for x, rhs in system.equations.items() if x in needed}
 
 
-def _equalities(model: Model) -> Formulas:
-    """Return b for a under `assume a == b`, which picks a degenerate case with one name for both."""
-    values: dict[sp.Symbol, sp.Expr] = {}
-    for condition in Facts(model._conditions).conditions:
-        if not isinstance(condition, sp.Eq):
-            continue
-        left, right = condition.lhs.xreplace(values), condition.rhs.xreplace(values)
-        for name, value in ((left, right), (right, left)):
-            if name in model.parameters and not value.has(name):
-                values = {p: known.xreplace({name: value}) for p, known in values.items()} | {name: value}
-                break
-    return values
-
-
 def logistic_candidate(problem: Problem) -> LogisticFit | None:
     """Return the logistic form of the one differential equation, if its r and K suit the solution."""
     model, system = problem.model, problem.system
     if _is_passing(model):
         return None
-    if system.is_map or len(system.variables) != 1 or problem.equalities or not reproduces_itself(model):
+    if system.is_map or len(system.variables) != 1 or not reproduces_itself(model):
         return None
     fit = logistic_fit_or_none(model)
     if fit is None or fit.form.name == "allee" or system.equations[system.variables[0]].has(model._time):
