@@ -53,9 +53,9 @@ KEYS = {
     "competition": "r K a condition coexistence invasion community_invasion",
     "r0": "R0 infected new_infections disease_free next_generation symbolic equations",
     "equilibria": "equilibria boundaries thresholds complete numerical eigenvalue symbolic "
-    "boundaries_complete numerical_complete",
+    "boundaries_complete numerical_complete accumulating",
     "equilibria.equilibria": "point feasible stable equations continuum attracting neutral characteristic "
-    "eigenvalues critical_delay period unknowns chain",
+    "eigenvalues critical_delay period unknowns chain singular growing",
     "equilibria.boundaries": "kind equilibria condition where frequency",
     "equilibria.numerical": "point stable eigenvalues",
     "solve": "solution implicit initial condition",

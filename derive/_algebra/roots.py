@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 import sympy as sp
@@ -9,12 +10,21 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra import logs
 from derive._algebra.facts import Facts
-from derive._algebra.rational import coefficient_list, factor, factors, in_ring, multiplied, term_count
+from derive._algebra.rational import (
+    coefficient_list,
+    coefficients,
+    factor,
+    factors,
+    in_ring,
+    multiplied,
+    term_count,
+)
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
 from derive._algebra.substitution import non_rational_parts
 from derive._algebra.surds import square_roots, surd
 from derive._algebra.tidy import tidy
 from derive._limits import Effort
+from derive._numerics.roots import real_polynomial_roots
 from derive._syntax.size import size
 
 Root = tuple[sp.Expr, sp.Expr]
@@ -188,6 +198,31 @@ def _most_changes(signs: Sequence[int | None]) -> int:
             for option in options
         }
     return max(changes.values(), default=0)
+
+
+def has_no_root(polynomial: sp.Expr, x: sp.Symbol) -> bool:
+    """Return whether it is proved to have no real root, or no positive one if x is non-negative.
+
+    It is so if each product of positive parameters multiplies a polynomial in x of one and the same sign.
+    """
+    parameters = sorted(polynomial.free_symbols - {x}, key=str)
+    terms = coefficients(polynomial, [x, *parameters])
+    if not terms or not all(p.is_positive for p in parameters):
+        return False
+    if len(parameters) == 1 and len(set(map(sum, terms))) == 1:  # the parameter is only a unit of x
+        polynomial, parameters = polynomial.xreplace({parameters[0]: sp.S.One}), []
+    parts = (coefficients(polynomial, parameters) or {}) if parameters else {(): polynomial}
+    signs = set()
+    for part in parts.values():
+        rising = coefficient_list(part, x)
+        if not rising or not all(c.is_Rational for c in rising) or len(rising) > Effort.SHORT:
+            return False
+        scale = math.lcm(*(c.q for c in rising))
+        roots = real_polynomial_roots([int(c * scale) for c in rising])
+        if any(root > 0 or not x.is_nonnegative for root in roots):
+            return False
+        signs.add(sp.sign(rising[-1]))
+    return len(signs) == 1
 
 
 def is_monotone(equation: sp.Expr, x: sp.Symbol) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.asymptotics import limit_at_zero
@@ -14,7 +15,15 @@ from derive._algebra.rational import cancel, exponents_by_base, is_finite
 from derive._algebra.tidy import is_arithmetic, tidy
 from derive._syntax.size import size
 
-__all__ = ["is_finite", "limit_at", "non_rational_parts", "nonsmooth_term", "pieces", "substitute"]
+__all__ = [
+    "is_finite",
+    "limit_at",
+    "non_rational_parts",
+    "nonsmooth_term",
+    "pieces",
+    "substitute",
+    "with_assumed_values",
+]
 
 _CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign)
 
@@ -94,7 +103,14 @@ def limit_at(
     for x, value in point.items():
         if value == 0 and _needs_limit(formula, x):
             formula = limit_at_zero(formula, x, facts, assumed)
-    return substitute(formula, point)
+    return with_assumed_values(substitute(formula, point), facts)
+
+
+def with_assumed_values(formula: sp.Expr, facts: Facts) -> sp.Expr:
+    """Return the formula with the values that the facts give to unspecified functions, such as f(0) = 0."""
+    pairs = [fact.args[::turn] for fact in facts.conditions if isinstance(fact, sp.Eq) for turn in (-1, 1)]
+    values = {a: b for a, b in pairs if isinstance(a, AppliedUndef) and not b.has(AppliedUndef)}
+    return formula.xreplace(values)
 
 
 def _needs_limit(formula: sp.Expr, x: sp.Symbol) -> bool:

@@ -14,15 +14,12 @@ import sympy as sp
 from derive._algebra.facts import Facts
 from derive._errors import DeriveError, NotApplicable
 from derive._model import cached
-from derive._numerics.evaluate import Evaluation, Values
 from derive._theory.choice import At, Candidate, Coordinate, Menu, is_in_numbers
 from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria
 from derive._theory.equilibria.exact import is_same_point
-from derive._theory.equilibria.points import NumericalPoint, is_feasible, points_on
+from derive._theory.equilibria.points import NumericalPoint, is_feasible, lies_on, points_on
 from derive._theory.equilibria.roots import characteristic_roots, is_stable
-from derive._theory.equilibria.states import SteadyState, absent_in
-
-_SOLVED = 1e-12  # of an equation at a precise point, relative to its terms
+from derive._theory.equilibria.states import SteadyState
 
 
 class Picked(NamedTuple):
@@ -125,22 +122,8 @@ def _feasible_points(among: EquilibriumSet, state: SteadyState) -> list[Numerica
     if values is None or state.is_continuum:
         return []
     if len(state.unknowns) > 1 and among.numerical is not None:
-        return [point for point in among.numerical.points if _lies_on(state, {**values, **point})]
+        return [point for point in among.numerical.points if lies_on(state, {**values, **point})]
     return [point for point in points_on(among.dynamics, state.branch, values) if is_feasible(point)]
-
-
-def _lies_on(state: SteadyState, values: Values) -> bool:
-    """Return whether the point in `values` has the state's formulas, and solves its equations."""
-    if any(x.is_nonnegative and values[x] == 0 for x in state.unknowns):
-        return False
-    if state.chain is not None and state.absent != absent_in({x: values[x] for x in state.point}):
-        return False
-    at = Evaluation(values)
-    gaps = [*(x - formula for x, formula in state.solved.items()), *state.equations]
-    try:
-        return all(abs(at.of(gap)) <= _SOLVED * at.magnitude(gap) for gap in gaps)
-    except ArithmeticError:
-        return False
 
 
 def _unique_numbers(

@@ -174,7 +174,7 @@ def test_pieces():
     low, high = of("x' = piecewise(a, x < h, b) - x").equilibria
     assert_same(low.feasible, "a < h")
     assert_same(high.feasible, "b >= h")
-    assert of("x' = -abs(x); real x").equilibria[0].stable is None
+    assert of("x' = -abs(x); real x").equilibria[0].stable is sp.false
 
 
 def test_a_closed_epidemic_rests_on_a_continuum():
@@ -323,9 +323,10 @@ def opened(network):
 @given(networks("AB", most=4).map(opened))
 def test_verdicts_agree_with_numerical_eigenvalues(network):
     model, values = derive.parse(network.text()), rates()
-    odes = derive.odes(model).odes
+    result = derive.equilibria(model)
+    odes = {x: rhs for x, rhs in derive.odes(model).odes.items() if x not in result.accumulating}
     flow = sp.Matrix(list(odes.values()))
-    for point, stable in in_numbers(derive.equilibria(model), values):
+    for point, stable in in_numbers(result, values):
         there = {model[name]: value for name, value in (values | point).items() if name in model}
         assert flow.subs(there).norm() < 1e-8
         leading = np.linalg.eigvals(np.array(flow.jacobian(list(odes)).subs(there), dtype=float)).real.max()
@@ -340,8 +341,8 @@ def test_renaming_and_reordering_change_nothing(network):
 
     first = in_numbers(of(network.text()), rates())
     second = in_numbers(of(network.text(rename, reverse=True)), rates(rename))
-    assert sorted((round(p["A"], 8), round(p["B"], 8), str(stable)) for p, stable in first) == sorted(
-        (round(p["lambda"], 8), round(p["J"], 8), str(stable)) for p, stable in second
+    assert sorted((round(p.get("A", -1), 8), round(p["B"], 8), str(stable)) for p, stable in first) == sorted(
+        (round(p.get("lambda", -1), 8), round(p["J"], 8), str(stable)) for p, stable in second
     )
 
 

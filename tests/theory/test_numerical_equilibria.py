@@ -109,7 +109,7 @@ def test_a_rare_species_that_a_total_eliminates_keeps_its_digits(searched):
         ("x' = x*(1 - x(t - 1.6))", [(0, False), (1, False)]),
         ("real x; x' = x - x^3", [(0, False), (-1, True), (1, True)]),
         ("x' = min(2*x, 3) - x", [(0, False), (3, True)]),
-        ("x' = min(2 - x, 3 - 2*x) - x", [(1, None)]),  # on the corner
+        ("x' = min(2 - x, 3 - 2*x) - x", [(1, True)]),  # on the corner
         ("x' = x*log(5/x); y' = 1 - y", [(0, False), (5, True)]),
         ("x' = x^2*(0.001 - x)", [(0, None), (0.001, True)]),
         ("x' = -x^2; y' = 1 - y", [(0, None)]),

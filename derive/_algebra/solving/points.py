@@ -9,15 +9,27 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.domain import radicands
 from derive._algebra.facts import Facts
-from derive._algebra.rational import cancel, coefficient_list, in_ring, is_finite
+from derive._algebra.rational import cancel, coefficient_list, in_ring, is_finite, is_zero
 from derive._algebra.roots import closed_roots
 from derive._algebra.signs import evident, is_open
 from derive._algebra.solving.cases import TOO_LARGE, Branch, Case, CaseSearch, Move, Pivot, pivot_on
-from derive._algebra.substitution import limit_at, non_rational_parts, nonsmooth_term, pieces, substitute
+from derive._algebra.solving.functions import fixed_value, surplus_equation
+from derive._algebra.solving.switches import fixed_step, forced_equality
+from derive._algebra.substitution import (
+    limit_at,
+    non_rational_parts,
+    nonsmooth_term,
+    pieces,
+    substitute,
+    with_assumed_values,
+)
 from derive._errors import DivisionByZero
 from derive._limits import Effort, Refusal
 from derive._syntax.size import size
+
+Conditions = tuple[Boolean, ...]
 
 
 class _Drawbacks(NamedTuple):
@@ -48,9 +60,12 @@ class PointSearch(CaseSearch):
             self._split_sum,
             self._split_at_zero,
             lambda case: self.invert(case, case.equations),
+            lambda case: self._put_in_function(case, arbitrary_only=True),
             self._eliminate_best,
             self._take_root,
             self._divide,
+            lambda case: self._put_in_function(case, arbitrary_only=False),
+            self._drop_overdetermined,
         ]
 
     def require_small(self, case: Case) -> None:
@@ -73,11 +88,14 @@ class PointSearch(CaseSearch):
     def assign(self, case: Case, x: sp.Symbol, value: sp.Expr) -> list[Case]:
         if x.is_nonnegative and self.signs_in(value, case) == {-1}:
             return []
+        under_roots = radicands(sp.Tuple(*case.equations), [x])
+        if any(evident(radicand.xreplace({x: value})) == {-1} for radicand in under_roots):
+            return []
         equations = tuple(limit_at(equation, {x: value}, self.facts) for equation in case.equations)
         nonzero = tuple(limit_at(formula, {x: value}, self.facts) for formula in case.nonzero)
         return [Case(equations, nonzero, (*case.steps, (x, value)), case.positive)]
 
-    def _piece_by_piece(self, equations: sp.Tuple, conditions: tuple[Boolean, ...]) -> Iterator[Branch]:
+    def _piece_by_piece(self, equations: sp.Tuple, conditions: Conditions) -> Iterator[Branch]:
         """Yield the branches on each side of every corner, such as that of max(x, 0)."""
         corner = nonsmooth_term(equations, self.unknowns)
         if corner is not None:
@@ -86,9 +104,31 @@ class PointSearch(CaseSearch):
                     yield from self._piece_by_piece(equations.xreplace({corner: value}), (*conditions, side))
             return
         for case in self._off_poles(Case(tuple(equations))):
-            branch = self._substituted_back(case, equations, conditions)
-            if branch is not None:
-                yield branch
+            yield from self._within_piece(case, equations, conditions)
+
+    def _within_piece(self, case: Case, original: sp.Tuple, conditions: Conditions) -> Iterator[Branch]:
+        """Yield the branches of a case: on a switch if its piece is no wider, and along a fixed step."""
+        solved = _back_substitution(case, self.facts)
+        if solved is None:
+            return
+        step = fixed_step(case.equations, self.unknowns)
+        switch = forced_equality(conditions, solved, self.facts) if conditions else None
+        if step is not None and not step.height.is_integer:
+            self.generic[step.height - sp.floor(step.height)] = None
+            return
+        if step is not None:
+            level = {step.function: step.height}
+            steps = tuple((x, value.xreplace(level)) for x, value in case.steps)
+            case = replace(case, equations=tuple(e.xreplace(level) for e in case.equations), steps=steps)
+            conditions = (*conditions, *step.conditions)
+        elif switch is not None:
+            gap, conditions = switch
+            case = replace(case, equations=(gap, *case.equations))
+        else:
+            yield from filter(None, [self._as_branch(case, solved, original, conditions)])
+            return
+        for narrower in self.solve(case):
+            yield from self._within_piece(narrower, original, conditions)
 
     def _off_poles(self, case: Case) -> Iterator[Case]:
         """Solve where no denominator vanishes. As x/x^b has a limit at 0, that is a case of its own."""
@@ -213,13 +253,27 @@ class PointSearch(CaseSearch):
         polynomials = [(equation, coefficient_list(equation, x) or []) for equation in equations]
         return sorted(polynomials, key=lambda pair: (len(pair[1]), size(pair[0])))[:2]
 
-    def _substituted_back(
-        self, case: Case, original: sp.Tuple, conditions: tuple[Boolean, ...]
+    def _put_in_function(self, case: Case, arbitrary_only: bool) -> list[Case] | None:
+        """Put the value that one equation gives a function, such as f(x), into the other equations."""
+        for equation in case.equations:
+            value = fixed_value(equation, self.unknowns, arbitrary_only)
+            others = [other for other in case.equations if other != equation]
+            if value and any(other.has(*value) for other in others):
+                return [replace(case, equations=(equation, *(other.xreplace(value) for other in others)))]
+        return None
+
+    def _drop_overdetermined(self, case: Case) -> list[Case] | None:
+        """Drop a case that needs a coincidence between two equations in the same unknown."""
+        surplus = surplus_equation(case.equations, self.unknowns)
+        if surplus is None:
+            return None
+        self.generic[surplus] = None
+        return []
+
+    def _as_branch(
+        self, case: Case, solved: dict[sp.Symbol, sp.Expr], original: sp.Tuple, conditions: Conditions
     ) -> Branch | None:
         """Return the case as a branch, or None if the original equations have no value there."""
-        solved = _back_substitution(case)
-        if solved is None:
-            return None
         on_exponents = self._conditions_for_limits(original, solved)
         if on_exponents is None:
             return None
@@ -227,11 +281,16 @@ class PointSearch(CaseSearch):
             values={x: solved.get(x, x) for x in self.unknowns},
             open=tuple(x for x in self.unknowns if x not in solved),
             equations=case.equations,
-            positive=case.positive,
+            positive=(*case.positive, *self._radicands_at(original, solved)),
             conditions=(*(substitute(side, solved) for side in conditions), *dict.fromkeys(on_exponents)),
             nonzero=case.nonzero,
             steps=case.steps,
         )
+
+    def _radicands_at(self, equations: sp.Tuple, solved: dict[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
+        """Return what must be positive for the equations to be real, which no other factor's zero ensures."""
+        values = (substitute(radicand, solved) for radicand in radicands(equations, self.unknowns))
+        return [v for v in values if is_finite(v) and -1 in self.facts.signs(v) and not is_zero(v)]
 
     def _conditions_for_limits(
         self, equations: sp.Tuple, solved: dict[sp.Symbol, sp.Expr]
@@ -247,11 +306,11 @@ class PointSearch(CaseSearch):
         return conditions if is_defined else None
 
 
-def _back_substitution(case: Case) -> dict[sp.Symbol, sp.Expr] | None:
+def _back_substitution(case: Case, facts: Facts) -> dict[sp.Symbol, sp.Expr] | None:
     """Return each eliminated unknown in terms of the open ones; None if one has no finite value."""
     solved: dict[sp.Symbol, sp.Expr] = {}
     for x, step in reversed(case.steps):
-        value = substitute(step, solved)
+        value = with_assumed_values(substitute(step, solved), facts)
         Refusal.RESULT.require(size(value), TOO_LARGE)
         if not is_finite(value):
             return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
@@ -14,6 +15,7 @@ from derive._model import Model, Table
 from derive._sections.equilibria import EquilibriaSection, explain_equilibria
 from derive._sections.equilibria.numbers import explain_numbers
 from derive._sections.system import explain_system
+from derive._theory.accumulation import grows_at, settling_system, sinks_of
 from derive._theory.equilibria import (
     Bifurcation,
     ClassifiedState,
@@ -23,6 +25,7 @@ from derive._theory.equilibria import (
 )
 from derive._theory.equilibria.dynamics import DependsOnTime
 from derive._theory.equilibria.numerical import numbers_instead
+from derive._theory.sinks import Sink
 from derive._theory.symbols import Standard, Symbols
 from derive._theory.working import independent_system
 
@@ -48,6 +51,8 @@ class Equilibrium:
     period: sp.Expr | None  # at the critical delay
     unknowns: tuple[sp.Symbol, ...]  # that solve the `equations`, or run along the continuum
     chain: Table[sp.Expr]  # named groups and species, each in the `unknowns` and those before it
+    singular: bool  # a rate has no value there as written, and only a limit
+    growing: tuple[sp.Symbol, ...]  # the `accumulating` species that pile up while the others rest there
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,11 +68,12 @@ class Equilibria(Result, command="equilibria"):
     symbolic: bool  # False if there are numbers alone
     boundaries_complete: bool  # whether no bifurcation can be missing
     numerical_complete: bool | None  # whether `numerical` is proved to hold all; None without it
+    accumulating: tuple[sp.Symbol, ...]  # species that only pile up, and that every point leaves out
 
 
 def equilibria(model: Model) -> Equilibria:
     """Return the equilibria of the reduced model in one conservation class, and their bifurcations."""
-    system = independent_system(model)
+    system = settling_system(independent_system(model))
     before = explain_system(system)
     try:
         found = find_equilibria(system)
@@ -77,7 +83,7 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(
         _subject=system.model,
         _sections=section._sections,
-        equilibria=tuple(_published(item, section) for item in found.classified),
+        equilibria=tuple(_published(item, section, sinks_of(system)) for item in found.classified),
         boundaries=found.bifurcations,
         thresholds=section.thresholds,
         complete=found.is_complete,
@@ -86,6 +92,7 @@ def equilibria(model: Model) -> Equilibria:
         symbolic=True,
         boundaries_complete=found.bifurcations_are_complete and found.is_complete,
         numerical_complete=None if found.numerical is None else found.numerical.is_complete,
+        accumulating=_species_of(sinks_of(system)),
     )
 
 
@@ -102,10 +109,15 @@ def _in_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) ->
         symbolic=False,
         boundaries_complete=False,
         numerical_complete=found.is_complete,
+        accumulating=_species_of(sinks_of(found.system)),
     )
 
 
-def _published(item: ClassifiedState, section: EquilibriaSection) -> Equilibrium:
+def _species_of(sinks: Iterable[Sink]) -> tuple[sp.Symbol, ...]:
+    return tuple(x for sink in sinks for x in sink.species)
+
+
+def _published(item: ClassifiedState, section: EquilibriaSection, sinks: Iterable[Sink]) -> Equilibrium:
     state, crossings = item.state, item.delay_crossings
     crossing = crossings[0] if len(crossings) == 1 else None
     chain = None if state.chain is None else section.lettered[state.chain]
@@ -124,4 +136,6 @@ def _published(item: ClassifiedState, section: EquilibriaSection) -> Equilibrium
         period=crossing.period if crossing else None,
         unknowns=(chain or state).unknowns,
         chain=Table(chain.links if chain else {}),
+        singular=state.is_limit,
+        growing=_species_of(sink for sink in sinks if grows_at(sink, state)),
     )

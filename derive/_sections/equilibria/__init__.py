@@ -11,7 +11,7 @@ from derive._algebra.chains import Chain
 from derive._derivation import Derivation, Display, Section, symbols_after
 from derive._derivation.board import Board
 from derive._model import Table, cached
-from derive._sections.equilibria import bifurcations, numbers, points, summary
+from derive._sections.equilibria import bifurcations, numbers, points, singular, summary
 from derive._sections.equilibria.checks import check_equilibria
 from derive._sections.equilibria.page import Page
 from derive._sections.equilibria.stability import StabilitySteps
@@ -47,6 +47,8 @@ def explain_equilibria(equilibria: EquilibriumSet, before: Derivation) -> Equili
     for number, item in enumerate(equilibria.classified, 1):
         shown.append(points.state_point(page, number, item.state))
         steps.explain(item)
+        points.state_inflows(page, item.state)
+    singular.state_other_rests(page, equilibria)
     bifurcations.state_bifurcations(page, equilibria)
     if equilibria.numerical is not None:
         numbers.state_numbers(board, equilibria.numerical)

@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import sympy as sp
 
-from derive._algebra.chains import Chain
+from derive._algebra.domain import radicands
 from derive._derivation import Check, checked
-from derive._limits import Effort
-from derive._numerics.evaluate import Values, holds
+from derive._numerics.evaluate import Evaluation, Values, holds, real_part
 from derive._numerics.sampling import sample_points
-from derive._numerics.verify import FLOATS, Outcome, attempt, verdict
+from derive._numerics.verify import DIFFERENCES, Outcome, attempt, verdict
 from derive._sections.equilibria.bifurcation_checks import check_bifurcations
+from derive._sections.equilibria.completeness import check_completeness, follows_chain
 from derive._sections.equilibria.numbers import check_numbers
 from derive._sections.equilibria.samples import SAMPLES, as_published, feasible_samples, same_answer, vanishes
 from derive._sections.equilibria.stability_checks import check_stability
-from derive._syntax.size import size
 from derive._theory.equilibria import EquilibriumSet, NumericalEquilibria
+from derive._theory.equilibria.balances import ALMOST_ZERO
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.points import is_feasible, points_on
+from derive._theory.equilibria.singular import singularity_in_numbers
 from derive._theory.equilibria.states import SteadyState, absent_in
 
 
 def check_equilibria(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]:
     """Return a check for each kind of result that the equilibria have. `root` names their eigenvalue."""
     dynamics, states = equilibria.dynamics, equilibria.states
-    if not states or not dynamics.variables:
+    if not dynamics.variables:
         return []
+    if not states:
+        return check_completeness(equilibria)
     checks = [
         checked(
             solve_equations(dynamics, states), "At random parameters, each equilibrium solves the equations."
@@ -37,6 +40,7 @@ def check_equilibria(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]
     if conditional:
         claim = "Each is real and non-negative just where its condition says so."
         checks.append(checked(feasible_where_said(dynamics, conditional), claim))
+    checks += check_completeness(equilibria)
     checks += check_stability(dynamics, equilibria.classified, root)
     checks += check_bifurcations(equilibria)
     if equilibria.numerical is not None:
@@ -46,13 +50,64 @@ def check_equilibria(equilibria: EquilibriumSet, root: sp.Symbol) -> list[Check]
 
 
 def solve_equations(dynamics: Dynamics, states: Sequence[SteadyState]) -> Outcome:
-    """Return whether the gains and losses cancel at each state, and its eliminated species are right."""
+    """Return whether the gains and losses cancel at each state, in the equations as the user wrote them.
+
+    It fails where a formula of the state, or a rate, has no real value.
+    """
     outcomes = []
     for state in states:
-        formulas = [*dynamics.residuals, *(x - state.point[x] for x in dynamics.system.eliminated)]
+        formulas = [*dynamics.changes.values(), *(total.sum - total.value for total in dynamics.totals)]
+        formulas += [x - state.point[x] for x in dynamics.system.eliminated]
+        if not _has_values(dynamics, state):
+            return False
         for sample in feasible_samples(dynamics, state):
-            outcomes += [vanishes(formula, sample, 1e-20) for formula in formulas]
+            if not _rates_are_real(dynamics, state, sample):
+                return False
+            outcomes += [_vanishes_in_the_limit(formula, sample) for formula in formulas]
     return verdict(outcomes)
+
+
+def _has_values(dynamics: Dynamics, state: SteadyState) -> bool:
+    """Return False if a closed form has no value at any of some parameters at which it is called feasible."""
+    if state.unknowns:
+        return True
+    samples = sample_points(dynamics.parameters, [*dynamics.facts.conditions, state.feasible], SAMPLES)
+    outcomes = [attempt(_is_real, state.point.values(), sample) for sample in samples]
+    return not outcomes or any(outcome is not False for outcome in outcomes)
+
+
+def _is_real(formulas: Iterable[sp.Expr], values: Values) -> bool:
+    at = Evaluation(values)
+    try:
+        for formula in formulas:
+            real_part(at.of(formula))
+    except OverflowError:
+        raise
+    except ArithmeticError:
+        return False
+    return True
+
+
+def _rates_are_real(dynamics: Dynamics, state: SteadyState, sample: Values) -> bool:
+    """Return whether no rate is 0/0, or has a negative radicand that a factor of zero would hide."""
+    if singularity_in_numbers(dynamics, sample) not in (None, "limit" if state.is_limit else None):
+        return False
+    at = Evaluation(sample)
+    unconditional = sp.Tuple(*(f for f in dynamics.changes.values() if not f.has(sp.Piecewise)))
+    for radicand in radicands(unconditional, dynamics.changes):
+        value = at.real(radicand)
+        if value is not None and value < -DIFFERENCES * at.magnitude(radicand):
+            return False
+    return True
+
+
+def _vanishes_in_the_limit(formula: sp.Expr, sample: Values) -> Outcome:
+    """Where a formula has only a limit at a density of zero, a very small one stands in for that."""
+    outcome = vanishes(formula, sample, 1e-20)
+    if outcome is not None:
+        return outcome
+    absent = {x: ALMOST_ZERO for x in formula.free_symbols if x.is_nonnegative and sample.get(x) == 0}
+    return (vanishes(formula, {**sample, **absent}, 1e-20) or None) if absent else None
 
 
 def feasible_where_said(dynamics: Dynamics, states: Sequence[SteadyState]) -> Outcome:
@@ -81,11 +136,3 @@ def _check_nothing_missing(equilibria: EquilibriumSet, numerical: NumericalEquil
             outcomes.append(attempt(follows_chain, own[0], {**values, **equilibrium.point}))
     claim = "The equilibria that were found in numbers, without the chains, satisfy each of their links."
     return [checked(verdict(outcomes), claim)] if outcomes else []
-
-
-def follows_chain(chain: Chain, point: Values) -> Outcome:
-    """Return whether each link, and each equation, holds at a point in floats."""
-    relations = [*(link - x for x, link in chain.links.items() if not x.is_Dummy), *chain.equations]
-    if any(size(relation) > Effort.MATCH for relation in map(chain.without_groups, relations)):
-        return None
-    return verdict(vanishes(chain.without_groups(relation), point, FLOATS) for relation in relations)

@@ -11,9 +11,11 @@ from derive._derivation.board import Board
 from derive._limits import Shown
 from derive._model import cached
 from derive._sections.equilibria.number_checks import check_eigenvalues, check_numbers
+from derive._syntax.size import size
 from derive._theory.equilibria import NumericalEquilibria, NumericalEquilibrium
 from derive._theory.equilibria.dynamics import depends_on_time
 from derive._theory.equilibria.numerical import Proof
+from derive._theory.equilibria.singular import poles_at_defaults
 
 __all__ = ["check_numbers", "conclude_numbers", "explain_numbers", "state_numbers"]
 
@@ -119,6 +121,12 @@ def _remarks(found: NumericalEquilibria, shown: Numbered, with_proof: bool) -> l
         )
     if found.proof is not None and with_proof:
         remarks.append(text(f"That is proved: {_PROOFS[found.proof]}."))
+    poles = [pole for pole in poles_at_defaults(found.dynamics) if size(pole) <= Shown.INLINE]
+    if poles:
+        where = joined((notation.equals(pole, 0) for pole in poles[: Shown.IN_FULL]), "or")
+        remarks.append(
+            text("At these values a rate has no value where {}, so such points are left out.", where)
+        )
     search = found.search
     if search is None:
         return remarks

@@ -9,12 +9,14 @@ import sympy as sp
 from derive._algebra.rational import factor
 from derive._algebra.simplify import simplify
 from derive._algebra.tidy import tidy
-from derive._derivation import Derivation, Display, eq, joined, notation, text
+from derive._derivation import Derivation, Display, Equation, eq, joined, notation, text
 from derive._limits import Effort, Shown
 from derive._sections.equilibria.page import Page
 from derive._syntax.size import size
+from derive._theory.accumulation import grows_at, inflow_at, sinks_of
 from derive._theory.equilibria import EquilibriumSet
 from derive._theory.equilibria.states import SteadyState
+from derive._theory.history import constant_history
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _OMISSIONS = {
@@ -48,6 +50,7 @@ def _state_equations(page: Page, equilibria: EquilibriumSet, before: Derivation)
     else:
         board.say(f"At an equilibrium the state {what}{history}. By {{}},", before.shown)
         board.show(*(eq(0, _with_variables_outside(f, dynamics.variables)) for f in dynamics.residuals))
+    _state_uniqueness(page, equilibria)
     _state_count(page, equilibria)
     poles = equilibria.solutions.poles[: Shown.LISTED]
     if poles:
@@ -71,6 +74,17 @@ def _with_variables_outside(residual: sp.Expr, variables: Sequence[sp.Symbol]) -
         return residual
     inside = sp.Add(*(term / outside for term in sp.Add.make_args(residual)))
     return outside * min(inside, tidy(inside, variables), key=size)
+
+
+def _state_uniqueness(page: Page, equilibria: EquilibriumSet) -> None:
+    if equilibria.alike or any(state.is_only for state in equilibria.states):
+        page.board.say(
+            "Each variable lowers its own change and no feedback loop is positive, so there is one "
+            "equilibrium at most."
+        )
+    if equilibria.alike:
+        page.board.say("A symmetry of the equations must then leave it in its place, so that")
+        page.board.show(*(eq(*map(notation.star, orbit)) for orbit in equilibria.alike))
 
 
 def _state_count(page: Page, equilibria: EquilibriumSet) -> None:
@@ -101,7 +115,8 @@ def why_incomplete(equilibria: EquilibriumSet) -> str:
 def _assume_general_position(page: Page, equilibria: EquilibriumSet) -> None:
     """Name the coincidences of parameters that were ruled out, as far as they are short."""
     coincidences = equilibria.excluded_coincidences()
-    simplified = [simplify(gap) for gap in coincidences if size(gap) <= Effort.SEARCH]
+    in_parameters = [gap for gap in coincidences if not gap.has(*page.dynamics.variables)]
+    simplified = [simplify(gap) for gap in in_parameters if size(gap) <= Effort.SEARCH]
     short = [sp.Ne(gap, 0, evaluate=False) for gap in simplified if size(gap) <= Shown.INLINE]
     if short:
         page.board.assume(
@@ -133,7 +148,34 @@ def state_point(page: Page, number: int, state: SteadyState) -> Display | None:
     if state.feasible is not sp.true:
         subject = "A solution" if state.unknowns else "It"
         page.say_with_condition(f"{subject} is feasible if", state.feasible)
+    if state.is_limit:
+        board.say("As written, a rate has no value there. It and its slopes are taken at their limits.")
     return shown
+
+
+def state_inflows(page: Page, state: SteadyState) -> None:
+    """Say how fast each sink grows while the other species rest at the state."""
+    lines = inflow_lines(page, state)
+    if lines:
+        page.board.say("While the other species rest there, what piles up grows by")
+        page.board.show(*lines)
+
+
+def inflow_lines(page: Page, state: SteadyState) -> list[Equation]:
+    """Return the change of each sink that grows at the state: in the parameters, if that is short."""
+    lines = []
+    for sink in sinks_of(page.dynamics.system):
+        if grows_at(sink, state):
+            inflow = constant_history(sink.inflow)
+            if size(inflow_at(sink, state)) <= Effort.REWRITE:
+                short = simplify(inflow_at(sink, state), state.unknowns)
+                inflow = short if size(short) <= max(Shown.LINE, size(inflow)) else inflow
+            if page.dynamics.is_map:
+                change = notation.difference(sink.amount)
+            else:
+                change = notation.derivative(sink.amount, page.dynamics.model._time)
+            lines.append(eq(change, page.formula(inflow)))
+    return lines[: Shown.LISTED]
 
 
 def _state_chain(page: Page, number: int, state: SteadyState) -> Display | None:

@@ -28,11 +28,12 @@ _SWAMPING = 1e12  # a term that is so many times the others leaves them too few 
 def feasible_samples(dynamics: Dynamics, state: SteadyState, wanted: Boolean = sp.true) -> tuple[Sample, ...]:
     """Return random parameters, each with a feasible point of the state, as its formulas give it.
 
-    The parameters meet those conjuncts of `wanted` that do not concern the state's unknowns.
+    The parameters meet those conjuncts of `wanted` that do not concern the roots of the state's equations.
     """
     free, points_at = _free_coordinates(dynamics, state)
     parts = sp.And.make_args(sp.And(state.feasible, wanted))
-    where = [*dynamics.facts.conditions, *(part for part in parts if not part.has(*state.unknowns))]
+    solved_for = [x for x in state.unknowns if x not in free or state.chain is not None]
+    where = [*dynamics.facts.conditions, *(part for part in parts if not part.has(*solved_for))]
     count = SAMPLES if state.is_counted and state.chain is None else 1
     equations = len((state.chain or state).equations)
     tries = count * _SPARE_SAMPLES if equations == 1 else count

@@ -20,6 +20,7 @@ from derive._theory.equilibria import ClassifiedState
 from derive._theory.equilibria.local_jacobians import LocalJacobians, general_jacobians
 from derive._theory.equilibria.neutral import CentreManifoldTerm
 from derive._theory.equilibria.spectrum import PolynomialFactor
+from derive._theory.equilibria.switches import Sides
 from derive._theory.symbols import Standard, free_letter
 
 _UNDECIDED = {
@@ -245,6 +246,8 @@ class StabilitySteps:
         board, page, stable = self.board, self.page, item.stable_in_coordinates
         if item.centre_manifold is not None:
             self._state_centre_manifold(item.centre_manifold)
+        if item.sides is not None:
+            self._state_sides(item.sides)
         if item.method == "volume":
             board.say(
                 "The linearisation is neutral. The model preserves volume, in the variables or their "
@@ -273,6 +276,16 @@ class StabilitySteps:
             self.board.say(words + ", and only {} is feasible.", u, change, u > 0)
         else:
             self.board.say(words + ".", u, change)
+
+    def _state_sides(self, sides: Sides) -> None:
+        u = self._displacement
+        words = "The rate has a corner or a jump there. To leading order it is {} a small step {} above"
+        above = sides.above.coefficient * u**sides.above.power
+        if sides.below is None:
+            self.board.say(words + ".", above, u)
+        else:
+            below = sides.below.coefficient * u**sides.below.power
+            self.board.say(words + ", and {} as far below.", above, u, below)
 
     def _state_continuum(self, item: ClassifiedState) -> None:
         neutral = "A multiplier is 1" if self.dynamics.is_map else "An eigenvalue is zero"

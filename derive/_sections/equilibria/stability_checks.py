@@ -15,6 +15,7 @@ from derive._numerics.verify import Outcome, attempt, is_close, verdict
 from derive._sections.equilibria.samples import SAMPLES, feasible_samples, same_answer
 from derive._theory.equilibria import ClassifiedState
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.linear_stability import attracts_from_each_side
 from derive._theory.equilibria.roots import characteristic_roots, is_stable
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.equilibria.structure import NegativeLoop, Structure
@@ -61,7 +62,20 @@ def check_stability(
         checks.append(
             checked(verdict(neutral), "A small step in a neutral direction changes as its leading term says.")
         )
-    return checks
+    return checks + _check_switches(dynamics, classified)
+
+
+def _check_switches(dynamics: Dynamics, classified: Sequence[ClassifiedState]) -> list[Check]:
+    outcomes = [attracts_where_said(dynamics, item) for item in classified if item.sides is not None]
+    claim = "At a corner or a jump, the rate a small step to each side agrees with the stability."
+    return [checked(verdict(outcomes), claim)] if outcomes else []
+
+
+def attracts_where_said(dynamics: Dynamics, item: ClassifiedState) -> Outcome:
+    """Return whether the condition for a state on a switch agrees with the flow beside it."""
+    assert item.stable is not None
+    samples = feasible_samples(dynamics, item.state)
+    return verdict(same_answer(holds(item.stable, s), attracts_from_each_side(dynamics, s)) for s in samples)
 
 
 def stable_where_said(dynamics: Dynamics, classified: Sequence[ClassifiedState]) -> Outcome:

@@ -12,7 +12,8 @@ from derive._limits import Shown, Unasked
 from derive._sections.equilibria.bifurcations import conclude_bifurcations
 from derive._sections.equilibria.numbers import conclude_numbers
 from derive._sections.equilibria.page import Page
-from derive._sections.equilibria.points import why_incomplete
+from derive._sections.equilibria.points import inflow_lines, why_incomplete
+from derive._sections.equilibria.singular import remarks_on_other_rests
 from derive._syntax.size import size
 from derive._theory.equilibria import ClassifiedState, EquilibriumSet
 from derive._theory.equilibria.states import SteadyState
@@ -26,6 +27,10 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
         board.conclude(
             "There is no feasible equilibrium." if is_proved else "No feasible equilibrium is found."
         )
+        _conclude_other_rests(page, equilibria)
+        found = equilibria.numerical
+        if found is not None and (found.equilibria or (found.search and found.search.met_continuum)):
+            conclude_numbers(board, found)  # the default values are special
         return
     if page.thresholds.ratios:
         board.conclude(
@@ -46,12 +51,23 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
     coordinates = _as_vector(list(map(notation.star, species))) if len(species) <= Unasked.CASES else "Point"
     header = ("No.", coordinates, "Feasible", "Stable, if feasible")
     board.conclude("The equilibria and their stability:", table=grid(header, rows))
+    for number, state in enumerate(equilibria.states, 1):
+        if state.is_limit:
+            board.conclude(f"At equilibrium {number} a rate has no value as written, and only a limit.")
+        if lines := inflow_lines(page, state):
+            board.conclude(f"At equilibrium {number} only the other species rest, as", show=lines)
+    _conclude_other_rests(page, equilibria)
     if not equilibria.is_complete:
         board.conclude("This list is not proved complete: {}.", why_incomplete(equilibria))
     conclude_bifurcations(page, equilibria)
     has_no_closed_form = not equilibria.is_complete or any(state.chain for state in equilibria.states)
     if equilibria.numerical is not None and has_no_closed_form:
         conclude_numbers(board, equilibria.numerical)
+
+
+def _conclude_other_rests(page: Page, equilibria: EquilibriumSet) -> None:
+    for remark in remarks_on_other_rests(equilibria):
+        page.board.conclude("{}", remark)
 
 
 def _point_cell(page: Page, number: int, state: SteadyState) -> Text:

@@ -19,13 +19,13 @@ from derive._theory.equilibria.bifurcations import find_bifurcations
 from derive._theory.equilibria.boundary import Bifurcation, Gap
 from derive._theory.equilibria.classification import ClassifiedState, classify_stability
 from derive._theory.equilibria.dynamics import Dynamics
-from derive._theory.equilibria.formulas import find_states
+from derive._theory.equilibria.formulas import FoundStates, find_states
 from derive._theory.equilibria.numerical import (
     NumericalEquilibria,
     NumericalEquilibrium,
     numerical_equilibria,
 )
-from derive._theory.equilibria.states import SteadyState
+from derive._theory.equilibria.states import Point, SteadyState
 from derive._theory.system import System
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "equilibria_in_numbers",
     "find_equilibria",
     "numerical_equilibria",
+    "steady_states",
 ]
 
 
@@ -50,6 +51,8 @@ class EquilibriumSet:
     bifurcation_gaps: tuple[Gap, ...]  # what that list may lack
     numerical: NumericalEquilibria | None  # at the default values, if there are all
     solutions: Solutions  # as the solver gave them, with what it took not to vanish
+    alike: tuple[tuple[sp.Symbol, ...], ...] = ()  # the variables that a symmetry makes equal
+    undefined: tuple[Point, ...] = ()  # where the changes tend to zero, but a rate is 0/0
 
     @property
     def model(self) -> Model:
@@ -95,19 +98,34 @@ class EquilibriumSet:
 
 
 @cached
-def find_equilibria(system: System) -> EquilibriumSet:
-    """Return the equilibria of the system. Raise TooLarge if their formulas are past the limits."""
+def steady_states(system: System) -> tuple[Dynamics, FoundStates]:
+    """Return where the equilibria lie. Raise TooLarge if their formulas are past the limits."""
     dynamics = Dynamics(system)
     equations = sp.Tuple(*system.equations.values())
     problem = "The model is too large to find its equilibria in symbols"
     remedy = "Reduce it first, or follow it to rest with `simulate`."
     Refusal.VARIABLES.require(len(equations), problem, remedy)
     Refusal.EQUATIONS.require(size(equations), problem, remedy)
-    states, solutions = find_states(dynamics)
+    return dynamics, find_states(dynamics)
+
+
+@cached
+def find_equilibria(system: System) -> EquilibriumSet:
+    """Return the `steady_states` with their stability and their bifurcations."""
+    dynamics, (states, solutions, alike, undefined) = steady_states(system)
     classified = tuple(classify_stability(dynamics, state) for state in states)
     numerical = equilibria_in_numbers(system)
     boundaries, gaps = find_bifurcations(dynamics, classified, numerical, solutions.omission is None)
-    return EquilibriumSet(dynamics, classified, boundaries, gaps, numerical, solutions)
+    return EquilibriumSet(
+        dynamics,
+        classified,
+        boundaries,
+        gaps,
+        numerical,
+        solutions,
+        tuple(map(tuple, alike)),
+        tuple(undefined),
+    )
 
 
 def equilibria_in_numbers(system: System) -> NumericalEquilibria | None:

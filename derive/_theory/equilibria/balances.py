@@ -31,7 +31,7 @@ Sum = dict[Term, Fraction]
 """The coefficient of each term."""
 
 _CANCELLED = 1e-22  # relative to its terms; what is left of a sum that is zero, even at a double root
-_ALMOST_ZERO = precise.mpf(10) ** -10_000  # stands in for a zero at which a formula has only a limit
+ALMOST_ZERO = precise.mpf(10) ** -10_000  # stands in for a zero at which a formula has only a limit
 _VANISHED = precise.mpf(10) ** -300  # what is left there of a term whose limit is zero
 
 
@@ -164,7 +164,7 @@ class Balances:
         undefined = {k for k, value in enumerate(values) if value is None}
         if any(sum(point[self.place[x]] == 0 for x in self.factors[k].free_symbols) != 1 for k in undefined):
             raise ArithmeticError("a rate has no value")
-        near = self._values_of(self.factors, [x or _ALMOST_ZERO for x in point]) if undefined else values
+        near = self._values_of(self.factors, [x or ALMOST_ZERO for x in point]) if undefined else values
         rates = {}
         for term in self.terms:
             if undefined.isdisjoint(term):

@@ -20,9 +20,18 @@ from derive._theory.equilibria.local_jacobians import LocalJacobians, local_jaco
 from derive._theory.equilibria.neutral import CentreManifoldTerm, centre_manifold_term, preserves_volume
 from derive._theory.equilibria.spectrum import CharacteristicFactors, Onset
 from derive._theory.equilibria.states import SteadyState
+from derive._theory.equilibria.switches import Sides, sides_of
 
 Method = Literal[
-    "linear", "continuum", "centre manifold", "volume", "neutral", "delays", "not smooth", "too large"
+    "linear",
+    "continuum",
+    "centre manifold",
+    "volume",
+    "sides",
+    "neutral",
+    "delays",
+    "not smooth",
+    "too large",
 ]
 """What decided the stability. The last four say why nothing did."""
 
@@ -40,6 +49,7 @@ class ClassifiedState:
     centre_manifold: CentreManifoldTerm | None = None
     repels_if_steep: bool = False  # unless `jacobians.assumed` holds, a derivative is infinite and repels
     is_too_large: bool = False  # even for its Jacobian to be written down
+    sides: Sides | None = None  # the flow on each side, where a single rate has a corner or a jump
 
     @property
     def assumed(self) -> tuple[Boolean, ...]:
@@ -148,6 +158,10 @@ def _classify(dynamics: Dynamics, state: SteadyState) -> ClassifiedState:
         return replace(linear, stable=sp.false, method="continuum")
     if necessary is sp.false:
         return linear
+    if jacobians is None and not state.unknowns:
+        sides = sides_of(dynamics, state.point[dynamics.variables[0]], state.facts)
+        if sides is not None:
+            return replace(linear, stable=sides.attract(state.facts), method="sides", sides=sides)
     if linear.obstacle is not None:
         return replace(linear, stable=None, method=linear.obstacle)
     if jacobians is not None and linear.is_neutral:

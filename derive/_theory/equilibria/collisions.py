@@ -14,12 +14,13 @@ from typing import Literal
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.domain import divisors
 from derive._algebra.facts import Facts
 from derive._algebra.relations import equality
 from derive._algebra.signs import is_open
 from derive._algebra.substitution import substitute
 from derive._algebra.surds import square_roots, surd
-from derive._numerics.boundaries import transversals
+from derive._numerics.boundaries import Transversal, transversals
 from derive._numerics.evaluate import Number, Values, holds, precise
 from derive._syntax.size import size
 from derive._theory.equilibria.boundary import (
@@ -200,7 +201,7 @@ class _Search:
         dynamics, state = self.dynamics, self.states[suspect.index]
         near = None
         for segment in transversals(gap, dynamics.parameters, [*dynamics.facts.conditions, where]):
-            if holds(where, segment.point()) is False:
+            if holds(where, segment.point()) is False or _crosses_infinite_exponent(state, segment):
                 continue
             beside = (segment.point(BESIDE), segment.point(-BESIDE))
             feasible = [values for values in beside if holds(state.feasible, values)]
@@ -257,6 +258,13 @@ def _has_factor(formula: sp.Expr, gap: sp.Expr) -> bool:
 
 def _runs_off_to_infinity(state: SteadyState, gap: sp.Expr) -> bool:
     return any(_has_factor(1 / value, gap) for value in state.point.values() if value != 0)
+
+
+def _crosses_infinite_exponent(state: SteadyState, segment: Transversal) -> bool:
+    """There the state leaps between zero and infinity, as a^(1/(n - 1)) does at n = 1, and meets no other."""
+    exponents = sp.Tuple(*(power.exp for power in sp.Tuple(*state.point.values()).atoms(sp.Pow)))
+    poles = divisors(exponents, exponents.free_symbols)
+    return any(holds(pole > 0, segment.start) != holds(pole > 0, segment.end) for pole in poles)
 
 
 def _at_double_root(condition: Boolean, gap: sp.Expr) -> Boolean:

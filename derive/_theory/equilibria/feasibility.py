@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.chains import Chain
@@ -18,7 +19,7 @@ from derive._algebra.rational import (
     numerator_denominator,
     term_count,
 )
-from derive._algebra.roots import is_monotone, most_positive_roots, positive_without_root
+from derive._algebra.roots import has_no_root, is_monotone, most_positive_roots, positive_without_root
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
 from derive._algebra.solving import Branch
@@ -27,6 +28,7 @@ from derive._algebra.surds import surd
 from derive._limits import Effort
 from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.points import is_feasible, points_on
 from derive._theory.equilibria.states import DescartesBound, Point, SteadyState
 
 
@@ -40,6 +42,8 @@ def branch_state(
     equations = tuple(_by_powers(equation, branch.open, facts) for equation in branch.equations)
     state = SteadyState(branch, point, equations, sp.false, facts)
     if not is_finite(sp.Tuple(*point.values())):
+        return state
+    if _has_no_solution(dynamics, state):
         return state
     state = _with_count_of_roots(state)
     conditions = [
@@ -83,6 +87,22 @@ def _chained_state(dynamics: Dynamics, branch: Branch, chain: Chain, point: Poin
     present = [x > 0 for x in branch.open if x.is_nonnegative]
     state = SteadyState(branch, point, branch.equations, feasible, facts.given(feasible, *present))
     return _with_count_of_roots(state)
+
+
+def _has_no_solution(dynamics: Dynamics, state: SteadyState) -> bool:
+    """Return whether its one equation is proved to have no root at which the state is feasible."""
+    if not len(state.unknowns) == len(state.equations) == 1:
+        return False
+    (x,), (equation,) = state.unknowns, state.equations
+    formulas = sp.Tuple(equation, *state.point.values(), *state.branch.conditions, *state.branch.positive)
+    if formulas.free_symbols == {x} and not formulas.has(AppliedUndef) and coefficient_list(equation, x):
+        return not any(map(is_feasible, points_on(dynamics, state.branch, {})))
+    if size(equation) > Effort.SEARCH:
+        return False
+    present = {x: sp.Dummy(x.name, positive=True)} if x.is_nonnegative else {}
+    return has_no_root(equation, x) or (
+        bool(present) and 0 not in state.facts.signs(equation.xreplace(present))
+    )
 
 
 def _by_powers(equation: sp.Expr, unknowns: Sequence[sp.Symbol], facts: Facts) -> sp.Expr:

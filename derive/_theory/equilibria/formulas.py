@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -16,29 +18,70 @@ from derive._algebra.rational import (
 from derive._algebra.simplify import simplify_surd
 from derive._algebra.solving import Branch, Solutions, solve_system
 from derive._algebra.substitution import limit_at, substitute
+from derive._algebra.symmetry import orbits
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort, Refusal, Shown
 from derive._syntax.size import size
 from derive._theory.equilibria.chains import chain_solutions
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.feasibility import branch_state
-from derive._theory.equilibria.states import Point, SteadyState
+from derive._theory.equilibria.singular import singularity_at, states_without_rates
+from derive._theory.equilibria.states import DescartesBound, Point, SteadyState
+from derive._theory.equilibria.uniqueness import has_one_equilibrium_at_most
 
 
-def find_states(dynamics: Dynamics) -> tuple[list[SteadyState], Solutions]:
+class FoundStates(NamedTuple):
+    """The steady states of a system in formulas."""
+
+    states: list[SteadyState]  # that can be feasible, from the emptiest to the fullest
+    solutions: Solutions  # as the solver gave them
+    alike: list[list[sp.Symbol]]  # the variables that a symmetry makes equal
+    undefined: list[Point]  # where the changes tend to zero, but a rate is 0/0
+
+
+def find_states(dynamics: Dynamics) -> FoundStates:
+    """Return the steady states. Raise TooLarge if their formulas are past the limits."""
+    alike = _equal_by_symmetry(dynamics)
+    candidates, solutions = _solved(dynamics, alike)
+    states, undefined = [], states_without_rates(dynamics)
+    for state in candidates:
+        singularity = singularity_at(dynamics, state.point)
+        if singularity != "undefined":
+            states.append(replace(state, is_limit=singularity == "limit"))
+        elif state.point not in undefined and not state.equations:
+            undefined.append(state.point)
+    is_in_doubt = any(state.equations and (len(states) > 1 or not state.is_counted) for state in states)
+    if (alike or is_in_doubt) and has_one_equilibrium_at_most(dynamics):
+        certain = [state for state in states if _always_exists(state)]
+        states = [replace(state, is_only=True) for state in certain[:1] or states]
+    return FoundStates(states, solutions, [] if solutions.is_chained else alike, undefined)
+
+
+def _equal_by_symmetry(dynamics: Dynamics) -> list[list[sp.Symbol]]:
+    """A symmetry takes an equilibrium to an equilibrium, and so leaves the only one in its place."""
+    found = orbits(dict(zip(dynamics.variables, dynamics.residuals, strict=True)))
+    return found if found and has_one_equilibrium_at_most(dynamics) else []
+
+
+def _always_exists(state: SteadyState) -> bool:
+    has_a_root = state.descartes == DescartesBound(1, is_certain=True) and state.chain is None
+    return has_a_root and state.feasible == (state.unknowns[0] > 0)
+
+
+def _solved(dynamics: Dynamics, alike: list[list[sp.Symbol]]) -> tuple[list[SteadyState], Solutions]:
     """Return the states that can be feasible, from the emptiest to the fullest, and the solver's record.
 
     Elimination takes corners, limits and roots in its stride, but multiplies out. Where it gives up, leaves
     several equations or writes at length, chains of formulas take its place if they do better.
     """
     try:
-        direct = _by_elimination(dynamics)
+        direct = _by_elimination(dynamics, alike)
     except TooLarge:
         chained = chain_solutions(dynamics)
         return _feasible_states(dynamics, chained), chained
     states = _feasible_states(dynamics, direct)
     equations, length = _worst(states)
-    if equations > 1 or length > Shown.FORMULA + Shown.SUMMARY:
+    if not alike and (equations > 1 or length > Shown.FORMULA + Shown.SUMMARY):
         with suppress(TooLarge):
             chained = chain_solutions(dynamics)
             others = _feasible_states(dynamics, chained)
@@ -50,15 +93,23 @@ def find_states(dynamics: Dynamics) -> tuple[list[SteadyState], Solutions]:
     return states, direct
 
 
-def _by_elimination(dynamics: Dynamics) -> Solutions:
+def _by_elimination(dynamics: Dynamics, alike: list[list[sp.Symbol]]) -> Solutions:
+    """Solve for the first of each set of variables that are `alike`, and for all the other variables."""
+    copies = {x: first for first, *others in alike for x in others}
+    pairs = zip(dynamics.variables, dynamics.residuals, strict=True)
+    equations = {x: residual.xreplace(copies) for x, residual in pairs if x not in copies}
     problem = "The formulas of the equilibria are too long to be of use"
-    if len(dynamics.variables) > Effort.DEGREE:
+    if len(equations) > Effort.DEGREE:
         raise Refusal.ELIMINATED.refusal(problem)
-    Refusal.ELIMINATED.require(size(sp.Tuple(*dynamics.residuals)), problem)
-    solutions = solve_system(dynamics.residuals, dynamics.variables, dynamics.facts)
+    Refusal.ELIMINATED.require(size(sp.Tuple(*equations.values())), problem)
+    solutions = solve_system(equations.values(), list(equations), dynamics.facts)
     branches = outside_continua(solutions.branches)
     Refusal.RESULT.require(sum(size(sp.Tuple(*b.values.values(), *b.equations)) for b in branches), problem)
-    return solutions
+    whole = [
+        replace(branch, values={x: branch.values[copies.get(x, x)] for x in dynamics.variables})
+        for branch in solutions.branches
+    ]
+    return replace(solutions, branches=tuple(whole))
 
 
 def _feasible_states(dynamics: Dynamics, solutions: Solutions) -> list[SteadyState]:

@@ -98,8 +98,8 @@ def _by_differences(
         return is_stable(dynamics, roots), roots
     if dynamics.has_lags:
         return _has_real_unstable_root(dynamics, balances, point), []
-    if len(dynamics.variables) == 1 and values[dynamics.variables[0]] == 0:
-        return _attracts_from_above_zero(dynamics, values), []
+    if len(dynamics.variables) == 1:
+        return attracts_from_each_side(dynamics, values), []
     return (False if _is_invaded_at_once(balances, point) else None), []
 
 
@@ -111,13 +111,20 @@ def _has_real_unstable_root(dynamics: Dynamics, balances: Balances, point: Seque
     return False if sum(root.real > 0 and not root.imag for root in roots) % 2 else None
 
 
-def _attracts_from_above_zero(dynamics: Dynamics, values: Values) -> bool | None:
-    """Return whether a single density falls when it is tiny."""
+def attracts_from_each_side(dynamics: Dynamics, values: Values) -> bool | None:
+    """Return whether a single variable moves back after a tiny step. A density of zero has one side."""
     (x,) = dynamics.variables
-    if not x.is_nonnegative:
+    step = _NUDGE * abs(values[x]) or _TINY
+    if values[x] == 0 and x.is_nonnegative:
+        steps = [step]
+    elif dynamics.is_map:  # it may overshoot
         return None
-    change = real_value(dynamics.residuals[0], {**values, x: _TINY})
-    return bool(change < 0) if change else None
+    else:
+        steps = [step, -step]
+    changes = [real_value(dynamics.residuals[0], {**values, x: values[x] + step}) for step in steps]
+    if not all(changes):
+        return None
+    return all(change * step < 0 for change, step in zip(changes, steps, strict=True))
 
 
 def _is_invaded_at_once(balances: Balances, point: Sequence[Number]) -> bool:

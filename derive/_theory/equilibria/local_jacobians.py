@@ -14,6 +14,7 @@ from derive._algebra.facts import Facts
 from derive._algebra.rational import factor, is_finite, is_zero, term_count
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
+from derive._algebra.solving.functions import fixed_value
 from derive._algebra.stability import strong_components
 from derive._algebra.substitution import limit_at, nonsmooth_term, pieces, substitute
 from derive._limits import Effort
@@ -117,11 +118,14 @@ def local_jacobians(dynamics: Dynamics, state: SteadyState) -> LocalJacobians | 
     if smooth is None:
         return None
     assumed: list[Boolean] = []
-    zeros, solved = _zeros(state), state.solved
+    zeros, solved, fixed = _zeros(state), state.solved, _fixed_functions(state)
 
     def on_face(formula: sp.Expr) -> sp.Expr:
         symbols = formula.free_symbols
-        return limit_at(formula, {x: zeros[x] for x in zeros if x in symbols}, state.facts, assumed)
+        value = limit_at(formula, {x: zeros[x] for x in zeros if x in symbols}, state.facts, assumed)
+        return (
+            value.xreplace({slope: slope for slope in value.atoms(sp.Derivative)} | fixed) if fixed else value
+        )
 
     by_lag = {}
     for lag, general in general_jacobians(dynamics, tuple(smooth)).items():
@@ -149,6 +153,12 @@ def general_jacobians(dynamics: Dynamics, formulas: tuple[sp.Expr, ...]) -> dict
 
 def _zeros(state: SteadyState) -> Point:
     return {x: value for x, value in state.solved.items() if value == 0}
+
+
+def _fixed_functions(state: SteadyState) -> dict[sp.Expr, sp.Expr]:
+    """Return the values that the state's equations give to unspecified functions, as f(x) = d/c."""
+    values = (fixed_value(equation, state.unknowns, arbitrary_only=True) for equation in state.equations)
+    return {function: value for own in values for function, value in own.items()}
 
 
 def _has_growth_per_head(dynamics: Dynamics, x: sp.Symbol, zeros: Point) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -21,6 +21,7 @@ from derive._theory.equilibria.exact import chain_points, exact_points
 from derive._theory.equilibria.linear_stability import stability_at
 from derive._theory.equilibria.points import NumericalPoint, completed_point, is_feasible
 from derive._theory.equilibria.settling import settled_system
+from derive._theory.equilibria.singular import singularity_in_numbers
 from derive._theory.system import System, eliminate
 from derive._theory.values import missing_values
 
@@ -116,6 +117,17 @@ def numbers_instead(system: System, refusal: TooLarge | DependsOnTime) -> Numeri
     raise TooLarge(str(refusal), f"For a result in numbers, set {listing(missing)}.") from None
 
 
+def searched_points(dynamics: Dynamics, values: Mapping[sp.Symbol, sp.Expr]) -> list[NumericalPoint]:
+    """Return the isolated equilibria that a brief search finds at any values, where all rates have one."""
+    from derive._theory.equilibria.search import Search  # which loads NumPy
+
+    balances = Balances(dynamics, values)
+    search = Search(balances)
+    search.run_briefly()
+    points = [point for point, _ in _feasible(dynamics, balances, search.points)]
+    return [point for point in points if singularity_in_numbers(dynamics, {**values, **point}) is None]
+
+
 def _solved(dynamics: Dynamics, balances: Balances) -> tuple[Roots, Proof | None, SearchRecord | None]:
     """Return the isolated roots of the balances, why there is no other, and the record of any search."""
     exact = exact_points(dynamics)
@@ -160,15 +172,25 @@ def _why_unique(balances: Balances, is_interior: bool) -> Proof | None:
     return Proof.DEFICIENCY_ZERO if is_interior and is_complex_balanced(balances.system) else None
 
 
+def _feasible(
+    dynamics: Dynamics, balances: Balances, roots: Roots
+) -> list[tuple[NumericalPoint, Sequence[Number]]]:
+    """Return each root at which no density is negative and no rate 0/0, after its point in all species."""
+    feasible = []
+    for root in roots:
+        point = _with_fast_species(dynamics, balances, root)
+        if None in point.values() or not is_feasible(point):
+            continue
+        if singularity_in_numbers(dynamics, {**balances.values, **point}) != "undefined":
+            feasible.append((point, root))
+    return feasible
+
+
 def _listed(
     dynamics: Dynamics, balances: Balances, roots: Roots
 ) -> tuple[tuple[NumericalPoint, ...], tuple[NumericalEquilibrium, ...]]:
     """Return the roots that are feasible in every species, in order, with their stability."""
-    feasible = []
-    for root in roots:
-        point = _with_fast_species(dynamics, balances, root)
-        if None not in point.values() and is_feasible(point):
-            feasible.append((point, root))
+    feasible = _feasible(dynamics, balances, roots)
     feasible.sort(key=lambda pair: (sum(map(bool, pair[0].values())), *map(float, pair[0].values())))
     equilibria = []
     for point, root in feasible:

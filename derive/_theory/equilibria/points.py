@@ -13,10 +13,12 @@ from derive._algebra.solving import Branch
 from derive._numerics.evaluate import Evaluation, Number, Values, holds, precise, real_value
 from derive._theory.equilibria.chain_roots import chain_roots
 from derive._theory.equilibria.dynamics import Dynamics
+from derive._theory.equilibria.states import SteadyState, absent_in
 
 NumericalPoint = dict[sp.Symbol, Number]
 
 _ROUNDING = precise.mpf(10) ** -35  # relative; what is left of a difference that is zero
+_SOLVED = 1e-12  # of an equation at a precise point, relative to its terms
 
 
 def points_on(dynamics: Dynamics, branch: Branch, values: Values) -> list[NumericalPoint]:
@@ -74,6 +76,20 @@ def _value_or_zero(formula: sp.Expr, values: Values) -> Number | None:
     if value is None:
         return None
     return value if abs(value) > _ROUNDING * at.magnitude(formula) else precise.zero
+
+
+def lies_on(state: SteadyState, values: Values) -> bool:
+    """Return whether the point in `values` has the state's formulas, and solves its equations."""
+    if not state.is_continuum and any(x.is_nonnegative and values[x] == 0 for x in state.unknowns):
+        return False
+    if state.chain is not None and state.absent != absent_in({x: values[x] for x in state.point}):
+        return False
+    at = Evaluation(values)
+    gaps = [*(x - formula for x, formula in state.solved.items()), *state.equations]
+    try:
+        return all(abs(at.of(gap)) <= _SOLVED * at.magnitude(gap) for gap in gaps)
+    except ArithmeticError:
+        return False
 
 
 def is_feasible(point: Mapping[sp.Symbol, Number]) -> bool:

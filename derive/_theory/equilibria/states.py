@@ -44,6 +44,8 @@ class SteadyState:
     facts: Facts  # the model's, and that it is feasible
     descartes: DescartesBound | None = None  # if its one equation is a polynomial in a density
     is_monotone: bool = False  # its one equation is no polynomial, but has one positive root at most
+    is_only: bool = False  # the system is proved to have no second equilibrium
+    is_limit: bool = False  # a rate has only a limit there, as x log x has at 0
 
     @property
     def unknowns(self) -> tuple[sp.Symbol, ...]:
@@ -92,6 +94,8 @@ class SteadyState:
     @property
     def is_counted(self) -> bool:
         """Whether its number of solutions is bounded by a proof."""
+        if self.is_only:
+            return True
         if self.chain is not None:
             return len(self.chain.equations) <= 1 and (self.chain.is_algebraic or self.is_monotone)
         is_polynomial = not non_rational_parts(sp.Tuple(*self.equations), self.unknowns)

@@ -10,8 +10,9 @@ from typing import get_args
 import sympy as sp
 
 from derive._algebra.parametrisation import SignProof
-from derive._algebra.rational import is_finite, multiplied
+from derive._algebra.rational import is_finite, linear_solutions, multiplied
 from derive._algebra.sign_sets import NEGATIVE
+from derive._algebra.simplify import simplify
 from derive._algebra.stability import strong_components
 from derive._algebra.substitution import substitute
 from derive._limits import Effort
@@ -188,6 +189,11 @@ def _sign_pattern(block: Block, matrix: Comparison) -> SignPattern | None:
     return SignPattern(variables=block.variables, damped=tuple(block.variables[i] for i in damped))
 
 
+def _secant(count: int) -> sp.Expr:
+    secant = 1 / sp.cos(sp.pi / count)
+    return min(sp.expand(sp.radsimp(secant)), secant, key=size)
+
+
 def secant_bound(count: int) -> sp.Expr:
     """Return the gain below which a negative loop of so many steps is stable, whatever its decay rates."""
     secant = 1 / sp.cos(sp.pi / count)
@@ -205,19 +211,37 @@ def _negative_loop(block: Block, matrix: Comparison) -> NegativeLoop | None:
     is_always_stable = proof is not None and proof.sign == 1
     repeats = Counter(rates)
     is_periodic = len(repeats) <= 2 and len(set(repeats.values())) == 1
-    if not is_always_stable and not (is_periodic and Effort.BLOCK <= count <= Effort.COEFFICIENTS):
+    step_gain = _gain_of_each_step(block, matrix)
+    is_short = count <= Effort.COEFFICIENTS or step_gain is not None
+    if not is_always_stable and not (is_periodic and is_short and count >= Effort.BLOCK):
         return None
-    gain = block.shortest(links / decay)
+    gain = block.shortest(links / decay) if step_gain is None else step_gain**count
     variables, determinant = block.variables, decay * (1 + gain)
     if is_always_stable:
         return NegativeLoop(variables=variables, determinant=determinant, gain=gain, proof=proof)
     smaller, larger = below_resonance(gain, tuple(repeats), count)
+    if step_gain is not None:
+        smaller, larger = step_gain, _secant(count)
     written = sp.Lt(smaller, larger, evaluate=False)
     real = Criterion("real", block.in_parameters(determinant), sp.true)
     criteria = (real, criterion_as_written(block, "pair", larger - smaller, written))
     return NegativeLoop(
         variables=variables, criteria=criteria, determinant=determinant, gain=gain, rates=tuple(repeats)
     )
+
+
+def _gain_of_each_step(block: Block, matrix: Comparison) -> sp.Expr | None:
+    """Return a link over a decay rate, if a symmetry of the state makes all the steps of a loop alike."""
+    copies = {x: value for x, value in block.state.solved.items() if value in block.variables}
+    links = {link.xreplace(copies) for link in matrix.links.values()}
+    if not copies or len(links) > 1 or len(set(matrix.diagonal.values())) > 1:
+        return None
+    gain = (-links.pop() / matrix.diagonal[0]).xreplace(copies)
+    forms = [gain]
+    for equation in block.state.equations:
+        solutions = linear_solutions(equation, block.dynamics.parameters)
+        forms += [substitute(gain, {parameter: value}) for parameter, value in solutions.items()]
+    return min((simplify(form, block.state.unknowns) for form in forms), key=size)
 
 
 def below_resonance(gain: sp.Expr, rates: tuple[sp.Expr, ...], count: int) -> tuple[sp.Expr, sp.Expr]:

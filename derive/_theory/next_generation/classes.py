@@ -196,7 +196,7 @@ def new_infections_among(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbo
     """Return the gains by contact, and the births into a class that those fill or that breeds itself.
 
     Shedding a pathogen is a transition, unless nothing else could be an infection. The infections that
-    expire after a fixed time are taken off the new ones.
+    expire after a fixed time are taken off the new ones, and added to those of any next stage.
     """
     contacts = _contacts(flows, infected)
     entries = {x for flow in contacts for x in flow.filled(infected)}
@@ -210,10 +210,10 @@ def new_infections_among(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbo
             return False
         return not flow.is_term or _is_vertical(flow, flows, contacts, infected)
 
-    def is_expiry(flow: ClassFlow) -> bool:
-        return flow.is_expiry and flow.change.keys() <= entries
-
-    return [flow for flow in flows if flow in contacts or is_birth(flow) or is_expiry(flow)]
+    gains = [flow for flow in flows if flow in contacts or is_birth(flow)]
+    delayed = [flow for flow in flows if flow.is_expiry]
+    stages = {x for flow in (*gains, *delayed) for x in flow.filled(infected)}
+    return [flow for flow in flows if flow in gains or (flow in delayed and flow.consumed([]) <= stages)]
 
 
 def _contacts(flows: Sequence[ClassFlow], infected: Sequence[sp.Symbol]) -> list[ClassFlow]:

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.common_factors import shortened
+from derive._algebra.domain import divisors
 from derive._algebra.facts import Facts
 from derive._algebra.rational import is_finite, is_zero
 from derive._algebra.solving import Branch, solve_system
@@ -180,7 +181,12 @@ def _in_own_coordinates(
 
 
 def _admits_infection(rare: RareInfection, point: Point) -> bool:
+    """Return whether one can occur. With no hosts S I/(S + I) is 0/0, though S cancels from its slope."""
     facts = rare.parts.system.facts
+    state = dict.fromkeys(rare.infected, sp.S.Zero) | point
+    rates = sp.Tuple(*(flow.rate for flow in rare.infections))
+    if any(divisor.xreplace(state) == 0 for divisor in divisors(rates, point)):
+        return False
     new_infections, transitions = (
         matrix_at(m, point, facts) for m in (rare.new_infections, rare.transitions)
     )

@@ -150,7 +150,7 @@ def _terms_as_flows(
     flows = []
     for number, (speed, change) in enumerate(changes.items(), first_number):
         involved, is_contact = species & origins[speed].free_symbols, _joins_classes(origins[speed], species)
-        is_expiry = speed in expiries and len(change) == 1
+        is_expiry = speed in expiries and sum(bool(count < 0) for count in change.values()) == 1
         flows.append(
             ClassFlow(number, speed, change, involved, is_contact, is_expiry=is_expiry, is_term=True)
         )
@@ -177,9 +177,24 @@ def _with_sign_in_front(term: sp.Expr) -> sp.Expr:
 
 
 def _delayed_losses(equations: Mapping[sp.Symbol, Sequence[sp.Expr]], model: Model) -> set[sp.Expr]:
-    """Return the rates of the losses that hold the past values of two classes, as a contact does."""
-    terms = [term for parts in equations.values() for part in parts for term in sp.Add.make_args(part)]
-    return {-_at_start(term, model) for term in terms if is_loss(term) and len(past_values(term)) > 1}
+    """Return the rates of the losses that are an earlier contact, or an earlier gain of their class."""
+    species, rates = frozenset(model.species), set()
+    for x, parts in equations.items():
+        products = [product for part in parts for product in sp.Add.make_args(part)]
+        if not past_values(*products):
+            continue
+        terms = [term for product in products for term in _split_into_flows(product, x, species)]
+        for loss in (term for term in terms if past_values(term) and is_loss(term)):
+            rate = -_at_start(loss, model)
+            gains = (_at_start(term, model) for term in terms if not is_loss(term))
+            if len(past_values(loss)) > 1 or any(_is_share_of(rate, gain, model) for gain in gains):
+                rates.add(rate)
+    return rates
+
+
+def _is_share_of(rate: sp.Expr, gain: sp.Expr, model: Model) -> bool:
+    """Return whether the rate is the gain times a further constant, such as a chance to survive."""
+    return gain != 0 and gain.free_symbols <= rate.free_symbols and not (rate / gain).has(*model.species)
 
 
 def _with_sources(flows: Sequence[ClassFlow], species: Classes) -> list[ClassFlow]:

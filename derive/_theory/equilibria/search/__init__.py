@@ -24,6 +24,7 @@ from derive._theory.equilibria.search.iterations import in_class, newton, relax,
 from derive._theory.equilibria.search.polish import Polisher
 
 _FEWEST_STARTS, _MOST_STARTS = 4, 96  # in one round
+_BRIEF_STARTS = 32  # in the one round of a brief search
 _FACES_PER_START = 4  # so many more starts are spent where each face needs one of its own
 _ROUNDS = 3  # between the roots, for as long as they give new ones
 _SPREADS = (0.5, 1.0, 2.0, 3.0)  # in decades, of the random starts
@@ -90,6 +91,12 @@ class Search:
                     self._solve(self._on_faces(faces[: self._batch], centres), roots[:, : self._batch])
                 if len(self.points) == count:
                     break
+
+    def run_briefly(self) -> None:
+        """Run Newton's method from a few starts on each face, around 1, as suits random parameters."""
+        self._batch = min(self._batch, _BRIEF_STARTS)
+        with np.errstate(all="ignore"):
+            self._solve(self._on_faces(self.listed, np.ones((self.floats.count, 1))))
 
     def _roots(self) -> Array:
         return np.array(self.points, dtype=float).reshape(-1, self.floats.count).T

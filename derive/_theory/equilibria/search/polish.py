@@ -58,13 +58,19 @@ class Polisher:
             point = self._iterate(in_floats=True)
             if point is None and thorough and len(self._free) <= Effort.DENSE_ROWS:
                 point = self._iterate(in_floats=False)
+            return None if point is None else self._with_zeros(point)
         except ArithmeticError:
             return None
-        if point is None:
-            return None
+
+    def _with_zeros(self, point: list[Number]) -> list[Number] | None:
+        """Return the root with 0 for each real variable that is all but 0; None if a rate jumps there."""
+        rounded = list(point)
         for j in np.flatnonzero(self._may_vanish):
-            point[j] = precise.chop(point[j], _ZERO * self._sizes[j])
-        return point
+            rounded[j] = precise.chop(point[j], _ZERO * self._sizes[j])
+        if rounded == point:
+            return point
+        gaps = zip(self._balances.residuals(rounded), self._scales, strict=True)
+        return rounded if all(abs(gap) <= _SINGULAR * scale for gap, scale in gaps) else None
 
     def _iterate(self, in_floats: bool) -> list[Number] | None:
         """Run Newton's method with residuals in 50 digits, and the Jacobian in floats or in as many."""
