@@ -157,7 +157,7 @@ DOUBTFUL = [
     *table("E + S -> ES @ k1", "E:S -> E + P @ k2 | ES -> E + P @ k2", "E : S -> P @ k2 | ES -> P @ k2"),
     *table("R + L -> 0 @ k1", "R:L -> R + L @ k2 | R_L -> R + L @ k2"),
     *table("A -> B @ K", "k = 2 | K = 2"),
-    *table("A -> B @ k_1; B -> C @ k_1", "C -> A @ k1 | C -> A @ k_1"),
+    *table("A -> B @ mu_max; B -> C @ mu_max", "C -> A @ μmax | C -> A @ mu_max"),
     *table("A -> B @ K; B -> C @ K", "C -> A @ Κ | C -> A @ K", "C -> A @ К | C -> A @ K"),
     *table("A -> B @ β; B -> C @ beta", "C -> A @ ß | C -> A @ beta"),
     *table("A -> B @ kon; B -> C @ kon", "C -> A @ Kon | C -> A @ kon"),
@@ -431,6 +431,7 @@ def test_a_doubtful_number_keeps_its_reading(text, value):
         "X -> 2 X @ R0-1; X -> 0 @ b-d",
         "I' = T*(k-1)/k*I - x^(n-1)*I; x' = (n-1)*x",
         "A <-> B @ k1, k-1; parameter k",
+        "A <-> B @ k1, k_1",
         "A -> B @ k - 1",
         "x' = 10-3*x - x/10-3 + 2*100",
         "A -> B @ k; k = 2.5·10^-3; A(0) = 6×10²; B(0) = 2*105",
@@ -500,3 +501,8 @@ def test_an_option_is_refused_if_its_number_is_in_doubt(typed, meant):
     with pytest.raises(derive.DeriveError) as caught:
         derive.odes(derive.parse(DECAY), set={"k": typed})
     assert advised(str(caught.value)) == meant
+
+
+def test_a_decimal_comma_in_an_assumption():
+    with pytest.raises(derive.DeriveError, match=r"Write `k < 0\.5`"):
+        derive.odes(derive.parse(DECAY), assume="k < 0,5")

@@ -130,9 +130,9 @@ class Diagnosis:
 def verify_option(statement: Statement) -> None:
     """Raise DeriveError for a slip in the value of an option. Its numbers must be beyond doubt."""
     diagnosis = Diagnosis()
-    error = None if parses(statement.text, "formulas") else diagnosis.fault(statement, "formulas")
-    if error is None and re.fullmatch(r" *-?\d[\d.]*(?:,\d+)+(?:[eE][-+]?\d+)? *", statement.text):
-        error = diagnosis.fault(statement, "formulas")
+    has_decimal_comma = re.search(r"\d,\d[\d.eE+-]* *(?:,|$)", statement.text)  # it parses, as two formulas
+    is_faulty = has_decimal_comma or not parses(statement.text, "formulas")
+    error = diagnosis.fault(statement, "formulas") if is_faulty else None
     error = error or diagnosis.error(statement, diagnosis.line(statement, "formulas"), numerals.DOUBTS)
     if error:
         raise error

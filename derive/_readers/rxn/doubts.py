@@ -116,9 +116,9 @@ def _confusable(names: list[str]) -> Iterator[Misspelling]:
 
 
 def _with_other_subscripts(names: list[str], vocabulary: Vocabulary) -> Iterator[Misspelling]:
-    """Yield k1 beside k_1, and μmax beside mu_max, if nothing is said of one of them."""
+    """Yield kcat beside k_cat, if nothing is said of one. Not so k1 and k_1, which often stands for k₋₁."""
     for group in _alike(
-        names, lambda name: re.sub(r"(?<=[^\W\d_])_(?=[^_])", "", name.translate(_SPELT_OUT))
+        names, lambda name: re.sub(r"(?<=[^\W\d_])_(?=[^\W\d_])", "", name.translate(_SPELT_OUT))
     ):
         if any(map(vocabulary.is_open, group)) and vocabulary.declared.isdisjoint(group):
             yield f"{listing(group)} are different names.", group[-1], group[0]
