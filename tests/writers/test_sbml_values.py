@@ -81,7 +81,7 @@ def test_a_number_at_the_end_of_floating_point():
         ("dx/dt = factorial(k) - x\nk = 2.5", r"factorial\(k\)"),
         ("x -> 0 @ rate = 1/factorial(x)", r"factorial\(x\)"),
         ("time -> 0 @ k", "asked for time"),
-        ("dx/dt = Time", "asked for Time"),
+        ("parameter Time\ndx/dt = Time", "asked for Time"),
     ],
 )
 def test_what_simulators_take_otherwise_is_pointed_out(text, words):
