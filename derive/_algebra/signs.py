@@ -134,7 +134,8 @@ def _functions_in(formula: sp.Expr) -> list[sp.Expr]:
 
 def _as_fraction(formula: sp.Expr, functions: Sequence[sp.Expr], facts: tuple[Fact, ...]) -> Signs:
     """Return the signs of a quotient of polynomials, in which each of the functions counts as a symbol."""
-    facts += tuple(Fact(1 + side * f, True) for f in functions if isinstance(f, sp.tanh) for side in (1, -1))
+    bounded = [f for f in functions if isinstance(f, sp.tanh | sp.sin | sp.cos)]
+    facts += tuple(Fact(1 + side * f, isinstance(f, sp.tanh)) for f in bounded for side in (1, -1))
     ring = Ring(formula, *(fact.formula for fact in facts))
     generators = []
     for generator in ring.generators:

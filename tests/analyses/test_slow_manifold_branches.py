@@ -116,13 +116,27 @@ def test_a_branch_that_is_followed_without_attracting_says_so():
 
 @pytest.mark.parametrize(
     "text",
-    ["x' = -x*y; y' = k*(y - 1)*(y - 2); fast k; y(0) = 3", RIVALS + "a = 2; u(0) = 0.2; v(0) = 0.2"],
+    [
+        "x' = -x*y; y' = k*(y - 1)*(y - 2); fast k; y(0) = 3",
+        "x' = -x*y; y' = k*(1 - y)/(y - 3)^2; fast k; y(0) = 4",
+        RIVALS + "a = 2; u(0) = 0.2; v(0) = 0.2",
+    ],
 )
 def test_a_start_that_reaches_no_branch_has_no_solution(text):
     with pytest.warns(UserWarning, match="does not reach"):
         assert not reduced(text).model.initial
     with pytest.raises(NotApplicable, match="does not settle"):
         derive.solve(derive.parse(text))
+
+
+def test_default_values_at_which_the_branch_repels_are_pointed_out():
+    result = reduced("x' = -x*y; y' = k*(x + (a - 1)*y); fast k; a = 2")
+    assert "default values do not meet" in " ".join(str(result).split())
+
+
+def test_a_quasi_steady_complex_does_not_shut_out_a_start_with_all_the_substrate_free():
+    text = "S + E <-> C @ k1, km1; C -> E + P @ k2; total e0 = C + E; total s0 = S + C + P; fast C; S(0) = s0"
+    assert derive.solve(derive.parse(text), of=["S"]).condition is sp.true
 
 
 def test_a_branch_that_the_flow_leaves_is_followed_only_from_the_start():

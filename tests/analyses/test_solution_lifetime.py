@@ -97,6 +97,25 @@ def test_an_end_without_a_formula_gets_a_name():
     assert "t < t_end" in str(result.condition) and "first time" in str(result)
 
 
+@pytest.mark.parametrize("values", ["a = 2; c = 1/2", "a = 1/2; c = 3"])
+def test_a_seasonal_logistic_curve_lasts_if_it_starts_low_or_always_grows(values):
+    model = derive.parse(f"x' = (1 + a*sin(t))*x*(1 - x); x(0) = c; {values}")
+    assert derive.solve(model).condition.subs(dict(model.values)).subs(model["t"], 9) is sp.true
+
+
+def test_an_epidemic_that_dies_out_is_not_assumed_to_have_an_endemic_level():
+    assert times_that_hold("S + I -> 2 I @ b; I -> S @ g; S(0) = 1; I(0) = 0.1; b = 1; g = 2", [0, 5]) == [
+        0,
+        5,
+    ]
+
+
+def test_the_largest_sustainable_harvest_has_a_double_zero():
+    result = derive.solve(derive.parse("x' = r*x*(1 - x/K) - h; x(0) = x0; assume 4*h == r*K"))
+    assert_same(result.solution["x"], "K/2 + 1/(1/(x0 - K/2) + r*t/K)")
+    assert_same(result.condition, "r*t*(K - 2*x0) < 4*x0")
+
+
 def test_an_assumed_sign_decides_the_form():
     result = derive.solve(derive.parse("real x; x' = r*x*(1 - x/K) - h; x(0) = c; assume 4*h >= r*K"))
     assert result.solution["x"].has(sp.tan) and not result.condition.has(sp.false)

@@ -14,7 +14,7 @@ from derive._numerics.sampling import Sample, sample_points
 from derive._numerics.verify import Outcome, all_agree, verify_at_points
 from derive._theory.history import constant_history
 from derive._theory.slow_fast.expansion import EPSILON
-from derive._theory.slow_fast.floats import FloatFormulas, FloatState, in_floats
+from derive._theory.slow_fast.floats import FloatFormulas, in_floats
 from derive._theory.slow_fast.initial_layer import InitialLayer, values_for_fast_system
 from derive._theory.slow_fast.stages import ReductionStage
 from derive._theory.slow_fast.states import on_manifold, transverse_growth
@@ -62,6 +62,8 @@ def _points(layer: InitialLayer) -> Iterator[Sample]:
     if layer.start is None:
         symbols += slow_fast.scaled
         conditions += [*layer.manifold.state_space.conditions, layer.manifold.region]
+    else:
+        conditions += [part.xreplace(layer.start) for part in layer.manifold.state_space.conditions]
     conditions = [condition.xreplace(slow_fast.constants) for condition in conditions]
     drawn = list(sample_points(symbols, conditions, 2 * _POINTS))
     points = [point | values_for_fast_system(slow_fast) for point in drawn[:1]]
@@ -80,9 +82,11 @@ def _reaches(layer: InitialLayer, equations: FloatFormulas, point: Sample) -> Ou
     claimed = on_manifold(
         manifold, start | {x: required_float(v, point) for x, v in (layer.end or {}).items()}
     )
-    if claimed is None or not _is_state(layer, start):
+    if claimed is None or any(start[x] < 0 for x in variables if x.is_nonnegative):
         return None
-    if not all(holds(part, claimed) for part in sp.And.make_args(manifold.region)):
+    if not all(
+        holds(part, claimed) for part in (manifold.attraction.condition, manifold.is_real) if part is not None
+    ):
         return None  # it is assumed to attract, or the start lies on its edge
     field = equations.at(start | {EPSILON: _EPSILON})
     first, expected = ([state[x] for x in variables] for state in (start, claimed))
@@ -94,13 +98,6 @@ def _reaches(layer: InitialLayer, equations: FloatFormulas, point: Sample) -> Ou
     if _distance(path[-1], expected) <= _NEAR * scale:
         return True
     return False if _distance(path[-1], path[-2]) <= _AT_REST * scale else None
-
-
-def _is_state(layer: InitialLayer, start: FloatState) -> bool:
-    """Return whether no species is negative at the start, as random values of a total can make one."""
-    slow_fast = layer.manifold.slow_fast
-    signs = [start[x] >= 0 for x in slow_fast.scaled if x.is_nonnegative]
-    return all(signs) and all(holds(part, start) for part in layer.manifold.state_space.conditions)
 
 
 def _distance(first: Vector, second: Vector) -> float:

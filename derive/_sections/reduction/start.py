@@ -8,9 +8,12 @@ from sympy.logic.boolalg import Boolean
 
 from derive._derivation import joined, notation
 from derive._derivation.board import Board
+from derive._theory.conservation import conservation_laws
 from derive._theory.slow_fast import Reduction
 from derive._theory.slow_fast.stages import ReductionStage
 from derive._theory.system import System
+
+_NOT_BY_DEFAULT = "The default values do not meet the assumptions of this reduction."
 
 
 def state_pinned(board: Board, stage: ReductionStage) -> None:
@@ -35,12 +38,22 @@ def state_start(board: Board, stage: ReductionStage) -> None:
         board.assume(condition, f"so that the fast variables settle on {branch}")
     else:
         board.assume(layer.condition, f"so that the start leads to {branch}")
+    if layer.holds_by_default() is False:
+        board.say(_NOT_BY_DEFAULT)
     if len(stage.flows) > 1:
         _state_evidence(board, stage, branch)
         board.assume(None, "the state keeps to that branch, which leaves out any equilibria on another")
-    unsettled = [y for y in stage.slow_fast.qss_species if layer.start and layer.start[y] != 0]
-    if unsettled and board.model.kind == "network":
-        board.assume(None, "the start has too little {} to change the other variables", joined(unsettled))
+    holding = _holding_slow_species(stage)
+    if holding:
+        board.assume(None, "the start has too little {} to change the other variables", joined(holding))
+
+
+def _holding_slow_species(stage: ReductionStage) -> list[sp.Symbol]:
+    """Return the quasi-steady species that are present at first, and share a law with a slow variable."""
+    start, slow = stage.layer.start, stage.flow.manifold.slow
+    present = [y for y in stage.slow_fast.qss_species if start and start[y] != 0]
+    laws = conservation_laws(stage.slow_fast.model) if present else []
+    return [y for y in present if any(y in law and not law.keys().isdisjoint(slow) for law in laws)]
 
 
 def _state_evidence(board: Board, stage: ReductionStage, branch: str) -> None:
@@ -70,6 +83,8 @@ def conclude_scope(board: Board, system: System, reduction: Reduction) -> None:
         board.conclude("These equations hold where {}.", system.region)
     if any(stage.layer.evidence == "missed" for stage in reduction.stages):
         board.conclude("The model's own start does not reach this quasi-equilibrium.")
+    elif any(stage.layer.holds_by_default() is False for stage in reduction.stages):
+        board.conclude(_NOT_BY_DEFAULT)
     pinned = [y for stage in reduction.stages for y in stage.pinned]
     if pinned:
         board.conclude("The start holds {} there, and what follows allows no departure.", joined(pinned))

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, is_finite, is_zero
+from derive._algebra.signs import evident
 from derive._algebra.tidy import tidy
 from derive._errors import TooLarge
 from derive._limits import Effort
@@ -43,10 +44,16 @@ class InitialLayer:
     evidence: Evidence = "proved"
     at_rest: FloatState | None = None  # where integration has ended
 
-    @property
+    @cached_property
     def is_certain(self) -> bool:
-        """Whether there is nothing else at which the fast system could come to rest."""
-        return self.manifold.is_alone and self.manifold.region is sp.true
+        """Whether there is nothing else at which the fast system could come to rest, or to a pole."""
+        manifold, slow_fast = self.manifold, self.manifold.slow_fast
+        powers = sp.Tuple(*slow_fast.fast_rhs.values()).atoms(sp.Pow)
+        divisors = [
+            power.base for power in powers if power.exp.is_negative and power.base.has(*manifold.fast)
+        ]
+        has_poles = any(0 in evident(divisor) for divisor in divisors)
+        return manifold.is_alone and manifold.region is sp.true and not has_poles
 
     @cached_property
     def basin(self) -> Boolean | None:
@@ -77,8 +84,7 @@ class InitialLayer:
         arriving = {x > 0: sp.true for x in self._absent_at_first}
         conditions = [self._at(in_basin.xreplace(arriving), self.start)]
         if self.exact_end is not None:
-            varying = [part for part in sp.And.make_args(manifold.region) if part.has(*manifold.slow)]
-            explicit = [with_edge(part) for part in varying if not part.has(*manifold.graph.implicit)]
+            explicit = [with_edge(part) for part in manifold.bounds if not part.has(*manifold.graph.implicit)]
             conditions += [self._at(part, self.exact_end) for part in explicit]
             conditions += [sp.Ge(self.exact_end[x], 0) for x in manifold.dragged if x.is_nonnegative]
         return Facts([*slow_fast.model._conditions, *self._on_parameters]).all_of(conditions)

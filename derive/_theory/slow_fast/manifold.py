@@ -201,6 +201,13 @@ class SlowManifold:
             return self.feasible_if_attracting
         return sp.And(self.attraction.condition, self.feasible_if_attracting)
 
+    @property
+    def bounds(self) -> list[Boolean]:
+        """What the slow variables and time must meet, for the manifold to exist and attract."""
+        attracting = sp.true if self.attraction.condition is None else self.attraction.condition
+        parts = sp.And.make_args(sp.And(attracting, self.is_real))
+        return [part for part in parts if part.has(*self.slow, self.slow_fast.model._time)]
+
     def described(self) -> str:
         """Return the words that follow "the quasi-equilibrium" in a message."""
         if max(map(size, self.graph.relations)) > Shown.FORMULA:

@@ -193,10 +193,7 @@ def _after(system: System, stage: ReductionStage) -> System:
     branch, manifold = reduced_branch(stage.flow), stage.flow.manifold
     values = dict(branch.quasi_equilibrium)
     unmoved = {x: formula for x, formula in stage.slow_fast.eliminated.items() if x not in values}
-    bounds = [
-        part for part in sp.And.make_args(manifold.region) if part.has(*manifold.slow, system.model._time)
-    ]
-    region = manifold.domain.all_of(map(with_edge, bounds)).xreplace(manifold.slow_fast.constants)
+    region = manifold.domain.all_of(map(with_edge, manifold.bounds)).xreplace(manifold.slow_fast.constants)
     return replace(
         system,
         equations=branch.odes,

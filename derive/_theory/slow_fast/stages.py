@@ -55,7 +55,7 @@ class ReductionStage:
         if self.layer.start is None or self.pinned or len(self.flows) == 1 or manifold.graph.implicit:
             return False
         values = default_values(manifold.slow_fast.model)
-        edges = [part for part in sp.And.make_args(manifold.region) if isinstance(part, sp.Gt | sp.Lt)]
+        edges = [part for part in manifold.bounds if isinstance(part, sp.Gt | sp.Lt)]
         for edge in edges:
             gap = edge.gts - edge.lts
             change = sp.Add(*(gap.diff(x) * rhs for x, rhs in flow.odes.items())).xreplace(values)

@@ -16,8 +16,10 @@ from derive._analyses.solve.compute.forms import in_time
 from derive._analyses.solve.compute.problem import LogisticNames, Problem, logistic_candidate, pose
 from derive._analyses.solve.compute.start import InitialState, initial_state
 from derive._analyses.solve.compute.workspace import Formulas, Workspace
+from derive._limits import Effort
 from derive._model import Model, default_values
 from derive._numerics.evaluate import holds
+from derive._syntax.size import size
 from derive._theory.symbols import Symbols
 
 __all__ = ["ClosedForm", "LogisticNames", "Problem", "closed_form", "logistic_candidate", "pose"]
@@ -29,7 +31,7 @@ class ClosedForm:
 
     problem: Problem
     start: InitialState
-    fixed: Formulas  # the totals that the start fixes, and the parameters that are assumed equal to others
+    fixed: Formulas  # the totals that the start fixes
     equations: Formulas  # these three with `fixed` put in
     initial: Formulas
     eliminated: Formulas  # each wanted species that is no variable, in terms of the variables
@@ -69,7 +71,7 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
             explicit[y] = in_time(formula, work.explicit, work.t, has_names=bool(symbols.definitions))
     on_manifold_while = stays_on_manifold(work, system.region, fixed)
     present_while = {} if system.is_map else species_last(work, system, explicit)
-    conditions = tuple(map(symbols.expand, work.conditions))
+    conditions = _without_later_ends(sp.And(*map(symbols.expand, work.conditions)), work.t)
     return ClosedForm(
         problem=problem,
         start=start,
@@ -87,6 +89,16 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
         end=work.end,
         facts=Facts(map(symbols.expand, work.facts.conditions)),
     )
+
+
+def _without_later_ends(condition: Boolean, t: sp.Symbol) -> tuple[Boolean, ...]:
+    """Return the parts of a condition, without a short one on the time that another implies."""
+    parts = sorted(sp.And.make_args(condition), key=sp.default_sort_key)
+    for part in [part for part in parts if part.has(t) and size(part) <= Effort.SHORT]:
+        others = [other for other in parts if other != part]
+        if any(other.has(t) for other in others) and Facts(others).simplify(part) is sp.true:
+            parts = others
+    return tuple(parts)
 
 
 def _unmet_by_default(model: Model, conditions: Sequence[Boolean]) -> Boolean:

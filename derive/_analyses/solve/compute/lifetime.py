@@ -74,8 +74,6 @@ def has_lasted(gap: Gap, t: sp.Symbol, facts: Facts) -> Boolean | None:
     """Return the condition that the gap has stayed open from 0 to t; None if none is found."""
     if size(gap.formula) > Effort.REWRITE and not gap.is_monotone:
         return None
-    waves = sorted(gap.formula.atoms(sp.sin, sp.cos), key=sp.default_sort_key)
-    facts = facts.given(*(sp.Ge(1 + side * wave, 0, evaluate=False) for wave in waves for side in (1, -1)))
     now = _is_open(gap, gap.formula, facts)
     if now in (sp.true, sp.false) or not gap.formula.has(t):
         return now
@@ -110,11 +108,7 @@ def _since_the_start(gap: Gap, now: Boolean, t: sp.Symbol, facts: Facts) -> Bool
     slope = weighted.diff(t)
     if -1 not in facts.signs(slope):
         return sp.true
-    turning = [
-        base
-        for base, power in factors(slope)[1]
-        if power > 0 and power % 2 and base.has(t) and is_open(facts.signs(base))
-    ]
+    turning = _turning_factors(slope, t, facts)
     if not turning:
         return sp.true if _ends_open(weighted, t, facts) else now
     if 1 not in facts.signs(slope.diff(t)):  # a concave gap is open on one interval
@@ -124,6 +118,39 @@ def _since_the_start(gap: Gap, now: Boolean, t: sp.Symbol, facts: Facts) -> Bool
         return before_root
     at_turns = [_open_at_turns(gap, factor, t, facts) for factor in turning]
     return None if None in at_turns else sp.And(now, *at_turns)
+
+
+def _turning_factors(slope: sp.Expr, t: sp.Symbol, facts: Facts) -> list[sp.Expr]:
+    """Return the factors of a slope that may pass through zero as time goes on."""
+    odd = [base for base, power in factors(slope)[1] if power > 0 and power % 2]
+    return [base for base in odd if base.has(t) and is_open(facts.signs(base))]
+
+
+def never_reopens(gap: Gap, t: sp.Symbol, facts: Facts) -> Boolean:
+    """Return a condition on the parameters under which a gap that is open at t has been so all along.
+
+    That is so if none of its terms is negative, or if it starts open and the waves in its slope are too weak
+    to turn it.
+    """
+    start = gap.formula.xreplace({t: sp.S.Zero})
+    if size(gap.formula) > Effort.REWRITE or not is_finite(start):
+        return sp.false
+    terms = [term.as_independent(t, as_Add=False) for term in sp.Add.make_args(gap.formula)]
+    is_positive = [facts.nonnegative(weight) if facts.sign(mode) == 1 else sp.false for weight, mode in terms]
+    is_monotone = [_is_open(gap, tidy(start), facts)]
+    for factor in _turning_factors((gap.formula * gap.weight).diff(t), t, facts):
+        mode, level = _mode_and_level(factor, t)
+        is_wave = level is not None and isinstance(mode, sp.sin | sp.cos)
+        is_monotone.append(facts.nonnegative(level**2 - 1) if is_wave else sp.false)
+    return sp.Or(sp.And(*is_positive), sp.And(*is_monotone))
+
+
+def _mode_and_level(factor: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr | None]:
+    """Return the function of time in a factor, and its constant value at the factor's zeros if it has one."""
+    modes = [mode for mode in factor.atoms(sp.exp, sp.sin, sp.cos) if mode.has(t)]
+    mode, stand_in = min(modes, key=sp.default_sort_key, default=t), sp.Dummy("mode")
+    level = solve_linear_in(factor.xreplace({mode: stand_in}), stand_in)
+    return mode, None if level is None or level.has(t) else level
 
 
 def _ends_open(monotone: sp.Expr, t: sp.Symbol, facts: Facts) -> bool:
@@ -158,10 +185,8 @@ def _before_first_root(gap: Gap, t: sp.Symbol, facts: Facts) -> Boolean | None:
 
 def _open_at_turns(gap: Gap, factor: sp.Expr, t: sp.Symbol, facts: Facts) -> Boolean | None:
     """Return that the gap was open wherever this factor of its slope has vanished so far."""
-    modes = [mode for mode in factor.atoms(sp.exp, sp.sin, sp.cos) if mode.has(t)]
-    mode, stand_in = (modes or [t])[0], sp.Dummy("mode")
-    level = solve_linear_in(factor.xreplace({mode: stand_in}), stand_in)
-    if level is None or level.has(t):
+    mode, level = _mode_and_level(factor, t)
+    if level is None:
         return None
     if mode == t:
         return _open_at(gap, tidy(level), t, facts)

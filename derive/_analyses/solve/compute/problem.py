@@ -89,6 +89,6 @@ def logistic_candidate(problem: Problem) -> LogisticFit | None:
     fit = logistic_fit_or_none(model)
     if fit is None or fit.form.name == "allee" or system.equations[system.variables[0]].has(model._time):
         return None
-    if holds(fit.form.condition, default_values(model)) is False:  # there is no carrying capacity
+    if holds(fit.form.condition, default_values(system.model)) is False:  # there is no carrying capacity
         return None
     return fit

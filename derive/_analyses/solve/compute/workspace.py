@@ -12,13 +12,12 @@ from derive._algebra.facts import Facts
 from derive._algebra.integrals import antiderivative
 from derive._algebra.logs import square_root
 from derive._algebra.rational import factors, is_finite
-from derive._analyses.solve.compute.lifetime import Gap, has_lasted
+from derive._analyses.solve.compute.lifetime import Gap, has_lasted, never_reopens
 from derive._analyses.solve.compute.refusals import no_closed_form, remedy
 from derive._errors import NotApplicable
 from derive._limits import Limit, Shown
 from derive._model import default_values
 from derive._numerics.evaluate import float_value
-from derive._syntax.printer import formula_text
 from derive._syntax.size import size
 from derive._theory.symbols import Symbols
 
@@ -92,21 +91,25 @@ class Workspace:
         condition = has_lasted(gap, self.t, self.facts_in_time)
         if condition is not None:
             return self.assume(condition)
-        return self.assume_so_far(sp.Rel(gap.formula, 0, ">" if gap.strict else ">=", evaluate=False))
+        now = sp.Rel(gap.formula, 0, ">" if gap.strict else ">=", evaluate=False)
+        return self.assume_so_far(now, unless=never_reopens(gap, self.t, self.facts))
 
-    def assume_so_far(self, condition: Boolean) -> Boolean:
-        """Assume that a condition has held from the start, with a symbol for the time at which it fails."""
-        if not condition.has(self.t):
+    def assume_so_far(self, condition: Boolean, unless: Boolean = sp.false) -> Boolean:
+        """Assume that a condition has held from the start, with a symbol for the time at which it fails.
+
+        Under the condition `unless`, it is enough that it holds now.
+        """
+        if not condition.has(self.t) or unless is sp.true:
             return self.assume(condition)
         if self.end is None:
             self.end = self.symbols.new("t_end", meaning="first time at which a condition fails")
-        return self.assume(sp.And(condition, self.t < self.end))
+        return self.assume(sp.And(condition, sp.Or(unless, self.t < self.end)))
 
     def choose_case(self, discriminant: sp.Expr) -> RootCase:
         """Assume the sign that the facts allow, or else the one at the default values, or else positive."""
         signs = self.facts.signs(discriminant) - {0}
         if not signs:
-            raise self.unsolved(f"the assumptions make {formula_text(discriminant)} vanish")
+            raise self.unsolved("the assumptions make two roots equal, and name no parameter to solve for")
         at_defaults = float_value(discriminant, default_values(self.symbols.model))
         is_real = 1 in signs if len(signs) == 1 else not at_defaults or at_defaults > 0
         magnitude = discriminant if is_real else -discriminant
