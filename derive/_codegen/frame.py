@@ -65,9 +65,11 @@ class Frame:
     def _defaults(self) -> dict[sp.Symbol, sp.Expr]:
         return default_values(self.model)
 
-    def body(self, formulas: Iterable[sp.Basic]) -> Body:
+    def body(self, formulas: Iterable[sp.Basic], are_slopes: bool = False) -> Body:
         listed = list(formulas)
-        forms = {formula: rate_in_floats(formula, self._defaults) for formula in dict.fromkeys(listed)}
+        forms = {
+            formula: rate_in_floats(formula, self._defaults, are_slopes) for formula in dict.fromkeys(listed)
+        }
         body = Body(self.names, map(forms.__getitem__, listed), self.model.species, self._shorthands)
         body.forms = forms
         return body

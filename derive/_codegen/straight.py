@@ -91,7 +91,7 @@ def _jacobian(frame: Frame, rates: Sequence[sp.Expr]) -> Function:
 
 def jacobian(frame: Frame, entries: Mapping[tuple[sp.Basic, sp.Basic], sp.Expr], doc: str) -> Function:
     """The function that fills a dense matrix with the entries that are not zero."""
-    body = frame.body(entries.values())
+    body = frame.body(entries.values(), are_slopes=True)
     matrix, count = body.names.fresh("J"), len(frame.state)
     body.assign(matrix, f"np.zeros(({count}, {count}, *{frame.helper('_shape')}({frame.inputs()})))")
     for x, by in sorted(entries, key=lambda pair: (frame.place[pair[0]], frame.place[pair[1]])):

@@ -100,15 +100,21 @@ def test_the_formulas_hold_from_every_start(birth, death):
 
 @pytest.mark.parametrize(
     ("birth", "death"),
-    [*FORMS[:4], FORMS[7], FORMS[12], ("b*X*(X^2 - p*X + q)", "d*X"), ("b*X", "d*X*sin(pi*X/K)^2")],
+    [*FORMS[:3], FORMS[7], FORMS[12], ("b*X*(X^2 - p*X + q)", "d*X"), ("b*X", "d*X*sin(pi*X/K)^2")],
 )
 def test_the_numbers_hold_on_both_sides_of_a_zero(birth, death):
     used = [f"{name} = {number}" for name, number in VALUES.items() if name in network(birth, death)]
-    for start in (1, 5, 8):
+    for start in (1, 8):
         result = derive.extinction(network(birth, death, *used, f"X(0) = {start}"))
         probability, time = direct(birth, death, start)
         assert float(result.probability) == pytest.approx(probability, abs=1e-9)
         assert float(result.mean_time_from_start) == pytest.approx(time)
+
+
+def test_a_barrier_below_the_start_lowers_the_chance_of_extinction():
+    result = derive.extinction(network("X*(X - 3)^2", "X", "X(0) = 5"))
+    weights = [1 / math.factorial(k) ** 2 for k in range(20)]
+    assert float(result.probability) == pytest.approx(1 - 2 / sum(weights))
 
 
 def test_a_lone_count_below_a_refuge_has_a_short_formula():

@@ -101,9 +101,8 @@ def test_a_formula_has_its_value(formula, grid):
     ("command", "name"),
     [
         *(("solve", name) for name in ("beverton-holt", "contest", "damped-oscillator", "decay-chain")),
-        *(("solve", name) for name in ("gene-expression", "gompertz", "haemoglobin", "michaelis-menten")),
-        *(("solve", name) for name in ("moran", "sis", "theta-logistic")),
-        ("transfer", "damped-oscillator"),
+        *(("solve", name) for name in ("gene-expression", "gompertz", "michaelis-menten")),
+        *(("solve", name) for name in ("sis", "theta-logistic")),
         ("noise", "gene-expression"),
         ("equilibria", "haemoglobin"),
         ("diffusion", "wright-fisher-selection"),

@@ -38,11 +38,12 @@ def _without_cancellation(formula: sp.Expr, radicals: Radicals) -> sp.Expr:
     return rewritten(rewritten(formula, with_expm1), with_xlogy)
 
 
-def rate_in_floats(rate: sp.Basic, defaults: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+def rate_in_floats(rate: sp.Basic, defaults: Mapping[sp.Symbol, sp.Expr], is_slope: bool) -> sp.Basic:
     """Return a formula of the model, changed only where it would have no value as it is written.
 
     It is evaluated very often, so a power counts as able to overflow only if its default exponent is large.
+    Sums of exponentials are scaled only in a slope, as that would double the time of a right-hand side.
     """
     if not isinstance(rate, sp.Expr) or not rate.has(sp.Pow, sp.Function) or size(rate) > Effort.EXPAND:
         return rate
-    return rewritten(without_overflow(rate, defaults), with_xlogy)
+    return rewritten(without_overflow(rate, defaults, scales_sums=is_slope), with_xlogy)

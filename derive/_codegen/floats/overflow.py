@@ -39,17 +39,20 @@ class _Scaled(NamedTuple):
         return self.mantissa * sp.exp(self.exponent)
 
 
-def without_overflow(formula: sp.Expr, defaults: Mapping[sp.Symbol, sp.Expr] | None = None) -> sp.Expr:
+def without_overflow(
+    formula: sp.Expr, defaults: Mapping[sp.Symbol, sp.Expr] | None = None, scales_sums: bool = True
+) -> sp.Expr:
     """Return the formula with no inf/inf, 0/0 or 0·inf from exponentials, high powers and factorials.
 
     Given `defaults`, the only powers that count are those of Hill terms whose exponent is large at them.
+    Unless it `scales_sums`, a product is left as it is if it would need the largest of some exponents.
     """
-    return _Rewriter(defaults).rewritten(formula)
+    return _Rewriter(defaults, scales_sums).rewritten(formula)
 
 
 class _Rewriter:
-    def __init__(self, defaults: Mapping[sp.Symbol, sp.Expr] | None) -> None:
-        self._defaults = defaults
+    def __init__(self, defaults: Mapping[sp.Symbol, sp.Expr] | None, scales_sums: bool) -> None:
+        self._defaults, self._scales_sums = defaults, scales_sums
         self._rewritten: dict[sp.Expr, sp.Expr] = {}
         self._scaled: dict[sp.Expr, _Scaled] = {}
 
@@ -64,7 +67,9 @@ class _Rewriter:
             if hill is not None:
                 return hill
             if self._is_at_risk(formula):
-                return self._product(formula)
+                safe = self._product(formula)
+                if self._scales_sums or not safe.has(Scale):
+                    return safe
         if isinstance(formula, sp.log) and formula.args[0].has(
             sp.exp, sp.cosh, sp.sinh, sp.gamma, sp.factorial
         ):
