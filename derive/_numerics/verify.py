@@ -5,6 +5,7 @@ An outcome is True if a comparison passed, False if it failed, and None if it co
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._model import Delayed, Shifted
-from derive._numerics.evaluate import Evaluation, Number, Values, precise
+from derive._numerics.evaluate import Evaluation, Number, Values, precise, real_part
 from derive._numerics.sampling import sample_points
 
 Outcome = bool | None
@@ -33,6 +34,14 @@ class Undefined(Exception):
 def claimed(formula: sp.Basic, values: Values) -> Number:
     """Return the value of a result that is being checked. Raise Undefined if it is 0/0 or the like."""
     return _defined(formula, Evaluation(values))
+
+
+def claimed_float(formula: sp.Expr, values: Values) -> float:
+    """Return `claimed` as a float. Raise ArithmeticError if it is not real, or too large for one."""
+    number = float(real_part(claimed(formula, values)))
+    if not math.isfinite(number):
+        raise OverflowError
+    return number
 
 
 def _defined(formula: sp.Basic, at: Evaluation) -> Number:

@@ -17,7 +17,7 @@ from derive._limits import Effort
 from derive._model import Distribution, default_values, symbols_in
 from derive._numerics.evaluate import Number, Values, holds, required_float, solver_context
 from derive._numerics.sampling import sample_points
-from derive._numerics.verify import Outcome, all_passed, is_close, verify_at_points
+from derive._numerics.verify import Outcome, all_passed, claimed_float, is_close, verify_at_points
 from derive._sections.compound_distributions import matches_random_draws
 from derive._theory.compound_distributions import conditional_draw
 
@@ -87,9 +87,7 @@ def _power_series(chances: Chances, s: float) -> float:
 
 
 def _all_match(pairs: Iterable[tuple[sp.Expr, float]], values: Values) -> bool:
-    return all(
-        is_close(required_float(claim, values), summed, _TOLERANCE, scale=1) for claim, summed in pairs
-    )
+    return all(is_close(claimed_float(claim, values), summed, _TOLERANCE, scale=1) for claim, summed in pairs)
 
 
 def _is_generating_function(process: BranchingProcess, chances: Chances, values: Values) -> bool:
@@ -114,7 +112,7 @@ def _are_moments(process: BranchingProcess, fate: Fate, chances: Chances, values
     if fate.limit_variance is not None and mean > 1:
         # The limit is the sum of the children's own limits, divided by the mean.
         pairs.append(
-            (fate.limit_variance, (mean * required_float(fate.limit_variance, values) + variance) / mean**2)
+            (fate.limit_variance, (mean * claimed_float(fate.limit_variance, values) + variance) / mean**2)
         )
     return _all_match(pairs, values) and holds(fate.supercritical, values) is not (mean < 1)
 
@@ -193,7 +191,7 @@ def _follows_from_rate(process: BranchingProcess, fate: Fate) -> Outcome:
     """Return whether growth is claimed just where the rate is positive, and no certain extinction there."""
 
     def fits(values: Values) -> Outcome:
-        rate = required_float(fate.growth_rate, values)
+        rate = claimed_float(fate.growth_rate, values)
         if abs(rate) < _TAIL:  # critical, but for rounding
             return True
         is_doomed = fate.extinction_probability is not None and not fate.extinction_probability.is_zero

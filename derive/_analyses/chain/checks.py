@@ -13,10 +13,9 @@ from derive._analyses.chain.compute.invasion import RareGrowth, next_means
 from derive._derivation import Check, checked
 from derive._model import Shifted
 from derive._numerics.differences import numerical_jacobian
-from derive._numerics.evaluate import evaluate
 from derive._numerics.roots import eigenvalues
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import Outcome, agree, all_agree, all_passed, is_close, verify_at_points
+from derive._numerics.verify import Outcome, agree, all_agree, all_passed, claimed, is_close, verify_at_points
 from derive._theory.chain import ChainRules, StepMoments, expected
 
 # A term such as x^1.4, in a theta-logistic model, leaves far more error in a difference than x² does.
@@ -104,7 +103,7 @@ def _factor_matches_differences(step: StepMoments, growth: RareGrowth) -> Outcom
     def matches(point: Sample) -> bool:
         jacobian = numerical_jacobian(means, rare, point | dict.fromkeys(rare, 0))
         leading = max(eigenvalue.real for eigenvalue in eigenvalues(jacobian.tolist()))
-        return is_close(evaluate(factor, point), leading, _TOLERANCE, scale=1e-3)
+        return is_close(claimed(factor, point), leading, _TOLERANCE, scale=1e-3)
 
     where = list(step.facts.conditions)
     if len(rare) > 1:  # the leading eigenvalue is sure to be real only if no entry is negative

@@ -20,6 +20,7 @@ from derive._numerics.verify import (
     Outcome,
     all_agree,
     attempt,
+    claimed,
     is_close,
     verdict,
     verify_at_points,
@@ -66,10 +67,12 @@ def _invasion_rates_hold(growth: GrowthPerHead, rates: InvasionRates, point: Sam
         outcomes.append(real_part(evaluate(growth[resident], empty)) > 0 and alone.of(resident) > 0)
         for invader in growth:
             if invader != resident:
-                outcomes.append(attempt(_grows_at, rates.pairwise[invader][resident], growth[invader], alone))
+                outcomes.append(
+                    attempt(_grows_at, rates.pairwise[invader][resident], growth[invader], alone, point)
+                )
     for invader, rate in (rates.community or {}).items():
         others = _settled(growth, [x for x in growth if x != invader], empty)
-        outcomes.append(attempt(_grows_at, rate, growth[invader], others))
+        outcomes.append(attempt(_grows_at, rate, growth[invader], others, point))
     return verdict(outcomes)
 
 
@@ -89,8 +92,8 @@ def _settled(growth: GrowthPerHead, residents: Sequence[sp.Symbol], empty: Value
     return state(equilibrium)
 
 
-def _grows_at(rate: sp.Expr, growth: sp.Expr, state: Evaluation) -> bool:
-    return is_close(state.of(rate), state.of(growth), DIFFERENCES, scale=state.magnitude(growth))
+def _grows_at(rate: sp.Expr, growth: sp.Expr, state: Evaluation, point: Sample) -> bool:
+    return is_close(claimed(rate, point), state.of(growth), DIFFERENCES, scale=state.magnitude(growth))
 
 
 def _predicts_coexistence(growth: GrowthPerHead, coexistence: Boolean, point: Sample) -> Outcome:

@@ -18,7 +18,7 @@ from derive._model import default_values
 from derive._numerics.evaluate import Values
 from derive._numerics.quadrature import integral
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import Outcome, all_passed, is_close, verdict, verify_at_points
+from derive._numerics.verify import Outcome, all_passed, claimed, is_close, verdict, verify_at_points
 
 _TOLERANCE = 1e-6  # a tail that falls as a power of age leaves either rule with fewer digits than floats have
 _CUTS = (0.1, 0.5, 0.8, 0.95, 1.05, 1.25, 2, 5, 30)  # in generation times, so no narrow peak is missed
@@ -46,10 +46,14 @@ def _formulas_match_grid(table: LifeTable, results: LifeStatistics[sp.Expr]) -> 
             return None
         if formulas.R0 is sp.oo and numerical.R0 is not None:
             return False
-        claimed = values_of(table.where_finite(formulas, point), point)
-        if all(None in pair for pair in zip(claimed.as_tuple(), numerical.as_tuple(), strict=True)):
+        finite = table.where_finite(formulas, point)
+        for formula, number in zip(finite.as_tuple(), numerical.as_tuple(), strict=True):
+            if formula is not None and number is not None:
+                claimed(formula, point)  # which fails the check if it is 0/0
+        derived = values_of(finite, point)
+        if all(None in pair for pair in zip(derived.as_tuple(), numerical.as_tuple(), strict=True)):
             return None
-        return agree_where_known(numerical, claimed, _TOLERANCE)
+        return agree_where_known(numerical, derived, _TOLERANCE)
 
     return verify_at_points(matches, sample_points(table.parameters, table.facts.conditions, count=3))
 

@@ -6,7 +6,7 @@ import sympy as sp
 
 from derive._numerics.evaluate import evaluate, precise
 from derive._numerics.sampling import Sample
-from derive._numerics.verify import Outcome, is_close, verify_at_points
+from derive._numerics.verify import Outcome, claimed, is_close, verify_at_points
 from derive._sections.compound_distributions import matches_random_draws
 from derive._theory.chain import ChainLimit, StepMoments
 from derive._theory.chain.limit import interior_points
@@ -40,10 +40,10 @@ def limit_is_approached(limit: ChainLimit) -> Outcome:
 
     def is_near(point: Sample) -> Outcome:
         values = point | {name: _POPULATION / multiple}
-        numbers = [(evaluate(exact, values), evaluate(claimed, values)) for exact, claimed in pairs]
+        numbers = [(evaluate(exact, values), claimed(claim, values)) for exact, claim in pairs]
         if any(exact.imag or not precise.isfinite(exact) for exact, _ in numbers):
             return None
-        return all(is_close(exact, claimed, _TOLERANCE, scale=1) for exact, claimed in numbers)
+        return all(is_close(exact, claim, _TOLERANCE, scale=1) for exact, claim in numbers)
 
     formulas = [formula for pair in pairs for formula in pair]
     return verify_at_points(is_near, interior_points(formulas, list(limit.drift)))

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra import distributions
+from derive._algebra.rational import is_defined
 from derive._codegen import numeric_function
 from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, default_values, initial_values, symbols_in
@@ -47,6 +48,8 @@ def matches_random_draws(
     whole = _for_compiling(whole)
     arguments, counts, outputs, claims, conditions = whole
     symbols = [x for x in symbols_in(whole) if x not in drawn]
+    if not is_defined(claims):
+        return False
     points = _points(model, symbols, symbols_in(counts), conditions)
     return _first_verdict(draws, arguments, outputs, claims, points)
 

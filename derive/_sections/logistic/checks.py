@@ -9,9 +9,9 @@ from sympy.logic.boolalg import Boolean
 
 from derive._derivation import Check, checked
 from derive._limits import Shown
-from derive._numerics.evaluate import evaluate, holds, real_part
+from derive._numerics.evaluate import holds, real_part
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import Outcome, agree, all_passed, attempt, verdict, verify_at_points
+from derive._numerics.verify import Outcome, agree, all_passed, attempt, claimed, verdict, verify_at_points
 from derive._sections.sensitivity import DirectionClaim, Neighbourhood, directions_hold
 from derive._syntax.size import size
 from derive._theory.logistic import LogisticFit, Trend
@@ -50,7 +50,7 @@ def _falls_through_capacity(fit: LogisticFit, point: Sample) -> Outcome:
     """Return whether K is positive, and the model's own equation grows just below it and declines above."""
     population = fit.population
     change = population.rhs - population.size if population.system.is_map else population.rhs
-    K = real_part(evaluate(fit.form.K, point))
+    K = real_part(claimed(fit.form.K, point))
     if K <= 0:
         return False
     with_capacity = Neighbourhood({**point, population.size: K})

@@ -12,7 +12,7 @@ from derive._model import Model, symbols_in
 from derive._numerics.differences import derivative_of, numerical_derivative
 from derive._numerics.evaluate import Evaluation, Number, evaluate, precise
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import DIFFERENCES, Outcome, is_close, verify_at_points
+from derive._numerics.verify import DIFFERENCES, Outcome, claimed, is_close, verify_at_points
 from derive._theory.system import System
 
 _SHOCK = precise.mpf(10) ** -15  # the square root of the short time in which the environment changes
@@ -41,7 +41,7 @@ def responses_match(system: System, branch: ScalingBranch) -> Outcome:
                 measured += change[x] * change[y]
                 scale += magnitude[x] * magnitude[y]
             claims = {branch.covariance[x][y], branch.variance[x]} if x == y else {branch.covariance[x][y]}
-            if not all(is_close(at.of(claim), measured, DIFFERENCES, scale) for claim in claims):
+            if not all(is_close(claimed(claim, point), measured, DIFFERENCES, scale) for claim in claims):
                 return False
         return True
 

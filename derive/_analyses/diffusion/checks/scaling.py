@@ -16,7 +16,7 @@ from derive._derivation import Check, checked
 from derive._model import symbols_in
 from derive._numerics.evaluate import Evaluation, Number, evaluate, precise
 from derive._numerics.sampling import Sample, sample_points
-from derive._numerics.verify import Outcome, all_passed, equal_at, verify_at_points
+from derive._numerics.verify import Outcome, all_passed, claimed, equal_at, verify_at_points
 from derive._theory.chain import ChainLimit
 
 _STEPS = ("1e-8", "1e-14")  # the second leaves 20 digits in a sum of rates that go as 1/step²
@@ -105,7 +105,7 @@ def _errors(
         first, last = species[0], species[-1]
         moving = [(change, rate) for change, rate in flows if first in change and last in change]
         terms = [math.prod(change[x] for x in species) * rate for change, rate in moving]
-        errors.append(abs(precise.fsum(terms) * step ** len(species) - scaled.of(claim)))
+        errors.append(abs(precise.fsum(terms) * step ** len(species) - claimed(claim, scaled_point)))
     return errors
 
 
