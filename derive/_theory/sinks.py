@@ -9,7 +9,9 @@ import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.signs import evident
+from derive._limits import Effort
 from derive._model import Total, symbols_in
+from derive._syntax.size import size
 from derive._theory.conservation import equation_laws, linear_weights, weighted_sum
 from derive._theory.system import System
 
@@ -75,7 +77,7 @@ def _as_sink(changes: Mapping[sp.Symbol, sp.Expr]) -> Sink | None:
     if len(changes) == 1:
         laws = [] if any(f != 0 for f in exchanges.values()) else [dict.fromkeys(changes, sp.S.One)]
     else:
-        laws = equation_laws(exchanges)
+        laws = equation_laws(exchanges) if sum(map(size, exchanges.values())) <= Effort.SEARCH else []
     for law in laws:
         is_constant = not sp.Tuple(*law.values()).has(*sp.Tuple(*inflows.values()).free_symbols)
         if len(law) == len(changes) and is_constant and all(weight.is_positive for weight in law.values()):

@@ -199,3 +199,15 @@ def test_which_species_pile_up(text, sinks):
 def test_the_rest_in_numbers():
     (only,) = of("0 -> A @ 2; A -> P @ 4").numerical
     assert np.allclose([only.point["A"], *only.eigenvalues], [0.5, -4])
+
+
+def test_a_reduction_has_equilibria_only_where_it_holds():
+    """In the full model y = b, and x = a + sqrt(y)."""
+    result = of("x' = b - y; y' = k*(x - a - sqrt(y)); fast k; a = 3; b = 1")
+    (only,) = result.equilibria
+    assert_same(only.point["x"], "a + sqrt(b)")
+    assert [item.point["x"] for item in result.numerical] == [4]
+
+
+def test_a_reduction_to_one_of_several_branches_is_not_called_complete():
+    assert not of("x' = v - x*y; y' = k*y*(y - 1)*(2 - y); fast k; x(0) = 1; y(0) = 1.5").complete

@@ -101,12 +101,14 @@ def _state_count(page: Page, equilibria: EquilibriumSet) -> None:
     if any(x.is_nonnegative for x in page.dynamics.coordinates):
         outcome += " that can be real and non-negative"
     page.board.say(f"{method} gives {outcome}.")
-    if equilibria.solutions.omission:
+    if equilibria.solutions.omission or page.dynamics.system.is_partial:
         page.board.say("There may be others: {}.", why_incomplete(equilibria))
 
 
 def why_incomplete(equilibria: EquilibriumSet) -> str:
     """Return the clause that says why a list that is not complete may lack an equilibrium."""
+    if equilibria.dynamics.system.is_partial:
+        return "the model may have equilibria that its reduced equations lack"
     if equilibria.solutions.omission is None:
         return "the solutions of the equations that remain cannot be counted"
     return _OMISSIONS[equilibria.solutions.omission]

@@ -23,7 +23,7 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
     """Sum up: the thresholds, a table of the equilibria, and the bifurcations that it does not show."""
     board = page.board
     if not equilibria.classified:
-        is_proved = equilibria.solutions.omission is None
+        is_proved = equilibria.is_complete
         board.conclude(
             "There is no feasible equilibrium." if is_proved else "No feasible equilibrium is found."
         )

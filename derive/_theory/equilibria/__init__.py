@@ -65,6 +65,8 @@ class EquilibriumSet:
     @property
     def is_complete(self) -> bool:
         """Whether no equilibrium is left out, and the solutions of the equations left can be counted."""
+        if self.dynamics.system.is_partial:
+            return False
         return self.solutions.omission is None and all(state.is_counted for state in self.states)
 
     @property

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.chains import Chain
@@ -30,6 +31,7 @@ from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
 from derive._theory.equilibria.points import is_feasible, points_on
 from derive._theory.equilibria.states import DescartesBound, Point, SteadyState
+from derive._theory.history import constant_history
 
 
 def branch_state(
@@ -49,6 +51,7 @@ def branch_state(
     conditions = [
         *_no_negative_density(state, all_points),
         *_stays_on_branch(state),
+        *_in_region(dynamics, point),
         _has_positive_root(state),
     ]
     feasible = facts.all_of(map(_in_general_position, conditions))
@@ -78,6 +81,7 @@ def _chained_state(dynamics: Dynamics, branch: Branch, chain: Chain, point: Poin
         value for x, value in point.items() if x not in {*chain.links, *chain.unknowns} and x.is_nonnegative
     ]
     conditions += [sp.Ge(value, 0, evaluate=False) for value in fast if -1 in evident(value)]
+    conditions += _in_region(dynamics, point)
     in_coordinates, in_parameters = sp.sift(conditions, lambda c: c.has(*point), binary=True)
     feasible = sp.And(facts.all_of(in_parameters), *in_coordinates)
     if feasible is sp.false or not is_finite(sp.Tuple(*point.values())):
@@ -174,6 +178,19 @@ def _stays_on_branch(state: SteadyState) -> list[Boolean]:
         if is_transcendental and 0 in facts.signs(divisor) and not _has_no_root_at_zero(state, divisor):
             conditions.append(sp.Ne(divisor, 0))
     return conditions
+
+
+def _in_region(dynamics: Dynamics, point: Point) -> list[Boolean]:
+    """Return the conditions for the point to lie where reduced equations are those of the model."""
+    region = constant_history(dynamics.system.region)
+    at_point = {}
+    for relation in region.atoms(Relational):
+        left, right = (substitute(side, point) for side in relation.args)
+        at_point[relation] = relation.func(left, right, evaluate=False)
+        if not isinstance(relation, sp.Eq | sp.Ne) and surd(left - right):
+            gap = at_point[relation].gts - at_point[relation].lts
+            at_point[relation] = positive_without_root(gap, dynamics.facts)
+    return list(sp.And.make_args(region.xreplace(at_point)))
 
 
 def _has_no_root_at_zero(state: SteadyState, x: sp.Expr) -> bool:

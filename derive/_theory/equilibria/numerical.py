@@ -103,6 +103,8 @@ def numerical_equilibria(system: System) -> NumericalEquilibria | None:
             dynamics, balances, totals = narrower, Balances(narrower, narrower.default_values), laws
     roots, proof, search = _solved(dynamics, balances)
     points, equilibria = _listed(dynamics, balances, roots)
+    if system.is_partial:  # a proof concerns the reduced equations alone
+        proof = None
     return NumericalEquilibria(system, dynamics, equilibria, points, proof, search, tuple(totals))
 
 

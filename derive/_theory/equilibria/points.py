@@ -65,6 +65,8 @@ def completed_point(dynamics: Dynamics, branch: Branch, values: Values) -> Numer
     are_real = [sp.Ge(radicand, 0, evaluate=False) for radicand in branch.positive]
     if not all(holds(condition, known) for condition in (*branch.conditions, *are_real)):
         return None
+    if holds(dynamics.system.region, known) is False:
+        return None
     point = {x: _value_or_zero(formula, known) for x, formula in dynamics.coordinates.items()}
     return None if None in point.values() else point
 
