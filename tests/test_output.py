@@ -66,18 +66,28 @@ def test_a_long_table_takes_little_more_memory_than_its_numbers(monkeypatch, tmp
     assert peak < 5 * 8 * points
 
 
-@pytest.mark.parametrize("number", [errno.ENOSPC, errno.EPIPE])
-def test_standard_output_that_fails(capsys, monkeypatch, number):
+def failing_stream(number):
     class Failing(io.BytesIO):
         def write(self, data):
             if self.tell():
                 raise OSError(number, os.strerror(number))
             return super().write(data[:10])
 
+    return io.TextIOWrapper(Failing())
+
+
+def test_standard_output_on_a_full_disk(capsys, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(sys, "stdout", io.TextIOWrapper(Failing()))
+        patch.setattr(sys, "stdout", failing_stream(errno.ENOSPC))
         status, message = failure(capsys, "odes", PLANTS)
-    assert status == 2 and "standard output" in message and os.strerror(number) in message
+    assert status == 2 and "standard output" in message and os.strerror(errno.ENOSPC) in message
+
+
+def test_a_reader_that_stops_early_is_no_error(capsys, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", failing_stream(errno.EPIPE))
+        main(["odes", PLANTS])
+    assert capsys.readouterr().err == ""
 
 
 @pytest.mark.parametrize(("stream", "model"), [("stdout", PLANTS), ("stdin", "-")])

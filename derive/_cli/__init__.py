@@ -159,6 +159,8 @@ def _print(pieces: Iterable[bytes]) -> None:
             while rest:  # without a buffer, a stream takes only as much as there is room for
                 rest = rest[sys.stdout.buffer.write(rest) :]
         sys.stdout.flush()
+    except BrokenPipeError:  # the reader has all that it wants, as `head` has
+        process.settle(sys.stdout)
     except OSError as error:
         process.settle(sys.stdout)
         raise cannot_write("standard output", error) from None

@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 from derive._catalogue import Use
 from derive._errors import DeriveError, Place, suggestion
 from derive._limits import Input
-from derive._model import Model, Stated, Table, changed, default_values, initial_values
+from derive._model import Model, Stated, Table, changed, default_values, initial_values, symbols_in
 from derive._numerics.evaluate import float_value
 from derive._numerics.verify import is_close
 from derive._readers import numbers
@@ -230,7 +230,11 @@ def _parsed_value(model: Model, name: str, text: str) -> sp.Expr:
     trees, context = _parsed(text, f"--set {name}")
     if len(trees) > 1:
         raise context.error(trees[1], "A value is one number.", "Write a decimal point, as in 0.5.")
-    return _adopted(model, FormulaReader(Scope.of(model)).formula(trees[0], context))
+    value = FormulaReader(Scope.of(model)).formula(trees[0], context)
+    if unknown := [symbol for symbol in symbols_in(value) if symbol not in model]:
+        remedy = "Give a number, without a unit. An initial value may also hold parameters."
+        raise context.error(trees[0], f"The model has nothing called {unknown[0]}.", remedy)
+    return value
 
 
 def share(options: Mapping[str, Any], models: Sequence[Model]) -> list[dict[str, Any]]:

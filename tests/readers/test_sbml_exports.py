@@ -203,3 +203,9 @@ def test_a_guess_at_the_encoding_is_pointed_out(tmp_path):
     (tmp_path / "m.xml").write_bytes(sbml(A, name="Modèle").encode() + b"<!-- \xb5 -->")
     with pytest.warns(UserWarning, match="not in UTF-8"):
         derive.load(tmp_path / "m.xml")
+
+
+def test_a_boundary_species_with_a_rate_rule_converts_to_a_variable():
+    model = derive.parse(sbml(compartment(), species("A", boundaryCondition=True), k, rate_rule("A", "-k*A")))
+    again = derive.parse(derive.convert(model).source)
+    assert derive.simulate(again, times=T).columns["A"] == pytest.approx(DECAYED, rel=1e-5)

@@ -14,6 +14,7 @@ from derive._errors import DeriveError, Place, UnsupportedError
 from derive._limits import Input
 from derive._readers import numbers
 from derive._readers.imported import operations as op
+from derive._readers.imported.cases import comparison
 from derive._readers.imported.formulas import too_large
 from derive._readers.imported.terms import Name, Term, apply
 
@@ -70,7 +71,7 @@ class _Trees(Transformer[Token, Term]):
         return apply(op.add, *_flat(op.add, terms))
 
     def compared(self, left: Term, relation: Token, right: Term) -> Term:
-        return apply(op.comparison(relation.replace("~", "!")), left, right)
+        return apply(comparison(relation.replace("~", "!")), left, right)
 
     def negated(self, term: Term) -> Term:
         return apply(op.connective(sp.Not), term)
@@ -87,7 +88,7 @@ def _interpolated(count: int, stepwise: bool, x: sp.Basic, *table: sp.Basic) -> 
     points = list(zip(map(op.quantity, table[:count]), map(op.quantity, table[count:]), strict=True))
     if count > Input.TABLE_POINTS:
         raise numbers.NumberTooLarge(f"table has more than the limit of {Input.TABLE_POINTS} points")
-    x, below = op.quantity(x), op.comparison("<")
+    x, below = op.quantity(x), comparison("<")
     cases = [points[0][1], below(x, points[0][0])]
     for (x0, y0), (x1, y1) in pairwise(points):
         if below(x0, x1) is sp.false:

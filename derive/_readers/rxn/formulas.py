@@ -161,7 +161,7 @@ class FormulaReader:
             return sp.Function(name, real=True)(*given)
         if name in scope.species and len(given) == 1:
             return self._past(context, token, scope.species[name], given[0])
-        remedy = f"For a product write {name}*(...). Otherwise define it, or declare `function {name}`."
+        remedy = f"Define it, or declare `function {name}`. Only if it is a product, write {name}*(...)."
         if name.lower() in FUNCTIONS:
             remedy = f"Did you mean {name.lower()}?"
         raise context.error(token, f"{name} is no known function.", remedy)

@@ -195,7 +195,7 @@ class SbmlBuilder:
     def _held_species(self) -> Iterator[str]:
         for key, name in self._naming.names.items():
             quantity = self._contents.quantities[key]
-            if quantity.kind == "species" and quantity.held:
+            if quantity.kind == "species" and quantity.held and key not in self._meanings.variables:
                 yield name
 
     def _descriptions(self) -> Iterator[tuple[str, str]]:

@@ -16,7 +16,7 @@ _COUNTED = "cells|molecules|copies|individuals?|capita"
 _SURE = rf"{_TIME}|{_COUNTED}|[mµμunp]M|[mµμunp]?mol|[mµμu]l|[µμ][gLms]|Hz|kDa|per"
 # These are as often parameters.
 _LIKELY = r"[shdyMLlgmKVC]|[mun][sLVgm]|dL|kg|[ck]m|ha|cell|ind"
-_VALUE = rf"{START}{NUMBER}(?:[*×·]10\^\(?-?\d+\)?|\^\(-?\d+\)|\^-?\d+|/{NUMBER})?+"
+_VALUE = rf"{START}{NUMBER}(?: *[*×·] *10\^\(?-?\d+\)?|\^\(-?\d+\)|\^-?\d+|/{NUMBER})?+"
 # A number that opens a formula, and all that follows it there.
 _QUANTITY = rf"(?:^|(?<=[=@,])) *-?(?P<value>{_VALUE})(?P<unit>[^,]*[^, ])"
 _WORD = r"[^\W\d_]+"
