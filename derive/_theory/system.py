@@ -33,7 +33,7 @@ class System:
     reduced: bool = False  # by a separation of time scales
     origin: object = None  # the step that led here, such as an `Elimination`; None for the model's own
     region: Boolean = sp.true  # of the variables, outside which reduced equations are not the model's
-    is_partial: bool = False  # the model may have attractors that these reduced equations lack
+    is_partial: bool = False  # the model may have equilibria or attractors that these reduced equations lack
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result is explained already, and the record of a reduction holds compiled functions.

@@ -194,13 +194,15 @@ def _after(system: System, stage: ReductionStage) -> System:
     values = dict(branch.quasi_equilibrium)
     unmoved = {x: formula for x, formula in stage.slow_fast.eliminated.items() if x not in values}
     region = manifold.domain.all_of(map(with_edge, manifold.bounds)).xreplace(manifold.slow_fast.constants)
+    where_feasible = manifold.domain.given(manifold.feasible)
+    repels_in_part = where_feasible.all_of(map(with_edge, manifold.bounds)) is not sp.true
     return replace(
         system,
         equations=branch.odes,
         eliminated=Table(unmoved | values),
         reduced=True,
         region=sp.And(system.region.xreplace(values), region),
-        is_partial=system.is_partial or len(stage.flows) > 1 or bool(stage.pinned),
+        is_partial=system.is_partial or len(stage.flows) > 1 or bool(stage.pinned) or repels_in_part,
     )
 
 
