@@ -30,6 +30,7 @@ SLOW_STEPS = [
     "Y -> Y + Z",
 ]
 FAST_RATES = ["x - y", "a*x - y^2", "x^2/(1 + x^2) - a*y", "y*(a + x - y)", "a - x*y", "x - y*(a + y)"]
+BRANCHING_RATES = ["x - a - sqrt(y)", "a - x - sqrt(y)", "y*(y - a)*(4 - y)", "y*(a - x - y)"]
 SLOW_RATES = ["b - x*y", "b - x - y", "b*y - x^2", "x*(b - y)", "b/(1 + y) - x", "b - y"]
 
 
@@ -59,8 +60,12 @@ def enzymes(draw):
     return [*lines, "small " + ", ".join(small), *draw.choice([[], [binding]])]
 
 
-def equations(draw):
-    fast, slow = draw.choice(FAST_RATES), draw.choice(SLOW_RATES)
+def branches(draw):
+    return equations(draw, BRANCHING_RATES)
+
+
+def equations(draw, rates=FAST_RATES):
+    fast, slow = draw.choice(rates), draw.choice(SLOW_RATES)
     if draw.random() < 0.5:
         return [f"x' = {slow}; y' = k*({fast}); fast k"]
     return [f"x' = e*({slow}); y' = {fast}; small e"]
@@ -129,6 +134,6 @@ def compare(family, seed):
     return len(reduced)
 
 
-@pytest.mark.parametrize(("family", "count"), [(network, 4), (enzymes, 2), (equations, 10)])
+@pytest.mark.parametrize(("family", "count"), [(network, 4), (enzymes, 2), (equations, 6), (branches, 8)])
 def test_the_equilibria_of_a_reduced_model_are_limits_of_the_full_ones(family, count):
     assert sum(compare(family, seed) for seed in range(count)) >= count / 2

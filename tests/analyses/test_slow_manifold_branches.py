@@ -52,6 +52,26 @@ def test_a_root_that_is_squared_away_leaves_its_sign(rate, value, region):
     assert_same(result.feasible, region)
 
 
+@pytest.mark.parametrize(
+    ("rate", "x"),
+    [
+        ("x - a - sqrt(y)", "a + sqrt(b)"),
+        ("x - a - sqrt(y + c)", "a + sqrt(b + c)"),
+        ("x - a*sqrt(y)/(1 + sqrt(y))", "a*sqrt(b)/(1 + sqrt(b))"),
+    ],
+)
+def test_no_equilibrium_lies_on_the_side_that_squaring_brought_in(rate, x):
+    result = derive.equilibria(derive.parse(f"x' = b - y; y' = k*({rate}); fast k; a = 9; b = 4; c = 5"))
+    (found,) = result.equilibria
+    assert_same(found.point["x"], x)
+    assert len(result.numerical) == 1
+
+
+def test_the_equilibria_of_one_branch_among_several_are_not_complete():
+    result = derive.equilibria(derive.parse("x' = 1 - x - x*y; y' = k*y*(y - 1)*(2 - y); fast k"))
+    assert not (result.complete or result.numerical_complete or result.boundaries_complete)
+
+
 def test_a_root_that_would_be_negative_gives_no_manifold():
     with pytest.raises(NotApplicable, match="no quasi-equilibrium"):
         reduced("x' = b - y; y' = -k*(x + a + sqrt(y)); fast k")

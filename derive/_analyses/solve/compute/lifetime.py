@@ -140,8 +140,9 @@ def never_reopens(gap: Gap, t: sp.Symbol, facts: Facts) -> Boolean:
     is_monotone = [_is_open(gap, tidy(start), facts)]
     for factor in _turning_factors((gap.formula * gap.weight).diff(t), t, facts):
         mode, level = _mode_and_level(factor, t)
-        is_wave = level is not None and isinstance(mode, sp.sin | sp.cos)
-        is_monotone.append(facts.nonnegative(level**2 - 1) if is_wave else sp.false)
+        if level is None or not isinstance(mode, sp.sin | sp.cos):
+            return sp.And(*is_positive)
+        is_monotone.append(facts.nonnegative(level**2 - 1))
     return sp.Or(sp.And(*is_positive), sp.And(*is_monotone))
 
 
