@@ -97,3 +97,8 @@ def test_a_critical_delay_that_holds_the_delay_is_called_an_equation():
 
 def test_two_separate_delays_are_left_open():
     assert last_state("x' = r*x*(1 - a*x(t - tau) - b*x(t - sigma))").stable is None
+
+
+def test_a_pair_that_only_touches_the_axis_is_not_called_unstable():
+    """The roots of λ² + a λ + c = a λ exp(-λτ) reach the axis only where τ √c is a multiple of 2π."""
+    assert last_state("x' = y; y' = -c*x - a*y + a*y(t - tau); real x, y").stable is None

@@ -87,6 +87,8 @@ class Quasipolynomial:
             return once, sp.false
         if size(self._discriminant) > Effort.REWRITE:
             return None
+        if is_zero(self._discriminant):  # a pair touches the axis, and may start on it with no delay
+            return None
         gaps = (weak_feedback, -middle[0], self._discriminant)
         return once, facts.all_of(map(facts.positive, gaps))
 
