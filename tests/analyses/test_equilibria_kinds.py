@@ -211,3 +211,9 @@ def test_a_reduction_has_equilibria_only_where_it_holds():
 
 def test_a_reduction_to_one_of_several_branches_is_not_called_complete():
     assert not of("x' = v - x*y; y' = k*y*(y - 1)*(2 - y); fast k; x(0) = 1; y(0) = 1.5").complete
+
+
+def test_a_chain_keeps_its_rates_real():
+    relay = "; ".join(f"x{i}' = x{i - 1} - x{i}" for i in range(1, 14))
+    (only,) = of(f"{relay}; y' = (x13 - y)*sqrt(x13 - q)").equilibria
+    assert_same(only.feasible, "x0 > q")

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import sympy as sp
 
-from derive._algebra.domain import radicands
 from derive._derivation import Check, checked
-from derive._numerics.evaluate import Evaluation, Values, holds, real_part
+from derive._numerics.evaluate import Evaluation, Values, holds
 from derive._numerics.sampling import sample_points
-from derive._numerics.verify import DIFFERENCES, Outcome, attempt, verdict
+from derive._numerics.verify import DIFFERENCES, Outcome, attempt, claimed, verdict, verify_at_points
 from derive._sections.equilibria.bifurcation_checks import check_bifurcations
 from derive._sections.equilibria.completeness import check_completeness, follows_chain
 from derive._sections.equilibria.numbers import check_numbers
@@ -68,24 +67,16 @@ def solve_equations(dynamics: Dynamics, states: Sequence[SteadyState]) -> Outcom
 
 
 def _has_values(dynamics: Dynamics, state: SteadyState) -> bool:
-    """Return False if a closed form has no value at any of some parameters at which it is called feasible."""
+    """Return False if a closed form is 0/0 or not real at parameters at which it is called feasible."""
     if state.unknowns:
         return True
     samples = sample_points(dynamics.parameters, [*dynamics.facts.conditions, state.feasible], SAMPLES)
-    outcomes = [attempt(_is_real, state.point.values(), sample) for sample in samples]
-    return not outcomes or any(outcome is not False for outcome in outcomes)
 
+    def are_real(sample: Values) -> bool:
+        numbers = [claimed(formula, sample) for formula in state.point.values()]
+        return all(abs(number.imag) <= DIFFERENCES * abs(number) for number in numbers)
 
-def _is_real(formulas: Iterable[sp.Expr], values: Values) -> bool:
-    at = Evaluation(values)
-    try:
-        for formula in formulas:
-            real_part(at.of(formula))
-    except OverflowError:
-        raise
-    except ArithmeticError:
-        return False
-    return True
+    return verify_at_points(are_real, samples) is not False
 
 
 def _rates_are_real(dynamics: Dynamics, state: SteadyState, sample: Values) -> bool:
@@ -93,8 +84,7 @@ def _rates_are_real(dynamics: Dynamics, state: SteadyState, sample: Values) -> b
     if singularity_in_numbers(dynamics, sample) not in (None, "limit" if state.is_limit else None):
         return False
     at = Evaluation(sample)
-    unconditional = sp.Tuple(*(f for f in dynamics.changes.values() if not f.has(sp.Piecewise)))
-    for radicand in radicands(unconditional, dynamics.changes):
+    for radicand in dynamics.radicands:
         value = at.real(radicand)
         if value is not None and value < -DIFFERENCES * at.magnitude(radicand):
             return False

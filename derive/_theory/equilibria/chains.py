@@ -10,7 +10,14 @@ import sympy as sp
 from derive._algebra.chains import Chain, Chains, Law, solve_in_chains
 from derive._algebra.chains.polish import tidied
 from derive._algebra.facts import Facts
-from derive._algebra.rational import coefficient_list, factors, from_coefficients, is_finite, term_count
+from derive._algebra.rational import (
+    coefficient_list,
+    factors,
+    from_coefficients,
+    is_finite,
+    is_zero,
+    term_count,
+)
 from derive._algebra.signs import evident
 from derive._algebra.simplify import simplify
 from derive._algebra.solving import Branch, Solutions
@@ -31,7 +38,7 @@ def chain_solutions(dynamics: Dynamics) -> Solutions:
     # A flux is written in two equations or three, and once in a chain.
     Refusal.CHAIN.require(size(sp.Tuple(*dynamics.changes.values())) // 2, problem)
     found = find_chains(dynamics.system)
-    usable = [chain for chain in found.chains if _is_of_use(chain)]
+    usable = [_with_real_rates(dynamics, chain) for chain in found.chains if _is_of_use(chain)]
     if not usable and (found.chains or found.omission):
         raise Refusal.CHAIN.refusal(problem)
     branches = [_as_branch(dynamics, part) for chain in usable for part in _by_factors(chain, dynamics.facts)]
@@ -50,6 +57,21 @@ def find_chains(system: System) -> Chains:
         values = {}
     found = solve_in_chains(dynamics.changes, laws, dynamics.facts, values)
     return found if dynamics.parameters else replace(found, hold_at_values=True)
+
+
+def _with_real_rates(dynamics: Dynamics, chain: Chain) -> Chain:
+    """Return the chain with the condition that no root or logarithm in the rates has a negative argument."""
+    if dynamics.system.reduced:  # whose radicands are not the user's
+        return chain
+    zeros = dict.fromkeys(chain.absent, sp.S.Zero)
+    positive = list(chain.positive)
+    for radicand in dynamics.radicands:
+        on_face = radicand.xreplace(zeros)
+        if is_finite(on_face) and -1 in dynamics.facts.signs(on_face) and on_face not in positive:
+            is_short = chain.length_written_out(on_face) <= Effort.SOLVE
+            if not (is_short and is_zero(chain.written_out(on_face))):
+                positive.append(on_face)
+    return replace(chain, positive=tuple(positive))
 
 
 def _is_of_use(chain: Chain) -> bool:

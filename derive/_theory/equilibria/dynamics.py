@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.domain import radicands
 from derive._algebra.facts import Facts
 from derive._errors import NotApplicable
 from derive._limits import Refusal
@@ -73,6 +74,12 @@ class Dynamics:
         for x, rhs in before_totals(self.system)[0].equations.items():
             changes[x] = constant_history(rhs) - x if self.is_map else constant_history(rhs)
         return changes | {total.last: sp.S.Zero for total in self.totals if not total.exact}
+
+    @cached_property
+    def radicands(self) -> list[sp.Expr]:
+        """What must not be negative for the `changes` to be real, apart from those that have cases."""
+        unconditional = sp.Tuple(*(f for f in self.changes.values() if not f.has(sp.Piecewise)))
+        return radicands(unconditional, self.changes)
 
     @cached_property
     def coordinates(self) -> dict[sp.Symbol, sp.Expr]:
