@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.asymptotics import limit_at_zero
@@ -22,7 +21,6 @@ __all__ = [
     "nonsmooth_term",
     "pieces",
     "substitute",
-    "with_assumed_values",
 ]
 
 _CORNERS = (sp.Abs, sp.Max, sp.Min, sp.Piecewise, sp.sign)
@@ -103,14 +101,7 @@ def limit_at(
     for x, value in point.items():
         if value == 0 and _needs_limit(formula, x):
             formula = limit_at_zero(formula, x, facts, assumed)
-    return with_assumed_values(substitute(formula, point), facts)
-
-
-def with_assumed_values(formula: sp.Expr, facts: Facts) -> sp.Expr:
-    """Return the formula with the values that the facts give to unspecified functions, such as f(0) = 0."""
-    pairs = [fact.args[::turn] for fact in facts.conditions if isinstance(fact, sp.Eq) for turn in (-1, 1)]
-    values = {a: b for a, b in pairs if isinstance(a, AppliedUndef) and not b.has(AppliedUndef)}
-    return formula.xreplace(values)
+    return substitute(formula, point)
 
 
 def _needs_limit(formula: sp.Expr, x: sp.Symbol) -> bool:

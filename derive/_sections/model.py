@@ -71,6 +71,7 @@ def state_assumptions(board: Board) -> None:
         noun = "is a fraction" if bound.lhs.is_Symbol else "are fractions of one whole"
         shares = joined(symbols_in(bound))
         board.assume(bound, f"since {{}} in a rate means that {{}} {noun}", bound.rhs - bound.lhs, shares)
+    board.assume(board.model._region, "as these reduced equations hold nowhere else")
     _state_folded_signs(board)
     if board.model._numbers:
         _state_numbers(board)

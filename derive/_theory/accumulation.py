@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -17,13 +18,24 @@ from derive._theory.equilibria.dynamics import before_totals, depends_on_time
 from derive._theory.equilibria.states import SteadyState
 from derive._theory.history import constant_history
 from derive._theory.sinks import Accumulation, Sink, find_sinks
-from derive._theory.system import System, eliminate
+from derive._theory.system import System, chosen_species, eliminate
 
 
 def sinks_of(system: System) -> tuple[Sink, ...]:
     """Return the sinks that `settling_system` has left out of this system."""
     step = before_totals(system)[0].origin
     return step.sinks if isinstance(step, Accumulation) else ()
+
+
+def settling_species(
+    names: Sequence[str] | None, system: System, among: Sequence[sp.Symbol]
+) -> list[sp.Symbol]:
+    """Return `chosen_species` without the system's sinks. Raise NotApplicable if one of those is named."""
+    left_out = [x for sink in sinks_of(system) for x in sink.species]
+    for x in left_out:
+        if x.name in (names or ()):
+            raise NotApplicable(f"{x} only piles up, so it has no steady state.", "Name another species.")
+    return chosen_species(names, [x for x in among if x not in left_out])
 
 
 def inflow_at(sink: Sink, state: SteadyState) -> sp.Expr:

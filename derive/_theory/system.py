@@ -72,7 +72,8 @@ def full_system(model: Model) -> System:
         raise NotApplicable(
             "The model has no species, and so no equations.", "`simulate --of` gives its outputs."
         )
-    return System(model, model.updates if model.kind == "map" else right_hand_sides(model))
+    equations = model.updates if model.kind == "map" else right_hand_sides(model)
+    return System(model, equations, region=model._region)
 
 
 @cached

@@ -217,3 +217,11 @@ def test_a_chain_keeps_its_rates_real():
     relay = "; ".join(f"x{i}' = x{i - 1} - x{i}" for i in range(1, 14))
     (only,) = of(f"{relay}; y' = (x13 - y)*sqrt(x13 - q)").equilibria
     assert_same(only.feasible, "x0 > q")
+
+
+def test_responses_and_noise_at_the_steady_state_of_the_rest():
+    model = derive.parse("0 -> A @ v; A -> P @ k; input v")
+    assert_same(derive.noise(model).covariance["A"]["A"], "v/k")
+    assert_same(derive.transfer(model).responses["v"]["A"].max_gain, "1/k")
+    with pytest.raises(derive.DeriveError, match="P only piles up"):
+        derive.noise(model, of=["P"])

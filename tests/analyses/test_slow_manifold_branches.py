@@ -90,14 +90,14 @@ def test_the_check_fails_on_a_manifold_that_does_not_solve_the_fast_equations():
         (BISTABLE + "x(0) = 1; y(0) = 1", {"y": 1}),
         (BISTABLE + "y(0) = c; c = 0.3", {"y": 0}),
         ("x' = 1 - x*y; y' = k*y*(1 - y); fast k; x(0) = 1; y(0) = 0", {"y": 0}),
-        ("x' = 1 - x*y; y' = y*(1 - y); fast y; x(0) = 1", {"y": 0}),
+        ("x' = 1 - x*y; y' = y*(1 - y); fast y; x(0) = 1; y(0) = 0", {"y": 0}),
         ("x' = 1 - x*y; y' = k*y*(1 - y) + m; fast k; x(0) = 1", {"y": 1}),
-        ("x' = y - x; y' = k*y*(1 - y) + z; z' = -z; fast k; x(0) = 1", {"y": 0}),
+        ("x' = y - x; y' = k*y*(1 - y) + z; z' = -z; fast k; x(0) = 1; y(0) = 0; z(0) = 0", {"y": 0}),
         ("x' = y - x; y' = k*(a*y^2/(1 + y^2) - y); fast k; y(0) = 0.1; a = 3", {"y": 0}),
         ("real x, y; x' = y - x; y' = k*(y - y^3); fast k; y(0) = -0.1", {"y": -1}),
         (RIVALS + "a = 2; u(0) = 0.1; v(0) = 0.2", {"u": 0, "v": 1}),
         (RIVALS + "a = 2; u(0) = 0.3; v(0) = 0.2", {"u": 1, "v": 0}),
-        (RIVALS + "a = 0.5; u(0) = 0.3", {"u": 1, "v": 0}),
+        (RIVALS + "a = 0.5; u(0) = 0.3; v(0) = 0", {"u": 1, "v": 0}),
         (TITRATION + "A(0) = 1; B(0) = 3", {"A": 0}),
         (TITRATION + "A(0) = 3; B(0) = 1", {"B": 0}),
     ],
@@ -129,7 +129,7 @@ def test_the_basin_of_an_open_start_is_a_condition(text, condition):
 
 
 def test_a_branch_that_is_followed_without_attracting_says_so():
-    result = reduced("x' = 1 - x*y; y' = k*y*(1 - y); fast k; x(0) = 1")
+    result = reduced("x' = 1 - x*y; y' = k*y*(1 - y); fast k; x(0) = 1; y(0) = 0")
     assert result.attracting is sp.false and result.other_branches[0].quasi_equilibrium["y"] == 1
     assert "leaves out any equilibria" in " ".join(str(result).split())
 
@@ -231,3 +231,19 @@ def test_a_total_of_the_reduced_model_has_what_the_initial_layer_leaves():
 def test_what_only_a_slower_process_changes_is_not_passed_off_as_conserved():
     result = derive.equilibria(derive.parse("x' = e*(1 - x); y' = x - y; z' = e^2*(y - z); small e"))
     assert "slower processes" in " ".join(str(result).split())
+
+
+def test_a_species_without_an_initial_value_is_absent_only_from_the_solution():
+    text = "x' = a - x*y - x; y' = k*y*(1 - y); fast k; x(0) = 1"
+    model = derive.parse(text)
+    (state,) = derive.equilibria(model).equilibria
+    assert dict(state.point) == {model["x"]: model["a"] / 2, model["y"]: 1}
+    assert derive.solve(model).solution["y"] == 0
+    assert derive.reduce(derive.parse(text + "; y(0) = 0")).quasi_equilibrium["y"] == 0
+
+
+def test_a_reduced_model_keeps_to_its_region():
+    model = derive.reduce(derive.parse("x' = b - y; y' = k*(x - a - sqrt(y)); fast k; a = 3; b = 4")).model
+    result = derive.equilibria(model)
+    assert [state.point["x"] for state in result.equilibria] == [model["a"] + sp.sqrt(model["b"])]
+    assert [state.point["x"] for state in result.numerical] == [pytest.approx(5)]

@@ -23,7 +23,6 @@ from derive._algebra.substitution import (
     nonsmooth_term,
     pieces,
     substitute,
-    with_assumed_values,
 )
 from derive._errors import DivisionByZero
 from derive._limits import Effort, Refusal
@@ -108,7 +107,7 @@ class PointSearch(CaseSearch):
 
     def _within_piece(self, case: Case, original: sp.Tuple, conditions: Conditions) -> Iterator[Branch]:
         """Yield the branches of a case: on a switch if its piece is no wider, and along a fixed step."""
-        solved = _back_substitution(case, self.facts)
+        solved = _back_substitution(case)
         if solved is None:
             return
         step = fixed_step(case.equations, self.unknowns)
@@ -306,11 +305,11 @@ class PointSearch(CaseSearch):
         return conditions if is_defined else None
 
 
-def _back_substitution(case: Case, facts: Facts) -> dict[sp.Symbol, sp.Expr] | None:
+def _back_substitution(case: Case) -> dict[sp.Symbol, sp.Expr] | None:
     """Return each eliminated unknown in terms of the open ones; None if one has no finite value."""
     solved: dict[sp.Symbol, sp.Expr] = {}
     for x, step in reversed(case.steps):
-        value = with_assumed_values(substitute(step, solved), facts)
+        value = substitute(step, solved)
         Refusal.RESULT.require(size(value), TOO_LARGE)
         if not is_finite(value):
             return None

@@ -15,11 +15,12 @@ from derive._derivation import Result, symbols_after
 from derive._model import Model, cached
 from derive._sections.operating_point import explain_operating_point
 from derive._sections.system import explain_system
+from derive._theory.accumulation import settling_species, settling_system
 from derive._theory.choice import At
 from derive._theory.linear_ladder import Form, in_first_form_that_fits
 from derive._theory.operating_point import OperatingPoint, stable_operating_point
 from derive._theory.sde import declares_noise
-from derive._theory.system import chosen_species, on_compatibility_class
+from derive._theory.system import on_compatibility_class
 from derive._theory.transfer_function import require_laws_survive
 
 __all__ = ["Noise", "is_relevant", "noise"]
@@ -47,8 +48,8 @@ def is_relevant(model: Model) -> bool:
 def noise(model: Model, *, of: Sequence[str] | None = None, at: At | None = None) -> Noise:
     """Return the linear noise approximation of the species `of`, about the equilibrium `at`."""
     require_noise(model)
-    system = on_compatibility_class(model)
-    species = chosen_species(of, model.species)
+    system = settling_system(on_compatibility_class(model))
+    species = settling_species(of, system, model.species)
     for parameter in model.noise:
         require_laws_survive(system, parameter)
     point = stable_operating_point(system, at)

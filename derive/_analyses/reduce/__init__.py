@@ -12,7 +12,7 @@ from derive._model import Model, Table
 from derive._sections.system import explain_system
 from derive._theory.slow_fast import reduced_model
 from derive._theory.slow_fast.rate_laws import RateLaw, reported_laws
-from derive._theory.slow_fast.reduction import ReducedBranch, reduce_model
+from derive._theory.slow_fast.reduction import ReducedBranch, asked_reduction
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,7 +31,7 @@ class Reduce(Result, command="reduce"):
 
 def reduce(model: Model) -> Reduce:
     """Return the reduction that the model's `fast`, `small` and `keep` lines ask for."""
-    system, reduction = reduce_model(model)
+    system, reduction = asked_reduction(model)
     first, *others = reduction.branches
     return Reduce(
         _subject=system.model,

@@ -17,10 +17,10 @@ from derive._model import Model, Table, cached
 from derive._sections.logistic import explain_logistic
 from derive._sections.operating_point import explain_operating_point
 from derive._sections.system import explain_system
+from derive._theory.accumulation import settling_species, settling_system
 from derive._theory.choice import At
 from derive._theory.linear_ladder import Form, in_coordinates_alone, in_first_form_that_fits
 from derive._theory.operating_point import OperatingPoint, stable_operating_point
-from derive._theory.system import chosen_species
 from derive._theory.transfer_function import require_totals_survive
 from derive._theory.working import independent_system
 
@@ -48,9 +48,9 @@ def transfer(model: Model, *, of: Sequence[str] | None = None, at: At | None = N
         raise NotApplicable(
             "No parameter is declared to fluctuate.", "Name one with --input, or in a line such as `input b`."
         )
-    system = independent_system(model)
+    system = settling_system(independent_system(model))
     eliminated = [x for x in model.species if x in system.eliminated]
-    species = chosen_species(of, [*system.variables, *eliminated])
+    species = settling_species(of, system, [*system.variables, *eliminated])
     for parameter in model.inputs:
         require_totals_survive(system, parameter)
     point = in_coordinates_alone(stable_operating_point(system, at), model.parameters)

@@ -24,6 +24,7 @@ def state_pinned(board: Board, stage: ReductionStage) -> None:
             "The start has {}. No term changes that, fast or slow, so it holds for ever, attracting or not.",
             values,
         )
+        board.assume(None, "{} throughout, as at the start; stability means no more than that allows", values)
 
 
 def state_start(board: Board, stage: ReductionStage) -> None:
@@ -42,7 +43,10 @@ def state_start(board: Board, stage: ReductionStage) -> None:
         board.say(_NOT_BY_DEFAULT)
     if len(stage.flows) > 1:
         _state_evidence(board, stage, branch)
-        board.assume(None, "the state keeps to that branch, which leaves out any equilibria on another")
+        board.assume(
+            None,
+            "the state keeps to one slow manifold, which leaves out any equilibria on another",
+        )
     holding = _holding_slow_species(stage)
     if holding:
         board.assume(None, "the start has too little {} to change the other variables", joined(holding))

@@ -12,7 +12,7 @@ from derive._algebra.solving import Branch
 from derive._errors import TooLarge, listing
 from derive._limits import Refusal
 from derive._model import Model, Table, Total, cached
-from derive._numerics.evaluate import Number
+from derive._numerics.evaluate import Number, holds
 from derive._theory.complexes import is_complex_balanced
 from derive._theory.conservation import equation_laws, name_totals
 from derive._theory.equilibria.balances import Balances
@@ -183,7 +183,10 @@ def _feasible(
         point = _with_fast_species(dynamics, balances, root)
         if None in point.values() or not is_feasible(point):
             continue
-        if singularity_in_numbers(dynamics, {**balances.values, **point}) != "undefined":
+        known = {**balances.values, **point}
+        if holds(dynamics.system.region, known) is False:
+            continue
+        if singularity_in_numbers(dynamics, known) != "undefined":
             feasible.append((point, root))
     return feasible
 

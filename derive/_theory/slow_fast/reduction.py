@@ -64,9 +64,10 @@ def reduced_system(model: Model, from_start: bool = False) -> System:
     """Return the slow equations, for other analyses to work on. Raise NotApplicable if they are implicit.
 
     They are those of the branch that the start reaches. One that the slow flow is sure to leave again holds
-    no equilibrium, and is taken only if they are wanted `from_start`.
+    no equilibrium, and is taken only if they are wanted `from_start`. So is one that `asked_reduction`
+    passes over.
     """
-    system, reduction = reduce_model(model)
+    system, reduction = reduce_model(model) if from_start else asked_reduction(model)
     if not from_start and any(stage.is_passing for stage in reduction.stages):
         system, reduction = reduce_model(model, in_the_long_run=True)
     if reduction.branches[0].implicit:
@@ -76,6 +77,15 @@ def reduced_system(model: Model, from_start: bool = False) -> System:
             "Use --full to work on the whole model.",
         )
     return system
+
+
+def asked_reduction(model: Model) -> tuple[System, Reduction]:
+    """Return `reduce_model`, but for a species that is absent only because it was given no initial value.
+
+    Such a species is taken to be present: whoever writes its equation means to have it.
+    """
+    _, reduction = reduce_model(model)
+    return reduce_model(model, in_the_long_run=any(stage.rests_on_omission for stage in reduction.stages))
 
 
 @cached

@@ -12,7 +12,7 @@ from derive._algebra.linear import solve_linear
 from derive._algebra.tidy import tidy
 from derive._model import Model, Table, changed, default_values
 from derive._theory.slow_fast.expansion import EPSILON, leading_part
-from derive._theory.slow_fast.reduction import Reduction, reduce_model, reduced_system
+from derive._theory.slow_fast.reduction import Reduction, asked_reduction, reduced_system
 from derive._theory.system import System
 
 Name = TypeVar("Name")
@@ -23,14 +23,16 @@ def reduced_model(model: Model) -> Model | None:
 
     It has the values of the original, and each species that is no longer a variable as a shorthand.
     """
-    system, reduction = reduce_model(model)
+    system, reduction = asked_reduction(model)
     if reduction.branches[0].implicit:
         return None
     named, eliminated = system.model, dict(system.eliminated)
     shorthands = _in_the_limit(named.shorthands, system, reduction)
     shorthands = {name: formula for name, formula in shorthands.items() if name not in system.equations}
     if named.initial and reduction.start is None:
-        has_missed = any(stage.layer.evidence == "missed" for stage in reduction.stages)
+        has_missed = reduction.stages[0].layer.start is None or any(
+            stage.layer.evidence == "missed" for stage in reduction.stages
+        )
         reason = "the start does not reach its slow manifold" if has_missed else "give the parameters values"
         warnings.warn(f"The reduced model has no initial values: {reason}.", stacklevel=2)
     return changed(
@@ -50,6 +52,7 @@ def reduced_model(model: Model) -> Model | None:
         scales=Table(),
         _outputs=_in_the_limit(named._outputs, system, reduction),
         _warnings=(),
+        _region=system.region,
     )
 
 

@@ -45,6 +45,13 @@ class ReductionStage:
             manifold = SlowManifold(manifold.slow_fast.unpinned or self.slow_fast, manifold.graph, False)
         return manifold.attraction.condition
 
+    @property
+    def rests_on_omission(self) -> bool:
+        """Whether the branch is followed only because a species that would grow has no initial value."""
+        given = self.slow_fast.model.initial
+        is_omitted = any(y not in given and start == 0 for y, start in self.pinned.items())
+        return is_omitted and len(self.flows) > 1
+
     @cached_property
     def is_passing(self) -> bool:
         """Whether the flow heads for the edge of its branch everywhere, at the default values.
@@ -70,15 +77,16 @@ def reduction_stage(
 ) -> ReductionStage:
     """Return the stage. Raise NotApplicable if no branch attracts, or if nothing moves on any.
 
-    `in_the_long_run` passes over the branch of the start if the slow flow is sure to leave it.
+    `in_the_long_run` passes over the branch of the start if the slow flow is sure to leave it, or if it
+    `rests_on_omission`.
     """
     named = with_constants(slow_fast, symbols)
     flows = _flows(named)
     stage = _following_start(slow_fast, flows, start)
     if not stage.layer.is_certain:
         stage = _on_invariant_set(stage, named) or stage
-    if in_the_long_run and stage.is_passing:
-        layer = reached_layer([flow.manifold for flow in flows if flow is not stage.flow], None)
+    if in_the_long_run and (stage.is_passing or stage.rests_on_omission):
+        layer = reached_layer([flow.manifold for flow in stage.flows[1:]], None)
         stage = _following(slow_fast, flows, replace(layer, evidence="assumed"))
     if flows[0].is_still and stage.flow.is_still:
         raise NotApplicable(

@@ -6,9 +6,12 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import sympy as sp
+
 from derive._derivation import Result, Section, Step, text
 from derive._errors import listing
 from derive._model import Model
+from derive._syntax.printer import formula_text
 from derive._writers.convert import rxn, sbml
 
 
@@ -44,6 +47,8 @@ def convert(model: Model, *, to: str = "rxn") -> Convert:
 def _left_out_of_both(model: Model) -> Iterator[str]:
     if any(not reaction.reactants and not reaction.products for reaction in model.reactions):
         yield "the reactions of constant species alone"
+    if model._region is not sp.true:
+        yield f"that the reduced equations hold only where {formula_text(model._region)}"
     outputs = model._outputs
     if any(outputs.get(f"[{name}]", amount) != amount for name, amount in outputs.items()):
         yield "which compartment each species is in (the rates already hold the sizes)"

@@ -89,7 +89,8 @@ def _explain_ends(board: Board, solution: ClosedForm) -> None:
 
 def _conclude(board: Board, solution: ClosedForm, lines: Sequence[Equation]) -> None:
     if not solution.initial:
-        board.conclude("Nothing changes with time.")
+        constants = [eq(_in_time(board.model, x), value) for x, value in solution.eliminated.items()]
+        board.conclude("Nothing changes with time:", show=constants)
         return
     start = joined(sp.Eq(notation.call(x, 0), value, evaluate=False) for x, value in solution.initial.items())
     lead = "From {}, the solution is given implicitly by" if solution.implicit else "From {}, the solution is"
