@@ -34,6 +34,7 @@ from derive._readers.rxn.review import contradicted
 from derive._readers.rxn.scope import Scope
 from derive._readers.rxn.statements import Statement, normalised
 from derive._readers.signs import as_written, assumed_zeros, changed_signs, lost_cases, with_signs
+from derive._readers.totals import with_verified_totals
 from derive._syntax.names import canonical
 from derive._theory.values import negative_remainder
 
@@ -111,6 +112,7 @@ def _for_derivation(model: Model, symbols: Sequence[str] | None, keep_varied: bo
     """Return the model with its assumed equalities put in, and with values for all but the `symbols`."""
 
     def finished(solved: Model) -> Model:
+        solved = with_verified_totals(solved)
         return with_function_values(solved if symbols is None else in_numbers(solved, symbols))
 
     varying = with_equalities(model, keep_varied, symbols or ())

@@ -42,14 +42,13 @@ def read_with_signs(read: Callable[[GivenSigns], Model]) -> Model:
 
 
 def assumed_zeros(assumptions: Iterable[sp.Basic]) -> dict[str, int]:
-    """Return the sign 0 for each positive symbol that is assumed to vanish."""
-    return {condition.lhs.name: 0 for condition in assumptions if is_assumed_zero(condition)}
-
-
-def is_assumed_zero(condition: sp.Basic) -> bool:
-    """Return whether a condition reads p == 0 for a symbol that is positive so far."""
-    is_pinned = isinstance(condition, sp.Eq) and condition.lhs.is_Symbol and condition.rhs == 0
-    return bool(is_pinned and condition.lhs.is_positive)
+    """Return the sign 0 for each positive symbol that is assumed to vanish, as both do in a == b == 0."""
+    equalities = [condition.args for condition in assumptions if isinstance(condition, sp.Eq)]
+    zeros = {sp.S.Zero}
+    for sides in equalities * len(equalities):  # in as many passes as one zero can wait for another
+        if zeros.intersection(sides):
+            zeros.update(side for side in sides if side.is_Symbol)
+    return {symbol.name: 0 for symbol in zeros if symbol.is_positive}
 
 
 def changed_signs(

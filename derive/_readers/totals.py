@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -12,6 +13,7 @@ from derive._algebra.tidy import tidy
 from derive._errors import DeriveError, Place
 from derive._model import Model, Shifted, Total, changed, eliminations, net_change, rate
 from derive._numerics.evaluate import float_value
+from derive._readers.equalities import with_equalities
 from derive._syntax.printer import formula_text
 
 
@@ -39,18 +41,31 @@ def with_totals(model: Model, claims: Sequence[Claim], **changes: Any) -> Model:
             )
         exact = is_zero(_change(model, claim.sum))
         totals.append(Total(claim.value, claim.sum, last, exact))
-    solved = eliminations(totals)
-    for claim, total in zip(claims, totals, strict=True):
-        change = _change(model, claim.sum)
-        if not total.exact and not is_zero(change.xreplace(solved)):
-            speed = formula_text(tidy(change, model.species), model.species)
-            raise DeriveError(
-                f"{claim.text} is not conserved: it changes by {speed} in unit time.",
-                "Correct the sum. Without this line, `derive conservation` lists the laws that hold.",
-                claim.place,
-            )
+    model = changed(model, totals=tuple(totals), **changes)
+    assumed = model if all(total.exact for total in totals) else with_equalities(model)
+    for claim, total in zip(claims, assumed.totals, strict=True):
+        remedy = "Correct the sum. Without this line, `derive conservation` lists the laws that hold."
+        _verify_conserved(assumed, total, claim.text, remedy, claim.place)
         _verify_start(model, claim)
-    return changed(model, totals=tuple(totals), **changes)
+    return model
+
+
+def with_verified_totals(model: Model) -> Model:
+    """Return the model with its totals judged anew, as one may rest on an assumed equality."""
+    if all(total.exact for total in model.totals):
+        return model
+    remedy = "It rests on an assumed equality, which must stay assumed, and of no parameter that fluctuates."
+    for total in model.totals:
+        _verify_conserved(model, total, formula_text(total.sum), remedy, Place(model._source))
+    totals = tuple(replace(total, exact=is_zero(_change(model, total.sum))) for total in model.totals)
+    return model if totals == model.totals else changed(model, totals=totals)
+
+
+def _verify_conserved(model: Model, total: Total, text: str, remedy: str, place: Place) -> None:
+    change = sp.S.Zero if total.exact else _change(model, total.sum)
+    if change != 0 and not is_zero(change.xreplace(eliminations(model.totals))):
+        speed = formula_text(tidy(change, model.species), model.species)
+        raise DeriveError(f"{text} is not conserved: it changes by {speed} in unit time.", remedy, place)
 
 
 def _verify_form(model: Model, claim: Claim) -> None:

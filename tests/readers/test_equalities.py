@@ -178,3 +178,37 @@ def test_an_assumed_equality_equals_substituting_it_by_hand(seed):
     by_hand = command(derive.parse(re.sub(rf"\b{gone}\b", f"({formula})", text)))
     result = [json.loads(derive.render(each, "json"))["result"] for each in (assumed, by_hand)]
     assert result[0] == result[1]
+
+
+def test_an_assumption_may_name_a_start_or_a_later_noise():
+    model = derive.parse("x' = r*x*(1 - x/K); assume x0 == K; x(0) = x0")
+    assert derive.solve(model).solution["x"] == model["K"]
+    assert derive.parse("x' = r*x; assume s^2 == 2*r; noise environmental: s").assumptions
+
+
+@pytest.mark.parametrize("zeros", ["a == b == 0", "b == 0, a == b", "0 == a, a == b"])
+def test_a_parameter_that_equals_a_vanishing_one_vanishes(zeros):
+    text = "x' = r*x - x^2 - a*x - b*x"
+    for fit in (
+        derive.logistic(derive.parse(f"{text}; assume {zeros}")),
+        derive.logistic(derive.parse(text), assume=zeros),
+    ):
+        assert str(fit.K) == "r"
+
+
+BALANCED = "S' = B*(S + I) - m*S - b*S*I + g*I; I' = b*S*I - (g + m)*I; total N = I + S; assume B == m"
+
+
+def test_a_total_may_rest_on_an_equality():
+    model = derive.parse(BALANCED)
+    b, g, m, N = (model[name] for name in "bgmN")
+    assert agree(derive.r0(model, infected="I").R0, b * N / (g + m))
+    assert agree(derive.logistic(model).K, N - (g + m) / b)
+
+
+@pytest.mark.parametrize(
+    ("command", "options"), [(derive.logistic, {"assume": "b > g"}), (derive.transfer, {"input": "B"})]
+)
+def test_a_total_is_refused_without_the_equality_that_it_rests_on(command, options):
+    with pytest.raises(derive.DeriveError, match="not conserved"):
+        command(derive.parse(BALANCED), **options)

@@ -61,12 +61,11 @@ class RxnBuilder:
     def model(self, source: str) -> Model:
         self.mistakes.report()
         # The convention for pairs comes first, and the lines that only refer to names come last.
-        rank = {"combinatorial": 0, "species": 2, "assume": 2, "scale": 2, "noise": 2}
-        for statement, tree in sorted(self.parsed, key=lambda item: rank.get(item[1].data, 1)):
-            with self.mistakes:
-                if hasattr(self, f"_{tree.data}"):
-                    getattr(self, f"_{tree.data}")(Context(statement), tree)
+        rank = {"combinatorial": 0, "species": 2, "scale": 2, "noise": 2}
+        ordered = sorted(self.parsed, key=lambda item: rank.get(item[1].data, 1))
+        self._add([item for item in ordered if item[1].data != "assume"])
         self._initial_values()
+        self._add([item for item in ordered if item[1].data == "assume"])  # now every name is known
         self._verify_declared()
         self.mistakes.report()
         model = self._assemble(source)
@@ -81,6 +80,12 @@ class RxnBuilder:
             model = with_totals(model, self.lists["claims"], **roles)
         self.mistakes.report()
         return model
+
+    def _add(self, parsed: list[Parsed]) -> None:
+        for statement, tree in parsed:
+            with self.mistakes:
+                if hasattr(self, f"_{tree.data}"):
+                    getattr(self, f"_{tree.data}")(Context(statement), tree)
 
     def _assemble(self, source: str) -> Model:
         scope, tables = self.scope, self.tables
