@@ -362,6 +362,7 @@ FAULTY = [
     ),
     *table("x' = -x; y(0) = 1", "dydt = x - y | y' = x - y"),
     *table(SI, "R' = -S' - I' | R' = g*I"),
+    *table(DECAY, "k = 0.3 (0.1–0.5) | k = 0.3", "k = 3 [1, 5] | k = 3", "k = 3 (95% CI 1.5 to 5) | k = 3"),
 ]
 
 
@@ -456,6 +457,12 @@ def test_a_doubtful_number_keeps_its_reading(text, value):
         "A -> B @ -s; real s",
         "A -> phi @ k; phi + A -> 0 @ j",
         "A -> B @ k//rate",
+        "p' = p*(1 - p)*(p*(wAA - wAa) + (1 - p)*(wAa - waa))",
+        "xAB' = r*(xAb*xaB - xAB*xab)",
+        "x' = Vmax - vmax*x; parameter Vmax, vmax",
+        "m' = km - dm*m; p' = kp*m - dp*p",
+        "n' = an*(1 - n) - bn*n",
+        "X' = betaX/(1 + Y^2) - alpha*X; Y' = betaY*X - Y",
         "x' = min(x, 1) - max*x + max(0,1 - x)",
     ],
 )

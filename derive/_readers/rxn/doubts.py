@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 
 from derive._errors import DeriveError, Place, describe, listing
 from derive._limits import Input
@@ -74,7 +74,7 @@ def _in_small_file(model: Model, names: list[str], diagnosis: Diagnosis, mistake
     # Of two spellings, the one with a meaning or with more mentions is taken to be right.
     names.sort(key=lambda name: (vocabulary.is_open(name), -vocabulary.mentions[name], not name.isascii()))
     misspelt = [
-        *_confusable(names),
+        *_confusable(names, vocabulary.declared),
         *_with_other_subscripts(names, vocabulary),
         *_unused_values(model, vocabulary),
     ]
@@ -105,14 +105,21 @@ def _alike(names: list[str], key: Callable[[str], str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _confusable(names: list[str]) -> Iterator[Misspelling]:
+def _confusable(names: list[str], declared: Set[str] = frozenset()) -> Iterator[Misspelling]:
     """Yield names that are hard to tell apart. Letters in both cases, such as Lambda and lambda, are not."""
     words = [name for name in names if sum(map(str.isalpha, name)) >= 3]
     for group in _alike(words, str.lower):
-        if not all(re.split(r"[\d_]", name)[0] in GREEK for name in group):
+        are_greek = all(re.split(r"[\d_]", name)[0] in GREEK for name in group)
+        if not (are_greek or _are_genotypes(group) or set(group) <= declared):
             yield f"{listing(group)} differ only in case.", group[-1], group[0]
     for group in _alike(names, lambda name: name if name.isascii() else canonical(name.translate(_BY_LOOK))):
         yield f"{listing(group)} look alike, but are in different scripts.", group[-1], group[0]
+
+
+def _are_genotypes(names: list[str]) -> bool:
+    """Return whether the names differ in two alleles at their end, as wAA and wAa, or xAB, xAb and xaB do."""
+    first, second = names[0][-2:].lower()
+    return len({name[:-2] for name in names}) == 1 and (first == second or len(names) > 2)
 
 
 def _with_other_subscripts(names: list[str], vocabulary: Vocabulary) -> Iterator[Misspelling]:

@@ -132,9 +132,17 @@ def _range(line: Line) -> Slip | None:
     return Slip(problem, (line.text.rindex(found[0]), len(line.text)), note=note)
 
 
+def _interval(line: Line) -> Slip | None:
+    """0.3 (0.1-0.5), 0.3 [0.1, 0.5], 0.3 (95% CI 0.1 to 0.5)"""
+    bounds = rf"(?:\d+ ?% ?[A-Za-z]+[:,]? ?)?-?{NUMBER}(?:-| to |, ?)-?{NUMBER}"
+    found = line.first(rf"(?<=[=@]) *-?{NUMBER} *([(\[]{bounds}[)\]]) *$") if line.gives_value else None
+    return Slip("A value carries no range.", found.span(1), (f"#{found[1]}",)) if found else None
+
+
 _IN_DIGITS = "A number is written in digits."
 _NO_ERROR = "A value carries no error."
 FAULTS: tuple[Rule, ...] = (
+    _interval,
     _times_ten,
     _broken_exponent,
     replacing(rf"{START}({DECIMAL}) *[xX] *(?=10\^)", r"\1*", "The sign for times is *."),

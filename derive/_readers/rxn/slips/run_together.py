@@ -64,10 +64,19 @@ def _with_species(
     """Yield the readings as a product whose last species is missing from the terms."""
     for factors in as_product(p.name, vocabulary) if holders else []:
         last = species.get(factors[-1])
-        if last is None:
+        may_be_subscript = len(factors) == 2 and factors[0] not in species
+        if last is None or (may_be_subscript and _is_supply(p, last, holders, species.values())):
             continue
         if _stands_in_for(p, last, holders) or (factors[0].islower() and _is_only_link(p, last, holders)):
             yield factors
+
+
+def _is_supply(p: sp.Symbol, x: sp.Symbol, holders: Holders, species: Collection[sp.Symbol]) -> bool:
+    """Return whether p feeds x against a decay that is written with its *, as kx does in kx - d*x."""
+    terms = [term for subject, formula in holders if subject == x for term in sp.Add.make_args(formula)]
+    losses = [term for term in terms if term.could_extract_minus_sign()]
+    decays = [term for term in losses if x in term.args and not (term / x).has(*species)]
+    return bool(decays) and not any(term.has(p) for term in losses)
 
 
 def _of_the_same_habit(
