@@ -14,7 +14,17 @@ from sympy.core.function import AppliedUndef
 from derive._catalogue import Use
 from derive._errors import DeriveError, Place, suggestion
 from derive._limits import Input
-from derive._model import Model, Stated, Table, changed, default_values, initial_values, symbols_in
+from derive._model import (
+    Delayed,
+    Model,
+    Stated,
+    Table,
+    changed,
+    default_values,
+    initial_values,
+    rate_as_written,
+    symbols_in,
+)
 from derive._numerics.evaluate import float_value
 from derive._numerics.verify import is_close
 from derive._readers import numbers
@@ -36,6 +46,7 @@ from derive._readers.rxn.statements import Statement, normalised
 from derive._readers.signs import as_written, assumed_zeros, changed_signs, lost_cases, with_signs
 from derive._readers.totals import with_verified_totals
 from derive._syntax.names import canonical
+from derive._syntax.printer import formula_text
 from derive._theory.values import negative_remainder
 
 
@@ -63,6 +74,7 @@ def override(model: Model, options: Mapping[str, Any], use: Use = "derived") -> 
     if use in ("run", "copied"):
         model = with_implied_values(model) if use == "run" else model
         return model if symbols is None else in_numbers(model, symbols)
+    _verify_delays(model)
     return _for_derivation(model, symbols, keep_varied=use == "varied")
 
 
@@ -106,6 +118,16 @@ def _verify_starts_hold(before: Model, after: Model) -> None:
                 "Set the total or another initial value too, so that they agree.",
                 Place("--set"),
             )
+
+
+def _verify_delays(model: Model) -> None:
+    """Raise DeriveError if the values make a delay negative."""
+    rates = {*model.equations.values(), *map(rate_as_written, model.reactions)} if model.values else ()
+    for past in sorted({past for rate in rates for past in rate.atoms(Delayed)}, key=sp.default_sort_key):
+        lag = past.args[1]
+        if (float_value(lag, default_values(model)) or 0) < 0:
+            problem = f"The delay {formula_text(lag)} is negative at these values."
+            raise DeriveError(problem, "Change them in the file or with --set.", Place(model._source))
 
 
 def _for_derivation(model: Model, symbols: Sequence[str] | None, keep_varied: bool) -> Model:

@@ -150,3 +150,10 @@ def test_an_initial_value_that_a_total_would_replace_is_an_error():
     with pytest.raises(derive.DeriveError, match=r"B\(0\) = 1, not 2"):
         derive.simulate(model, set={"B": 2})
     assert derive.simulate(model, set={"A": 2, "B": 2}, times=[0]).columns["B"][0] == 2
+
+
+@pytest.mark.parametrize("command", [derive.transfer, derive.equilibria])
+def test_a_negative_delay_is_refused(command):
+    model = derive.parse("x' = u - a*x(t - tau); input u; u = 1; a = 1; tau = 1")
+    with pytest.raises(derive.DeriveError, match="delay tau is negative"):
+        command(model, set={"tau": -1})
