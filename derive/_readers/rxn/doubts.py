@@ -118,8 +118,8 @@ def _confusable(names: list[str], declared: Set[str] = frozenset()) -> Iterator[
 
 def _are_genotypes(names: list[str]) -> bool:
     """Return whether the names differ in two alleles at their end, as wAA and wAa, or xAB, xAb and xaB do."""
-    first, second = names[0][-2:].lower()
-    return len({name[:-2] for name in names}) == 1 and (first == second or len(names) > 2)
+    alleles = set(names[0][-2:].lower())
+    return len({name[:-2] for name in names}) == 1 and (len(alleles) == 1 or len(names) > 2)
 
 
 def _with_other_subscripts(names: list[str], vocabulary: Vocabulary) -> Iterator[Misspelling]:
