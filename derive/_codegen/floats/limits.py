@@ -62,17 +62,22 @@ def removable_singularities(formula: sp.Expr, except_at: Collection[sp.Expr] = (
             seen.add(substitution)
             limit = _limit(outer.value, gap, symbol)
             if limit is not None:
-                found.append(Limit(limit[0], (*outer.conditions, _near_zero(gap, limit[1])), substitution))
+                condition = _near_zero(gap, limit[1], outer.value)
+                found.append(Limit(limit[0], (*outer.conditions, condition), substitution))
                 pending.append(found[-1])
     return found[::-1]
 
 
-def _near_zero(gap: sp.Expr, order: int) -> Boolean:
+def _near_zero(gap: sp.Expr, order: int, formula: sp.Expr) -> Boolean:
     """Return the condition under which the limit is nearer the truth than floats make the formula."""
     if not gap.is_Add:
         return sp.Eq(gap, 0, evaluate=False)
     digits = math.ceil(16 / (order + 1))  # the formula errs by 1e-16/gap^order, and the limit by the gap
-    return IsClose(*sides(gap), sp.Rational(1, 10**digits))
+    # In r^N the limit errs by N times the gap, and N may be a population of 1e9.
+    powers = [power for power in formula.atoms(sp.Pow) if power.base.has(*gap.free_symbols)]
+    exponents = {power.exp for power in powers if not power.exp.is_number}
+    steepness = sp.Add(1, *map(abs, exponents)) ** sp.Rational(1, order + 1)
+    return IsClose(*sides(gap), sp.Rational(1, 10**digits) / steepness)
 
 
 def _zeros(formula: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Symbol, sp.Expr]]:
@@ -117,7 +122,7 @@ def _limit(formula: sp.Expr, gap: sp.Expr, symbol: sp.Symbol) -> tuple[sp.Expr, 
         scale = abs(value) / _SETTLED if limit == 0 else 0
         if limit is None or not is_close(evaluate(limit, point), closer_value, _SETTLED, scale):
             return None
-    except (ArithmeticError, TooLarge, DivisionByZero):
+    except (ArithmeticError, TypeError, TooLarge, DivisionByZero):  # SymPy compares the nan in cosh(1/0)
         return None
     return limit, order
 

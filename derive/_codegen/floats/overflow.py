@@ -25,6 +25,8 @@ from derive._codegen.floats.operations import (
 )
 from derive._limits import Effort
 
+_LEAST_EXPONENT = sp.Float(-1e300)
+
 
 class _Scaled(NamedTuple):
     """mantissa · exp(exponent), where the mantissa is of ordinary size."""
@@ -211,6 +213,8 @@ def _added(terms: Sequence[_Scaled]) -> _Scaled:
         weights[term.exponent] = weights.get(term.exponent, sp.S.Zero) + term.mantissa
     largest = [u for u in weights if not any(v != u and 1 not in evident(u - v) for v in weights)]
     real_parts = [Real(u) if u.has(sp.I) or square_roots(u) else u for u in largest or weights]
+    if all(u.has(xlogy) for u in real_parts):  # each is -inf where its base is 0
+        real_parts.append(_LEAST_EXPONENT)
     scale = largest[0] if len(largest) == 1 else Scale(*real_parts)
     # If the weights cancel, so do the ones of the exponentials, and expm1 keeps what is left.
     function = expm1 if sp.Add(*weights.values()) == 0 else sp.exp
