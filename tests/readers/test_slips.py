@@ -387,6 +387,8 @@ def test_an_error_shows_the_right_line(line, others, meant):
         ("\\frac{\\partial u}{\\partial t} = D \\frac{\\partial^2 u}{\\partial x^2}", "no space"),
         ("x' = a if x > 1 else b", "piecewise"),
         ("x' = H(t - 5)", "piecewise"),
+        ("function f\nx' = f(x)\nassume f'(0) > 1", "derivative of a function"),
+        ("function f\nx' = f(x)\nf(0) = 0", "assume f(0) =="),
         ("x' = hill(x, K, n)", "function hill"),
         ("x'' + c*x' + k*x = 0", "first derivative"),
         ("x' = -x\ndX = r*X*dt + s*X*dW", "noise"),

@@ -329,6 +329,8 @@ class RxnBuilder:
                     remedy = (
                         suggestion(name, self.scope.species) or f"Write {name} = ... for a parameter's value."
                     )
+                    if name in self.scope.unspecified:
+                        remedy = f"For a value of the function, write `assume {name}(0) == ...`."
                     raise statement.error(f"{name} is no species, so it has no initial value.", remedy)
                 formula = self.formulas.formula(tree, Context(statement, initial=True))
                 if formula.has(Delayed, Shifted):

@@ -136,6 +136,9 @@ def _marked_parameter(line: Line) -> Slip | None:
     found = line.first(rf"{START}{NAME}(?:'+|\^\(?\*\)?|\*(?= *(?:[)/,]|$)| [-+] ))")
     if found is None or (found[0].endswith("*") and found.end() == len(line.text) and "^" not in found[0]):
         return None
+    if found[0].endswith("'") and canonical(found[0].rstrip("'")) in line.vocabulary.functions:
+        note = "Results hold such derivatives, but a model or an assumption cannot."
+        return Slip(f"{found[0]} is the derivative of a function.", found.span(), note=note)
     return Slip(no_name(found[0]), found.span(), (as_name(found[0]) or "",), EVERYWHERE)
 
 
