@@ -53,11 +53,16 @@ KEYS = {
     "competition": "r K a condition coexistence invasion community_invasion",
     "r0": "R0 infected new_infections disease_free next_generation symbolic equations",
     "equilibria": "equilibria boundaries thresholds complete numerical eigenvalue symbolic "
-    "boundaries_complete numerical_complete accumulating",
+    "boundaries_complete numerical_complete accumulating rest",
     "equilibria.equilibria": "point feasible stable equations continuum attracting neutral characteristic "
-    "eigenvalues critical_delay period unknowns chain singular growing",
+    "eigenvalues critical_delay period unknowns chain singular",
     "equilibria.boundaries": "kind equilibria condition where frequency",
     "equilibria.numerical": "point stable eigenvalues",
+    "equilibria.rest": "equilibria boundaries complete numerical",
+    "equilibria.rest.equilibria": "point feasible stable equations continuum attracting neutral "
+    "characteristic eigenvalues critical_delay period unknowns chain singular",
+    "equilibria.rest.boundaries": "kind equilibria condition where frequency",
+    "equilibria.rest.numerical": "point stable eigenvalues",
     "solve": "solution implicit initial condition",
     "regulation": "variable growth_rate multiplier K implicit strength return_time condition "
     "environmental_variance demographic_variance log_drift log_variance symbolic numerical",

@@ -323,10 +323,9 @@ def opened(network):
 @given(networks("AB", most=4).map(opened))
 def test_verdicts_agree_with_numerical_eigenvalues(network):
     model, values = derive.parse(network.text()), rates()
-    result = derive.equilibria(model)
-    odes = {x: rhs for x, rhs in derive.odes(model).odes.items() if x not in result.accumulating}
+    odes = derive.odes(model).odes
     flow = sp.Matrix(list(odes.values()))
-    for point, stable in in_numbers(result, values):
+    for point, stable in in_numbers(derive.equilibria(model), values):
         there = {model[name]: value for name, value in (values | point).items() if name in model}
         assert flow.subs(there).norm() < 1e-8
         leading = np.linalg.eigvals(np.array(flow.jacobian(list(odes)).subs(there), dtype=float)).real.max()
@@ -341,8 +340,8 @@ def test_renaming_and_reordering_change_nothing(network):
 
     first = in_numbers(of(network.text()), rates())
     second = in_numbers(of(network.text(rename, reverse=True)), rates(rename))
-    assert sorted((round(p.get("A", -1), 8), round(p["B"], 8), str(stable)) for p, stable in first) == sorted(
-        (round(p.get("lambda", -1), 8), round(p["J"], 8), str(stable)) for p, stable in second
+    assert sorted((round(p["A"], 8), round(p["B"], 8), str(stable)) for p, stable in first) == sorted(
+        (round(p["lambda"], 8), round(p["J"], 8), str(stable)) for p, stable in second
     )
 
 

@@ -165,16 +165,17 @@ def test_an_infinite_exponent_is_no_bifurcation():
 
 def test_a_product_only_piles_up():
     result = of("0 -> S @ v; E + S <-> C @ k1, km1; C -> E + P @ k2; total T = E + C")
-    (rest,) = result.equilibria
-    assert list(map(str, result.accumulating)) == list(map(str, rest.growing)) == ["P"]
+    (rest,) = result.rest.equilibria
+    assert list(map(str, result.accumulating)) == ["P"] and result.equilibria == ()
     assert "P" not in rest.point and "P only piles up" in words(result) and "dP/dt = v" in words(result)
     assert_same(rest.point["S"], "v*(km1 + k2)/(k1*(k2*T - v))")
     assert_same(rest.feasible, "v < k2*T")
 
 
 def test_cumulative_cases_grow_at_the_endemic_state_alone():
-    free, endemic = of("S' = L - b*S*I - m*S; I' = b*S*I - d*I; C' = b*S*I").equilibria
-    assert (free.growing, list(map(str, endemic.growing))) == ((), ["C"])
+    result = of("S' = L - b*S*I - m*S; I' = b*S*I - d*I; C' = b*S*I")
+    (true_one,), (free, endemic) = result.equilibria, result.rest.equilibria
+    assert true_one.continuum and true_one.point["I"] == free.point["I"] == 0
     assert_same(endemic.point["I"], "L/d - m/b")
 
 
@@ -197,7 +198,7 @@ def test_which_species_pile_up(text, sinks):
 
 
 def test_the_rest_in_numbers():
-    (only,) = of("0 -> A @ 2; A -> P @ 4").numerical
+    (only,) = of("0 -> A @ 2; A -> P @ 4").rest.numerical
     assert np.allclose([only.point["A"], *only.eigenvalues], [0.5, -4])
 
 

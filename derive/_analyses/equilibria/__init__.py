@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._analyses.equilibria.compute import formulas_of
 from derive._derivation import Derivation, Result
-from derive._errors import TooLarge
+from derive._errors import NotApplicable, TooLarge
 from derive._model import Model, Table
 from derive._sections.equilibria import EquilibriaSection, explain_equilibria
 from derive._sections.equilibria.numbers import explain_numbers
 from derive._sections.system import explain_system
-from derive._theory.accumulation import grows_at, settling_system, sinks_of
+from derive._theory.accumulation import settling_system, sinks_of
 from derive._theory.equilibria import (
     Bifurcation,
     ClassifiedState,
@@ -25,8 +25,8 @@ from derive._theory.equilibria import (
 )
 from derive._theory.equilibria.dynamics import DependsOnTime
 from derive._theory.equilibria.numerical import numbers_instead
-from derive._theory.sinks import Sink
 from derive._theory.symbols import Standard, Symbols
+from derive._theory.system import System
 from derive._theory.working import independent_system
 
 
@@ -52,7 +52,16 @@ class Equilibrium:
     unknowns: tuple[sp.Symbol, ...]  # that solve the `equations`, or run along the continuum
     chain: Table[sp.Expr]  # named groups and species, each in the `unknowns` and those before it
     singular: bool  # a rate has no value there as written, and only a limit
-    growing: tuple[sp.Symbol, ...]  # the `accumulating` species that pile up while the others rest there
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyStates:
+    """What `Equilibria` says of a whole model, for the species that settle while others pile up."""
+
+    equilibria: tuple[Equilibrium, ...]
+    boundaries: tuple[Bifurcation, ...]
+    complete: bool
+    numerical: tuple[NumericalEquilibrium, ...] | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,12 +77,45 @@ class Equilibria(Result, command="equilibria"):
     symbolic: bool  # False if there are numbers alone
     boundaries_complete: bool  # whether no bifurcation can be missing
     numerical_complete: bool | None  # whether `numerical` is proved to hold all; None without it
-    accumulating: tuple[sp.Symbol, ...]  # species that only pile up, and that every point leaves out
+    accumulating: tuple[sp.Symbol, ...] = ()  # species that only pile up
+    rest: SteadyStates | None = None  # of the other species, if some pile up
+
+
+_UNKNOWN: dict[str, Any] = {
+    "equilibria": (),
+    "boundaries": (),
+    "complete": False,
+    "boundaries_complete": False,
+    "numerical": None,
+    "numerical_complete": None,
+}
 
 
 def equilibria(model: Model) -> Equilibria:
-    """Return the equilibria of the reduced model in one conservation class, and their bifurcations."""
-    system = settling_system(independent_system(model))
+    """Return the equilibria of the reduced model in one conservation class, and their bifurcations.
+
+    Where a species only piles up, the text is about the steady states of the others.
+    """
+    whole = independent_system(model)
+    settling = settling_system(whole)
+    if settling is whole:
+        return _equilibria_of(whole)
+    rest = _equilibria_of(settling)
+    try:
+        true_ones = _equilibria_of(whole)
+    except (TooLarge, NotApplicable):
+        true_ones = replace(rest, **_UNKNOWN)
+    accumulating = tuple(x for sink in sinks_of(settling) for x in sink.species)
+    return replace(
+        true_ones,
+        _subject=rest._subject,
+        _sections=rest._sections,
+        accumulating=accumulating,
+        rest=SteadyStates(rest.equilibria, rest.boundaries, rest.complete, rest.numerical),
+    )
+
+
+def _equilibria_of(system: System) -> Equilibria:
     before = explain_system(system)
     try:
         found = find_equilibria(system)
@@ -83,7 +125,7 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(
         _subject=system.model,
         _sections=section._sections,
-        equilibria=tuple(_published(item, section, sinks_of(system)) for item in found.classified),
+        equilibria=tuple(_published(item, section) for item in found.classified),
         boundaries=found.bifurcations,
         thresholds=section.thresholds,
         complete=found.is_complete,
@@ -92,7 +134,6 @@ def equilibria(model: Model) -> Equilibria:
         symbolic=True,
         boundaries_complete=found.bifurcations_are_complete and found.is_complete,
         numerical_complete=None if found.numerical is None else found.numerical.is_complete,
-        accumulating=_species_of(sinks_of(system)),
     )
 
 
@@ -109,15 +150,10 @@ def _in_numbers(found: NumericalEquilibria, refusal: str, before: Derivation) ->
         symbolic=False,
         boundaries_complete=False,
         numerical_complete=found.is_complete,
-        accumulating=_species_of(sinks_of(found.system)),
     )
 
 
-def _species_of(sinks: Iterable[Sink]) -> tuple[sp.Symbol, ...]:
-    return tuple(x for sink in sinks for x in sink.species)
-
-
-def _published(item: ClassifiedState, section: EquilibriaSection, sinks: Iterable[Sink]) -> Equilibrium:
+def _published(item: ClassifiedState, section: EquilibriaSection) -> Equilibrium:
     state, crossings = item.state, item.delay_crossings
     crossing = crossings[0] if len(crossings) == 1 else None
     chain = None if state.chain is None else section.lettered[state.chain]
@@ -137,5 +173,4 @@ def _published(item: ClassifiedState, section: EquilibriaSection, sinks: Iterabl
         unknowns=(chain or state).unknowns,
         chain=Table(chain.links if chain else {}),
         singular=state.is_limit,
-        growing=_species_of(sink for sink in sinks if grows_at(sink, state)),
     )

@@ -55,7 +55,9 @@ def conclude(page: Page, equilibria: EquilibriumSet) -> None:
         if state.is_limit:
             board.conclude(f"At equilibrium {number} a rate has no value as written, and only a limit.")
         if lines := inflow_lines(page, state):
-            board.conclude(f"At equilibrium {number} only the other species rest, as", show=lines)
+            board.conclude(
+                f"At equilibrium {number} the rest is steady, and what only piles up grows by", show=lines
+            )
     _conclude_other_rests(page, equilibria)
     if not equilibria.is_complete:
         board.conclude("This list is not proved complete: {}.", why_incomplete(equilibria))
