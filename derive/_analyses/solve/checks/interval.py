@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derive._algebra.domain import restrictions
 from derive._analyses.solve.compute import ClosedForm
-from derive._analyses.solve.compute.lifetime import restrictions
 from derive._derivation import Check, checked
 from derive._model import default_values
 from derive._numerics.evaluate import Evaluation, Number, holds, precise, real_part

@@ -8,8 +8,9 @@ from collections.abc import Mapping
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from derive._algebra.domain import restrictions
 from derive._algebra.rational import factors, is_defined
-from derive._analyses.solve.compute.lifetime import Gap, has_lasted, restrictions, with_first_sign
+from derive._analyses.solve.compute.lifetime import Gap, has_lasted, with_first_sign
 from derive._analyses.solve.compute.workspace import Formulas, Workspace
 from derive._theory.system import System, full_system
 

@@ -6,7 +6,7 @@ nothing of the times before, unless it is monotone. Otherwise its turning points
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy as sp
@@ -24,10 +24,6 @@ from derive._syntax.size import size
 
 _DIGITS = 8  # of a time that has no short closed form
 
-# For each function with a bounded domain, the formula in its argument that bounds it.
-_POLES = {sp.tan: sp.cos, sp.sec: sp.cos, sp.cot: sp.sin, sp.csc: sp.sin}
-_WITHIN_ONE = (sp.asin, sp.acos, sp.atanh)
-
 
 class Gap(NamedTuple):
     """A formula in time that is continuous while the solution lasts, and has to stay above zero."""
@@ -36,32 +32,6 @@ class Gap(NamedTuple):
     strict: bool = True  # False if it may reach zero
     weight: sp.Expr = sp.S.One  # a positive factor with which its turning points are easier to find
     is_monotone: bool = False  # known to be so, as the solution of one autonomous equation is
-
-
-class Restriction(NamedTuple):
-    """A part of a formula that may not be negative, or that may not be zero."""
-
-    part: sp.Expr
-    is_divisor: bool  # it may have either sign
-    strict: bool
-
-
-def restrictions(formula: sp.Basic, varying: Sequence[sp.Symbol]) -> Iterator[Restriction]:
-    """Yield what the divisions, roots and other functions in a formula ask of their varying arguments."""
-    for part in dict.fromkeys(sp.postorder_traversal(formula)):
-        if not part.args or not part.args[0].has(*varying):
-            continue
-        argument = part.args[0]
-        if part.is_Pow and not part.exp.is_Integer:
-            yield Restriction(argument, False, strict=not part.exp.is_positive)
-        elif part.is_Pow and part.exp < 0:
-            yield Restriction(argument, True, strict=True)
-        elif isinstance(part, sp.log):
-            yield Restriction(argument, False, strict=True)
-        elif part.func in _POLES:
-            yield Restriction(_POLES[part.func](argument), True, strict=True)
-        elif isinstance(part, _WITHIN_ONE):
-            yield Restriction(1 - argument**2, False, strict=isinstance(part, sp.atanh))
 
 
 def with_first_sign(formula: sp.Expr, start: sp.Expr, facts: Facts) -> sp.Expr:
