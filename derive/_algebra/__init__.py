@@ -4,7 +4,8 @@
 - Short forms: `simplify`, which is the way in, over `tidy`, `grouping`, `exponentials`, `logs` and `surds`.
 - Signs and conditions: `facts`, which is the way in, over `relations`, `signs`, `positivity`, `regions`
   and `sign_sets`. `monotonic` bounds SymPy's own search for a sign.
-- Equations and eigenvalues: `solving`, `domain`, `symmetry`, `roots`, `real_solutions`, `stability`, `perron`.
+- Equations and eigenvalues: `solving`, `domain`, `symmetry`, `roots`, `real_solutions`, `stability` and
+  `perron`.
 - Calculus: `substitution`, `series`, `asymptotics`, `integrals` over `integral_table`, `transforms`,
   `distributions`.
 """
