@@ -128,6 +128,7 @@ class Command:
     formats: tuple[str, ...] = DOCUMENTS  # the first is the default
     package: str = "_analyses"
     use: Use = "derived"
+    finds_equilibria: bool = False  # and so takes a parameter of value 0 as positive, unless it is a switch
     several_models: bool = False
     times_its_parts: bool = False  # its function takes `timeout`, and allows that much to each part
     returns: str = field(kw_only=True)  # the main attributes of its result, for the docstring
@@ -176,6 +177,7 @@ COMMANDS = {
             ("of", "at"),
             times_its_parts=True,
             use="varied",
+            finds_equilibria=True,
             returns="an attribute for each analysis, which is None if it is absent, and the reasons "
             "in `absent`",
         ),
@@ -236,6 +238,7 @@ COMMANDS = {
             FLOWS,
             ("at", "new_infections"),
             Chapter(Unasked.ONE_FORMULA, ("infected",), when="relevant", needs=_REDUCTION),
+            finds_equilibria=True,
             returns="`R0`, the `disease_free` state, and the `next_generation` matrix",
             result_name="Reproduction",
         ),
@@ -244,6 +247,7 @@ COMMANDS = {
             "Equilibria, their stability and its boundaries.",
             DETERMINISTIC,
             in_report=Chapter(Unasked.CASES, needs=_REDUCTION, most_with_values=Unasked.EQUATIONS),
+            finds_equilibria=True,
             returns="the `equilibria`, each with where it is `feasible` and `stable`, and their `boundaries`",
         ),
         Command(
@@ -263,6 +267,7 @@ COMMANDS = {
                 Unasked.CASES, _NOISE, when="relevant", needs=_OPERATING_POINT, relevance_needs=_REDUCTION
             ),
             use="varied",
+            finds_equilibria=True,
             returns="the `growth_rate`, `K`, the `strength` of regulation, and the variances",
         ),
         Command(
@@ -272,6 +277,7 @@ COMMANDS = {
             ("of", "at"),
             Chapter(asked_by=("inputs",), when="asked", needs=_OPERATING_POINT),
             use="varied",
+            finds_equilibria=True,
             returns="`responses[input][species]`, each with its transfer function `T`, `gain` and `phase`",
         ),
         Command(
@@ -281,6 +287,7 @@ COMMANDS = {
             ("of", "at"),
             several_models=True,
             use="varied",
+            finds_equilibria=True,
             returns="the `mechanisms`, each with its constants and the `effects` of each parameter",
         ),
         Command(
@@ -305,6 +312,7 @@ COMMANDS = {
             ("of", "at"),
             Chapter(Unasked.MATRICES, _NOISE, when="relevant", needs=("equilibria",)),
             use="varied",
+            finds_equilibria=True,
             returns="the `mean`, `covariance`, `spectrum` and `autocorrelation` of the fluctuations",
         ),
         Command(
@@ -363,6 +371,7 @@ COMMANDS = {
             several_models=True,
             times_its_parts=True,
             use="varied",
+            finds_equilibria=True,
             returns="the `figures`, which `render` and `save` draw, and the reasons for those `absent`",
         ),
         Command(

@@ -15,6 +15,7 @@ from derive._catalogue import COMMANDS, COMMON, OPTIONS, Command
 from derive._errors import DeriveError, listing, suggestion
 from derive._model import Model, with_reader
 from derive._readers.overrides import names_in, override, share
+from derive._readers.signs import with_switches_off
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -85,7 +86,8 @@ def _overridden(command: Command, models: Sequence[Model], options: Mapping[str,
     if options.get("full"):
         changes |= {"fast": (), "small": ()}
     shares = share(changes, models)
-    return [announced(override(model, own, command.use)) for model, own in zip(models, shares, strict=True)]
+    given = [announced(override(model, own, command.use)) for model, own in zip(models, shares, strict=True)]
+    return [with_switches_off(model) for model in given] if command.finds_equilibria else given
 
 
 def time_limit(timeout: Any) -> float | None:

@@ -75,6 +75,7 @@ class Model:
     _steady: Model | None = None  # with those on varied parameters put in too, if there are any
     _stated: tuple[Stated, ...] = ()  # where the assumptions stand
     _region: sp.Basic = sp.true  # of the species; a reduced model holds nowhere else
+    _switches: tuple[sp.Symbol, ...] = ()  # parameters whose value of 0 has chosen a case
     _folded: frozenset[str] = frozenset()  # names whose signs choose a case of a formula, as in abs(s)
 
     # This is no field, so that a changed copy does not inherit it.

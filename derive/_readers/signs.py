@@ -10,9 +10,19 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from derive._errors import Place, describe, listing
-from derive._model import GivenSigns, Model, cached, changed, symbol_for_value, with_formulas, with_reader
+from derive._model import (
+    GivenSigns,
+    Model,
+    cached,
+    changed,
+    rate_as_written,
+    symbol_for_value,
+    with_formulas,
+    with_reader,
+)
 from derive._numerics.evaluate import float_value
 
 EITHER = -1  # the sign of a symbol that may be negative
@@ -106,6 +116,30 @@ def as_written(model: Model) -> Model:
     if folded == model._folded:
         return model
     return changed(model, _folded=folded)
+
+
+def with_switches_off(model: Model) -> Model:
+    """Return the model in the cases that its values of 0 choose, as that of `drug` does in drug > 0.
+
+    It is for analyses that take such a parameter to be positive, as it is in general position.
+    """
+    zeros = {p for p, value in model.values.items() if value == 0 and p.is_nonnegative}
+    if not zeros:
+        return model
+    rates = {*map(rate_as_written, model.reactions), *model.equations.values(), *model.updates.values()}
+    outcomes, switches = {}, set()
+    for test in sp.Tuple(*rates).atoms(Relational, sp.sign, sp.ceiling):
+        gap = test.lhs - test.rhs if test.is_Relational else test.args[0]
+        off = {p for p in gap.free_symbols & zeros if gap.xreplace({p: sp.S.Zero}) == 0}
+        if off:
+            outcomes[test] = test.func(0, 0) if test.is_Relational else sp.S.Zero
+            switches |= off
+    if not switches:
+        return model
+    settled = with_formulas(model, lambda formula: formula.xreplace(outcomes))
+    chosen = tuple(p for p in model.parameters if p in switches)
+    steady = settled._steady and changed(settled._steady, _switches=chosen)
+    return changed(settled, _switches=chosen, _steady=steady)
 
 
 def folded_names(operation: Callable[..., sp.Basic], parts: Sequence[sp.Basic], value: sp.Basic) -> set[str]:

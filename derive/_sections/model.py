@@ -89,9 +89,10 @@ def _state_folded_signs(board: Board) -> None:
     """Record the signs that have chosen a case of a formula, so that it differs from what was typed."""
     model = board.model
     folded = [s for s in (*model.parameters, *model.species) if s.name in model._folded and s.is_nonnegative]
-    if folded:
-        signs = [sp.Rel(s, 0, ">" if s.is_positive else ">=", evaluate=False) for s in folded[: Shown.LISTED]]
-        board.assume(None, "a formula is written for the case {} alone", joined(signs))
+    signs = [sp.Eq(p, 0) for p in model._switches]
+    signs += [sp.Rel(s, 0, ">" if s.is_positive else ">=", evaluate=False) for s in folded]
+    if signs:
+        board.assume(None, "a formula is written for the case {} alone", joined(signs[: Shown.LISTED]))
 
 
 def _state_numbers(board: Board) -> None:

@@ -60,6 +60,14 @@ def test_a_value_that_is_set_takes_its_own_branch(read):
     assert rate.subs({s: {"drug": 0, "kA": 2, "kB": 5, "A": 1}[s.name] for s in rate.free_symbols}) == -5
 
 
+def test_equilibria_are_those_of_the_case_that_is_set():
+    model = derive.parse("x' = piecewise(a - x, u > 0, b - x^2); u = 1; a = 1; b = 4")
+    result = derive.equilibria(model, set={"u": 0})
+    assert [state.point["x"] for state in result.equilibria] == [sp.sqrt(model["b"])]
+    assert [state.point["x"] for state in result.numerical] == [pytest.approx(2)]
+    assert {check.status for check in result.checks} == {"passed"}
+
+
 def test_generated_code_keeps_every_branch():
     module = {}
     exec(derive.code(derive.parse(SWITCH)).source, module)
