@@ -63,3 +63,9 @@ def test_standard_incidence_with_balanced_births():
 def test_a_state_with_no_hosts_is_not_invaded(hosts):
     with pytest.raises(NotApplicable, match="no disease-free state at rest"):
         r0(f"S' = {hosts} - b*S*I/(S + I); I' = b*S*I/(S + I) - g*I; infected I")
+
+
+def test_immunity_of_a_fixed_length_does_not_enter():
+    """The SIRS model of Hethcote, Stech and van den Driessche, in which no one dies."""
+    result = r0("S' = g*I(t - tau) - b*S*I; I' = b*S*I - g*I; R' = g*I - g*I(t - tau); S(0) = N")
+    assert_same(result.R0, "b*N/g")

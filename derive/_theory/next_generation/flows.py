@@ -150,7 +150,8 @@ def _terms_as_flows(
     flows = []
     for number, (speed, change) in enumerate(changes.items(), first_number):
         involved, is_contact = species & origins[speed].free_symbols, _joins_classes(origins[speed], species)
-        is_expiry = speed in expiries and sum(bool(count < 0) for count in change.values()) == 1
+        losing = [x for x, count in change.items() if count < 0]
+        is_expiry = len(losing) == 1 and (losing[0], speed) in expiries
         flows.append(
             ClassFlow(number, speed, change, involved, is_contact, is_expiry=is_expiry, is_term=True)
         )
@@ -176,8 +177,10 @@ def _with_sign_in_front(term: sp.Expr) -> sp.Expr:
     return term
 
 
-def _delayed_losses(equations: Mapping[sp.Symbol, Sequence[sp.Expr]], model: Model) -> set[sp.Expr]:
-    """Return the rates of the losses that are an earlier contact, or an earlier gain of their class."""
+def _delayed_losses(
+    equations: Mapping[sp.Symbol, Sequence[sp.Expr]], model: Model
+) -> set[tuple[sp.Symbol, sp.Expr]]:
+    """Return the class and rate of each loss that is an earlier contact, or an earlier gain of the class."""
     species, rates = frozenset(model.species), set()
     for x, parts in equations.items():
         products = [product for part in parts for product in sp.Add.make_args(part)]
@@ -188,7 +191,7 @@ def _delayed_losses(equations: Mapping[sp.Symbol, Sequence[sp.Expr]], model: Mod
             rate = -_at_start(loss, model)
             gains = (_at_start(term, model) for term in terms if not is_loss(term))
             if len(past_values(loss)) > 1 or any(_is_share_of(rate, gain, model) for gain in gains):
-                rates.add(rate)
+                rates.add((x, rate))
     return rates
 
 
