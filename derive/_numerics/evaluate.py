@@ -282,7 +282,7 @@ class Evaluation:
 
     def _by_sympy(self, formula: sp.Basic) -> Number:
         """Return the value of a special function, a constant or an integral, as SymPy works it out."""
-        if formula.is_Symbol or isinstance(formula, AppliedUndef) or formula in (sp.nan, sp.zoo):
+        if formula.is_Symbol or formula.has(AppliedUndef) or formula in (sp.nan, sp.zoo):
             raise ArithmeticError("a symbol or function has no value")
         parts = formula.args if formula.is_Function else formula.free_symbols
         numbers = {part: _as_formula(self._value(part)) for part in parts}

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from derive._numerics.evaluate import real_value
 from derive._numerics.verify import agree, claimed, verify_at_points
 
 a, b = sp.symbols("a b", positive=True)
@@ -20,3 +21,8 @@ def test_a_pole_at_one_point_withholds_nothing():
 
     assert verify_at_points(compare, [1, 2, 3]) is True
     assert verify_at_points(compare, [1]) is False
+
+
+def test_the_slope_of_an_unspecified_function_has_no_value():
+    slope_at_zero = sp.Function("f")(a).diff(a).subs(a, 0)
+    assert real_value(b * slope_at_zero, {b: 2}) is None

@@ -85,10 +85,7 @@ def outbreak_in(model: Model, at: At | None, names: Sequence[str | int] | None) 
     matrices = next_generation(_best_system(model, at, names), at, names)
     values = matrices.state.values(matrices.model)
     conditions = sp.Tuple(*matrices.facts.conditions)
-    has_no_numbers = sp.Tuple(matrices.new_infections.as_immutable(), conditions).has(
-        sp.Subs
-    )  # such as f'(0)
-    if has_no_numbers or any(holds(_with_its_edge(condition), values) is False for condition in conditions):
+    if any(holds(_with_its_edge(condition), values) is False for condition in conditions):
         return Outbreak(matrices, values, None, None)
     array = numerical_matrix(matrices.new_infections, matrices.transitions, values)
     number = None if matrices.radius is None else float_value(matrices.radius, values)
