@@ -31,6 +31,9 @@ def times_that_hold(text, times, **state):
         ("x' = sin(w*t)*x^2; x(0) = c; w = 2; c = 3", acos(1 / 3) / 2),
         ("x' = (1/10 + cos(t))*x^2; x(0) = 1/(7/10 + sin(7))", 7),
         ("x' = (1 - t)*exp(x); x(0) = 1", 1 - sqrt(1 - 2 / e)),
+        ("x' = exp(x) - 1; x(0) = 1", -log(1 - 1 / e)),
+        ("x' = a + exp(2*x); x(0) = 0; a = 3", log(4) / 6),
+        ("x' = 1 - 2*exp(x); x(0) = 1", log(2 - 1 / e)),
         ("x' = 1 + x^2; x(0) = 0", pi / 2),
         ("real x; x' = 1 + x^2; x(0) = -3", pi / 2 + atan(3)),
         ("x' = cos(t)*(1 + x^2); x(0) = 1", asin(pi / 4)),
@@ -156,3 +159,14 @@ def test_the_check_fails_on_a_condition_that_outlasts_the_solution(text, spoilt)
     assert [check.status for check in check_interval(solution)] == ["passed"]
     too_long = replace(solution, conditions=(sp.S(sp.sympify(spoilt, {"t": model["t"]})),))
     assert [check.status for check in check_interval(too_long)] == ["failed"]
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "condition"),
+    [
+        (derive.solve, "x' = r*x*(1 - x/K) - h; x(0) = x0; assume 4*h > r*K", "x(t) >= 0"),
+        (derive.reduce, "x' = -x*y; y' = k*y*(y - 1)*(2 - y); fast k", "y(0) > 1"),
+    ],
+)
+def test_an_assumption_on_a_species_in_time_is_a_formula_in_json(command, text, condition):
+    assert f'"condition": "{condition}"' in derive.render(command(derive.parse(text)), "json")

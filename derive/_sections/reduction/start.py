@@ -73,7 +73,7 @@ def _state_evidence(board: Board, stage: ReductionStage, branch: str) -> None:
 
 def _at_time_zero(condition: Boolean, variables: list[sp.Symbol]) -> Boolean:
     """Return the condition with x(0) for each variable x."""
-    initial = {x: notation.call(x, 0) for x in variables}
+    initial = {x: sp.Function(x.name)(0) for x in variables}
     relations = {
         relation: relation.func(*(side.xreplace(initial) for side in relation.args), evaluate=False)
         for relation in condition.atoms(Relational)

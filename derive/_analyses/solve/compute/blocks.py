@@ -11,7 +11,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from derive._algebra.rational import CORNERS, is_defined, is_zero
 from derive._analyses.solve.compute.bounds import rates_have_values
-from derive._analyses.solve.compute.flows import bernoulli, linear_flow, riccati
+from derive._analyses.solve.compute.flows import bernoulli, exponential_rate, linear_flow, riccati
 from derive._analyses.solve.compute.forms import with_tidy_constants
 from derive._analyses.solve.compute.linear import linear_equations, solve_linear_equations
 from derive._analyses.solve.compute.maps import linear_map, power_law, reciprocal_map
@@ -24,7 +24,7 @@ from derive._limits import Refusal
 from derive._model import Shifted
 from derive._syntax.size import size
 
-_FLOW_METHODS = (linear_flow, bernoulli, riccati, separable)
+_FLOW_METHODS = (linear_flow, bernoulli, exponential_rate, riccati, separable)
 _MAP_METHODS = (linear_map, reciprocal_map, power_law)
 
 

@@ -9,7 +9,14 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.logs import exponential, root, split_logarithms
-from derive._algebra.rational import cancel, coefficient_list, factors, multiplied, solve_linear_in
+from derive._algebra.rational import (
+    cancel,
+    coefficient_list,
+    factors,
+    linear_parts,
+    multiplied,
+    solve_linear_in,
+)
 from derive._algebra.tidy import tidy
 from derive._analyses.solve.compute.forms import collected, short
 from derive._analyses.solve.compute.lifetime import Gap, with_first_sign
@@ -146,6 +153,37 @@ def _gompertz(
     else:
         solution = gompertz_curve(exponential(log_K), start, _growth_factor(work, b))
     return LinearInNewVariable(x, solution, u, sp.log(x), short(tidy(a + b * u, [u]), work.t))
+
+
+def exponential_rate(
+    work: Workspace, x: sp.Symbol, rhs: sp.Expr, start: sp.Expr
+) -> LinearInNewVariable | None:
+    """Solve x' = a + b exp(c x), which is linear in exp(-c x). Without a, separating is as short."""
+    powers = [power for power in rhs.atoms(sp.exp) if power.has(x)]
+    if len(powers) != 1:
+        return None
+    (power,) = powers
+    c, stand_in = tidy(power.exp.diff(x)), sp.Dummy("power", positive=True)
+    parts = linear_parts(rhs.xreplace({power: stand_in}), stand_in)
+    if parts is None or parts[0] == 0 or sp.Tuple(c, *parts).has(x):
+        return None
+    if power.has(work.t) or work.facts.sign(c) is None:
+        return None
+    gain, loss = short(-c * parts[0], work.t), short(c * parts[1], work.t)
+    u_start = 1 / power.xreplace({x: start})
+    inverse = _solve_linear(work, gain, -loss, u_start)
+    if inverse is None:
+        return None
+    u = work.symbols.new("u", "w", meaning="variable in which the equation is linear", variable=True)
+    return LinearInNewVariable(
+        x,
+        tidy(x - power.exp / c) - sp.log(inverse) / c,
+        u,
+        meaning=1 / power,
+        rhs=multiplied(gain, u) - loss,
+        lasts_while=_keeps_its_sign(work, inverse, gain, loss, u_start),
+        exponent_sign=-1,
+    )
 
 
 def logarithmic_variable(work: Workspace) -> sp.Symbol:

@@ -48,7 +48,7 @@ class LinearMap(ScalarMethod):
 
 @dataclass(frozen=True)
 class LinearInNewVariable(ScalarMethod):
-    """An equation or a map that is linear in u, which is a power or the logarithm of x, or 1/(x - x*)."""
+    """An equation or a map that is linear in u, a power, exponential or logarithm of x, or 1/(x - x*)."""
 
     u: sp.Symbol
     meaning: sp.Expr  # of u, in terms of x

@@ -70,7 +70,7 @@ def _explain_block(board: Board, block: SolvedBlock) -> list[Equation]:
 def _by_species(model: Model, solution: ClosedForm) -> dict[Boolean, Boolean]:
     """Return x(t) ≥ 0 for each condition that says just that, and at length."""
     return {
-        condition: sp.Ge(_in_time(model, x), 0, evaluate=False)
+        condition: sp.Ge(sp.Function(x.name)(model._time), 0, evaluate=False)
         for x, condition in solution.present_while.items()
         if condition.is_Relational and size(condition) > Shown.INLINE
     }
