@@ -17,6 +17,7 @@ from derive._algebra.rational import (
     factors,
     in_ring,
     multiplied,
+    solve_linear_in,
     term_count,
 )
 from derive._algebra.signs import NEGATIVE, POSITIVE, evident, is_open
@@ -59,6 +60,33 @@ def closed_roots(polynomial: sp.Expr, x: sp.Symbol, facts: Facts) -> list[Root] 
     if facts.sign(rising[2]) == -1:
         rising = [-c for c in rising]
     return _short_quadratic_roots(tidy(rising[2]), rising[1], tidy(rising[0]), facts)
+
+
+def roots_by_squaring(
+    equation: sp.Expr, x: sp.Symbol, facts: Facts
+) -> list[tuple[sp.Expr, tuple[sp.Expr, ...]]] | None:
+    """Return the roots of a + b√d, for polynomials a, b and d, each with the formulas that must be positive.
+
+    A root of a² - b² d counts if it gives √d = -a/b a positive value, or if both terms vanish there.
+    Return None for any other equation, or if a root has no closed form.
+    """
+    parts = non_rational_parts(equation, [x])
+    if not parts or not all(p.is_Pow and p.base == parts[0].base and (2 * p.exp).is_Integer for p in parts):
+        return None
+    binomial = surd(equation, parts[0].base)
+    if binomial is None:
+        return None
+    a, b, d = binomial
+    of_both_terms = {base for base, _ in factors(b * d)[1]}
+    roots = []
+    for base in (base for base, power in factors(a**2 - b**2 * d)[1] if power > 0 and base.has(x)):
+        linear = solve_linear_in(base, x)
+        found = closed_roots(base, x, facts) if linear is None else [(tidy(linear), sp.S.One)]
+        if found is None:
+            return None
+        square_root = sp.S.One if base in of_both_terms else tidy(-a / b)
+        roots += [(value, (radicand, square_root.xreplace({x: value}))) for value, radicand in found]
+    return roots or None
 
 
 def _short_quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, facts: Facts) -> list[Root]:

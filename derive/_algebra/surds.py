@@ -20,9 +20,9 @@ def _half_powers(formula: sp.Basic) -> list[sp.Pow]:
     return [power for power in formula.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q == 2]
 
 
-def surd(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
-    """Return (a, b, d) with formula = a + b√d, if it has such a form with no further root of a sum."""
-    d = _only_radicand(formula)
+def surd(formula: sp.Expr, radicand: sp.Expr | None = None) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """Return (a, b, d) with formula = a + b√d, where d is `radicand`, or else the only sum under a root."""
+    d = _only_radicand(formula) if radicand is None else radicand
     if d is None or term_count(formula) > Effort.SOME_TERMS:
         return None
     root = sp.Dummy("u")

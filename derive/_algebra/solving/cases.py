@@ -172,7 +172,7 @@ class CaseSearch(ABC):
             if power < 0 or base in case.nonzero or 0 not in self.signs_in(base, case):
                 continue
             if not base.has(*self.unknowns):
-                if not base.is_Pow and 0 in self.facts.signs(base):
+                if not base.is_Pow and not base.has(sp.I) and 0 in self.facts.signs(base):
                     in_parameters.append(base)
             elif base.is_Pow or isinstance(base, sp.log):
                 # A power vanishes with its base, and a logarithm where its argument is 1.

@@ -12,7 +12,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.domain import radicands
 from derive._algebra.facts import Facts
 from derive._algebra.rational import cancel, coefficient_list, in_ring, is_finite, is_zero
-from derive._algebra.roots import closed_roots
+from derive._algebra.roots import closed_roots, roots_by_squaring
 from derive._algebra.signs import evident, is_open
 from derive._algebra.solving.cases import TOO_LARGE, Branch, Case, CaseSearch, Move, Pivot, pivot_on
 from derive._algebra.solving.functions import fixed_value, surplus_equation
@@ -24,6 +24,7 @@ from derive._algebra.substitution import (
     pieces,
     substitute,
 )
+from derive._algebra.surds import surd
 from derive._errors import DivisionByZero
 from derive._limits import Effort, Refusal
 from derive._syntax.size import size
@@ -62,6 +63,7 @@ class PointSearch(CaseSearch):
             lambda case: self._put_in_function(case, arbitrary_only=True),
             self._eliminate_best,
             self._take_root,
+            self._square_away_root,
             self._divide,
             lambda case: self._put_in_function(case, arbitrary_only=False),
             self._drop_overdetermined,
@@ -227,6 +229,24 @@ class PointSearch(CaseSearch):
                 return cases
         return None
 
+    def _square_away_root(self, case: Case) -> list[Case] | None:
+        """Solve a last equation with one square root, without the solutions that squaring brings in.
+
+        A root a + b√d is not taken: the slopes there would hold nested roots, far longer than the equation.
+        """
+        if not self.radicals or len(case.equations) != 1 or len(self._unknowns_in(case.equations[0])) != 1:
+            return None
+        (equation,), (x,) = case.equations, self._unknowns_in(case.equations[0])
+        roots = roots_by_squaring(equation, x, self.facts)
+        if roots is None or any(size(value) > Effort.SHORT or _is_mixed_surd(value) for value, _ in roots):
+            return None
+        cases = []
+        for value, (radicand, square_root) in roots:
+            for real in self.where_positive(case.replacing(equation), radicand):
+                for genuine in self.where_positive(real, square_root):
+                    cases += self.assign(genuine, x, value)
+        return cases
+
     def _divide(self, case: Case) -> list[Case] | None:
         """Lower the degree of one equation by another, as in Euclid's algorithm."""
         pairs = {x: self._lowest_pair(case, x) for x in reversed(self.unknowns)}
@@ -327,6 +347,11 @@ def _has_fractional_power(denominators: Sequence[sp.Expr], x: sp.Symbol) -> bool
                 if part.is_Pow and {x, 1 / x} & set(sp.Mul.make_args(part.base)):
                     return True
     return False
+
+
+def _is_mixed_surd(value: sp.Expr) -> bool:
+    parts = surd(value)
+    return parts is not None and parts[0] != 0 and parts[1] != 0
 
 
 def _occurrences(x: sp.Symbol, case: Case) -> int:
