@@ -226,3 +226,64 @@ def test_responses_and_noise_at_the_steady_state_of_the_rest():
     assert_same(derive.transfer(model).responses["v"]["A"].max_gain, "1/k")
     with pytest.raises(derive.DeriveError, match="P only piles up"):
         derive.noise(model, of=["P"])
+
+
+@pytest.mark.parametrize(("count", "exponent"), [(3, "n"), (3, 4), (5, "n"), (7, 2)])
+def test_a_ring_starts_to_oscillate_where_its_phase_lags_add_up_to_pi(count, exponent):
+    (hopf,) = of(ring(count, exponent)).boundaries
+    assert float(hopf.frequency) == pytest.approx(math.tan(math.pi / count))
+
+
+def test_the_repressilator_with_messengers_has_its_frequency():
+    genes = (f"m{i}' = a/(1 + p{(i - 1) % 3}^2) - m{i}; p{i}' = b*(m{i} - p{i})" for i in range(3))
+    (hopf,) = of("; ".join(genes)).boundaries
+    (b,) = hopf.frequency.free_symbols
+    omega = float(hopf.frequency.subs(b, 5))
+    assert math.atan(omega) + math.atan(omega / 5) == pytest.approx(math.pi / 3)
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_the_symmetric_state_of_an_even_ring_has_equal_coordinates(count):
+    (symmetric,) = (item for item in of(ring(count, 2)).equilibria if item.unknowns)
+    (x,) = set(symmetric.point.values())
+    assert symmetric.stable == (x < 1)
+
+
+NEURONS = "real x, y, z; x' = -x - g*tanh(z); y' = -y - g*tanh(x); z' = -z - g*tanh(y)"
+
+
+def test_a_ring_of_inhibitory_neurons_rests_only_at_the_origin():
+    result = of(NEURONS)
+    assert absent(result) == ["x y z"]
+    assert [(item.kind, str(item.condition)) for item in result.boundaries] == [("Hopf", "Eq(g, 2)")]
+
+
+def test_a_bifurcation_of_the_origin_is_not_taken_for_one_of_another_state(monkeypatch):
+    monkeypatch.setattr("derive._theory.equilibria.formulas._always_exists", lambda state: False)
+    result = of(NEURONS)
+    assert len(result.equilibria) == 2
+    assert [list(item.equilibria) for item in result.boundaries] == [[1]]
+
+
+def test_a_state_is_not_feasible_where_it_meets_one_without_rates():
+    births = "b*M*F/(M + F)"
+    (only,) = of(f"M' = {births} - d*M - c*M*(M + F); F' = {births} - d*F - c*F*(M + F)").equilibria
+    assert str(only.feasible) == "b > 2*d"
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("x' = f(x) - d*x", "d > f'(x*)"),
+        ("x' = f(a*x) - x", "a·f'(a·x*) < 1"),
+        ("x' = x*f(x, y); y' = y*g(x, y)", "f_x(x*, 0) < 0"),
+    ],
+)
+def test_the_slope_of_a_function_is_taken_at_the_equilibrium(text, shown):
+    assert shown in words(of("function f, g; " + text))
+
+
+def test_the_frequency_with_a_general_functional_response():
+    result = of("function f; x' = r*x*(1 - x/K) - y*f(x); y' = y*(c*f(x) - d); assume f(0) == 0")
+    (hopf,) = (item for item in result.boundaries if item.kind == "Hopf")
+    assert_same(hopf.frequency**2, "d*r*(1 - 2*x/K)", "K > 2*x")  # d y f', and the trace gives y f'

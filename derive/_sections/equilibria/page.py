@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from derive._algebra.chains import Chain
@@ -41,8 +42,23 @@ class Page:
             return formula.func(*map(self.starred, formula.args), evaluate=False)
         if isinstance(formula, sp.And | sp.Or):
             return formula.func(*map(self.starred, formula.args))
-        kept = {part: part for part in formula.atoms(sp.Derivative, sp.Subs)}
-        return formula.xreplace(self._stars | kept)
+        slopes = {part: self._starred_slope(part) for part in formula.atoms(sp.Derivative, sp.Subs)}
+        return formula.xreplace(self._stars | slopes)
+
+    def _starred_slope(self, slope: sp.Derivative | sp.Subs) -> sp.Expr:
+        """Return f'(x*) or f_x(x*, y*), since x* is no variable to differentiate by."""
+        derivative, at = slope, {}
+        if isinstance(slope, sp.Subs):
+            derivative, at = slope.expr, dict(zip(slope.variables, slope.point, strict=True))
+        if not isinstance(derivative, sp.Derivative) or not isinstance(derivative.expr, AppliedUndef):
+            return slope
+        name, arguments = sp.Symbol(derivative.expr.name), derivative.expr.args
+        if len(arguments) == 1:
+            marked = notation.prime(name, len(derivative.variables))
+        else:
+            by = (arguments.index(x) + 1 if x.is_Dummy else x for x in derivative.variables)
+            marked = notation.sub(name, *by)
+        return notation.call(marked, *(self.starred(argument.xreplace(at)) for argument in arguments))
 
     def formula(self, formula: sp.Expr) -> sp.Expr:
         return self.starred(self.thresholds.formula(formula))

@@ -39,6 +39,7 @@ class Criterion:
     in_coordinates: Boolean | None = None  # the condition in the state's coordinates, if much shorter
     gap: sp.Expr | None = None  # the value without its factors of known sign; None if its own sign is known
     proof: SignProof | None = None  # of that sign, where the steady-state equations give one
+    frequency: sp.Expr | None = None  # of the pair that crosses, if a theorem gives it
 
     @property
     def shortest(self) -> Boolean:

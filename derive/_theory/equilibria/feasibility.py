@@ -159,7 +159,7 @@ def _no_negative_density(state: SteadyState, all_points: Sequence[Mapping]) -> l
 def _may_be_zero(state: SteadyState, x: sp.Symbol, facts: Facts, all_points: Sequence[Mapping]) -> bool:
     """Return whether the state still counts as itself where its coordinate `x` vanishes."""
     value = state.point[x]
-    if facts.sign(numerator_denominator(value)[1]) is None:
+    if value in state.branch.nonzero or facts.sign(numerator_denominator(value)[1]) is None:
         return False
     if state.is_continuum:
         return True

@@ -21,6 +21,7 @@ from derive._algebra.substitution import limit_at, substitute
 from derive._algebra.symmetry import orbits
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort, Refusal, Shown
+from derive._model import cached
 from derive._syntax.size import size
 from derive._theory.equilibria.chains import chain_solutions
 from derive._theory.equilibria.dynamics import Dynamics
@@ -43,7 +44,7 @@ def find_states(dynamics: Dynamics) -> FoundStates:
     """Return the steady states. Raise TooLarge if their formulas are past the limits."""
     alike = _equal_by_symmetry(dynamics)
     candidates, solutions = _solved(dynamics, alike)
-    states, undefined = [], states_without_rates(dynamics)
+    states, undefined = [], list(states_without_rates(dynamics))
     for state in candidates:
         singularity = singularity_at(dynamics, state.point)
         if singularity != "undefined":
@@ -59,11 +60,18 @@ def find_states(dynamics: Dynamics) -> FoundStates:
 
 def _equal_by_symmetry(dynamics: Dynamics) -> list[list[sp.Symbol]]:
     """A symmetry takes an equilibrium to an equilibrium, and so leaves the only one in its place."""
-    found = orbits(dict(zip(dynamics.variables, dynamics.residuals, strict=True)))
+    found = _exchangeable(dynamics)
     return found if found and has_one_equilibrium_at_most(dynamics) else []
 
 
+@cached
+def _exchangeable(dynamics: Dynamics) -> list[list[sp.Symbol]]:
+    return orbits(dict(zip(dynamics.variables, dynamics.residuals, strict=True)))
+
+
 def _always_exists(state: SteadyState) -> bool:
+    if not state.unknowns:
+        return state.feasible is sp.true
     has_a_root = state.descartes == DescartesBound(1, is_certain=True) and state.chain is None
     return has_a_root and state.feasible == (state.unknowns[0] > 0)
 
@@ -113,10 +121,11 @@ def _by_elimination(dynamics: Dynamics, alike: list[list[sp.Symbol]]) -> Solutio
 
 
 def _feasible_states(dynamics: Dynamics, solutions: Solutions) -> list[SteadyState]:
-    branches = outside_continua(solutions.branches)
+    branches = [_with_equal_coordinates(dynamics, branch) for branch in outside_continua(solutions.branches)]
     points = [_every_species(dynamics, branch) for branch in branches]
+    others = [*points, *states_without_rates(dynamics)]
     states = [
-        branch_state(dynamics, branch, point, points) for branch, point in zip(branches, points, strict=True)
+        branch_state(dynamics, branch, point, others) for branch, point in zip(branches, points, strict=True)
     ]
     return sorted((state for state in states if state.feasible is not sp.false), key=_emptiest_first)
 
@@ -156,6 +165,15 @@ def _lies_in(branch: Branch, continuum: Branch) -> bool:
         return all(is_finite(gap) and is_zero(gap) for gap in gaps)
     except (DivisionByZero, TooLarge):
         return False
+
+
+def _with_equal_coordinates(dynamics: Dynamics, branch: Branch) -> Branch:
+    """Return a symmetric branch with its unknown for each coordinate that its equation makes equal to it."""
+    values = dict(branch.values)
+    for orbit in _exchangeable(dynamics):
+        for unknown in set(branch.open).intersection(orbit):
+            values |= {x: unknown for x in orbit if _is_its_equation(values[x] - unknown, branch)}
+    return replace(branch, values=values)
 
 
 def _every_species(dynamics: Dynamics, branch: Branch) -> Point:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from derive._algebra.rational import is_finite, term_count
+from derive._algebra.rational import cancel, is_finite, linear_solutions, term_count
 from derive._algebra.roots import short_root
 from derive._algebra.signs import POSITIVE, evident
 from derive._algebra.simplify import simplify
@@ -16,6 +16,7 @@ from derive._algebra.stability import crossing_frequency_squared, to_half_plane
 from derive._algebra.substitution import substitute
 from derive._errors import TooLarge
 from derive._limits import Effort
+from derive._model import symbols_in
 from derive._syntax.size import size
 from derive._theory.equilibria.boundary import (
     Bifurcation,
@@ -23,6 +24,7 @@ from derive._theory.equilibria.boundary import (
     Evidence,
     Finding,
     Gap,
+    open_factors,
     parametrisations,
     without_implied,
     zero_of,
@@ -108,6 +110,8 @@ class Onsets:
         where = sp.And(state.feasible, zero.where, *(other.shortest for other in others))
         where = without_implied(where, zero.equation, self.dynamics.facts)
         onset = replace(onset, condition=zero.equation, where=where)
+        if criterion.frequency is not None:
+            return replace(onset, frequency=criterion.frequency)
         if onset.kind == "flip" or not factor.in_coordinates:
             return onset
         if self.dynamics.is_map:
@@ -148,7 +152,21 @@ def _squared_frequency(factor: PolynomialFactor, boundary: Boolean, state: Stead
         squares.append(crossing_frequency_squared(polynomial))
         if factor.degree == 3:  # there a₁ a₂ = a₃, so a₃/a₁ is a₂
             squares.append(polynomial[2])
+    if factor.degree == 2 and state.equations:
+        squares += _without_damping(factor.polynomial, state)
     return _shortest_on(boundary, squares, state)
+
+
+def _without_damping(quadratic: Sequence[sp.Expr], state: SteadyState) -> list[sp.Expr]:
+    """Return short forms of a₂ where a₁ = 0, which the state's equations may hide in a boundary."""
+    _, damping, square = quadratic
+    if term_count(square) > Effort.MANY_TERMS:
+        return []
+    gap = sp.Mul(*open_factors(damping, state.facts) or ())
+    parameters = [symbol for symbol in symbols_in(gap) if symbol not in state.point]
+    solutions = linear_solutions(gap, parameters).items()
+    forms = [substitute(square, {parameter: value}) for parameter, value in solutions]
+    return [form for form in map(cancel, filter(is_finite, forms)) if size(form) <= Effort.SHORT]
 
 
 def _rotation_angle(factor: PolynomialFactor, boundary: Boolean, state: SteadyState) -> sp.Expr:

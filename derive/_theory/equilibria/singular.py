@@ -108,6 +108,7 @@ def poles_at_defaults(dynamics: Dynamics) -> list[sp.Expr]:
     return [pole for pole in dict.fromkeys(poles) if pole.has(*dynamics.changes) and 0 in evident(pole)]
 
 
+@cached
 def states_without_rates(dynamics: Dynamics) -> list[Point]:
     """Return the states at which a sum of densities divides as 0/0, and towards which all changes vanish."""
     residuals = sp.Tuple(*dynamics.residuals)

@@ -224,7 +224,9 @@ def _negative_loop(block: Block, matrix: Comparison) -> NegativeLoop | None:
         smaller, larger = step_gain, _secant(count)
     written = sp.Lt(smaller, larger, evaluate=False)
     real = Criterion("real", block.in_parameters(determinant), sp.true)
-    criteria = (real, criterion_as_written(block, "pair", larger - smaller, written))
+    pair = criterion_as_written(block, "pair", larger - smaller, written)
+    frequency = _resonant_frequency(tuple(map(block.in_parameters, repeats)), count)
+    criteria = (real, replace(pair, frequency=frequency))
     return NegativeLoop(
         variables=variables, criteria=criteria, determinant=determinant, gain=gain, rates=tuple(repeats)
     )
@@ -254,6 +256,15 @@ def below_resonance(gain: sp.Expr, rates: tuple[sp.Expr, ...], count: int) -> tu
     (a, b), repeats = rates, count // 2
     root, angle = gain ** sp.Rational(1, repeats), sp.pi / repeats
     return multiplied(sp.sin(angle) ** 2, a * b * root**2), (a + b) ** 2 * (1 - sp.cos(angle) * root)
+
+
+def _resonant_frequency(rates: tuple[sp.Expr, ...], count: int) -> sp.Expr:
+    """Return the ω at which the phase lags of a loop's steps add up to π."""
+    if len(rates) == 1:
+        return rates[0] * sp.tan(sp.pi / count)
+    a, b = rates
+    damping = multiplied(sp.cot(2 * sp.pi / count), a + b)
+    return multiplied(sp.S.Half, sp.sqrt(damping**2 + 4 * a * b) - damping)
 
 
 def _closed_compartments(block: Block) -> ClosedCompartments | None:

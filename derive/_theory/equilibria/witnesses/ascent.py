@@ -49,6 +49,8 @@ class StateSearch:
         own = [[x, -value] for x, value in state.solved.items() if value != 0]
         own += [list(sp.Add.make_args(equation)) for equation in state.equations]
         self._own_terms = [self._compiled(terms) for terms in own] if shares_face else []
+        # Where a coordinate of either sign passes through 0, that may be another state.
+        self._apart = manifold.is_signed & np.array([x in state.branch.nonzero for x in manifold.symbols])
         self._draw = np.random.default_rng(0)
         self._centres = self._default_points(at_defaults)
         self._points = self._on_state(self._drawn(Effort.TRIAL_POINTS))
@@ -81,6 +83,7 @@ class StateSearch:
         values = self.manifold.values(points, self.face).T
         reach = np.abs(self._centres).max(axis=0) + _REACH
         belong = (np.abs(points) < reach)[:, ~self.face].all(axis=1)
+        belong &= (np.abs(values[self._apart]) > _SAME).all(axis=0)
         if self._meets_conditions is not None:
             belong &= self._meets_conditions(*values).all(axis=0)
         for function in self._own_terms:
