@@ -74,3 +74,10 @@ def test_the_checks_pass_on_a_sound_response(text):
 )
 def test_a_check_fails_on_a_spoilt_field(text, name, change):
     assert "failed" in statuses(text, changed(name, change))
+
+
+def test_a_zero_that_one_case_of_a_corner_sends_to_infinity_fails_no_check():
+    """Below the threshold the direct path is shut, so that the gain at rest is that of the two stages."""
+    model = derive.parse("x' = y - a*x + (abs(u - 70*c) + u - 70*c)/u; y' = u - b*y; input u")
+    result = derive.transfer(model, of="x", set={"a": 2, "b": 5, "c": 1, "u": 3})
+    assert result.responses["u"]["x"].numerical.max_gain == pytest.approx(1 / 10)

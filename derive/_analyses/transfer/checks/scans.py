@@ -54,7 +54,8 @@ def shape_matches_scan(response: Response, sample: Values) -> Outcome:
 
 
 def _same_roots(said: Sequence[Number], seen: Sequence[complex]) -> bool:
-    unmatched = list(said)
+    """Return whether they agree, but for a root at infinity: its leading coefficient vanishes just here."""
+    unmatched = [root for root in said if abs(root) < _INFINITE]
     scale = max(map(abs, seen), default=0)
     for root in seen:
         near = [other for other in unmatched if is_close(other, root, _ROOTS, scale)]
