@@ -81,3 +81,13 @@ def test_a_zero_that_one_case_of_a_corner_sends_to_infinity_fails_no_check():
     model = derive.parse("x' = y - a*x + (abs(u - 70*c) + u - 70*c)/u; y' = u - b*y; input u")
     result = derive.transfer(model, of="x", set={"a": 2, "b": 5, "c": 1, "u": 3})
     assert result.responses["u"]["x"].numerical.max_gain == pytest.approx(1 / 10)
+
+
+def test_a_response_that_vanishes_at_the_default_values_alone_is_not_zero_in_general():
+    """Two like cells have equal states, so that the strength of their coupling does not matter."""
+    cells = "; ".join(
+        f"x{i}' = a{i} - x{i} - y{i} + D*(x{j} - x{i}); y{i}' = x{i} - b{i}*y{i}; a{i} = 1; b{i} = 2"
+        for i, j in ((1, 2), (2, 1))
+    )
+    response = derive.transfer(derive.parse(cells + "; D = 1; input D"), of="x1").responses["D"]["x1"]
+    assert response.T != 0 and response.impulse is not sp.S.Zero

@@ -11,7 +11,9 @@ import pytest
 import sympy as sp
 
 import derive
+from derive._budget import within
 from derive._codegen import compile_model
+from derive._codegen.floats.limits import removable_singularities
 from derive._writers.numpy_ import _leaves, _Place
 from tests.support import example
 from tests.writers.test_numpy import holding, module
@@ -178,3 +180,10 @@ def test_an_ordinary_hill_term_stays_as_it_is_written():
 def test_exact_runs_of_gompertz_births_reach_zero():
     text = "X -> 2 X @ rate = X*log(3/X); X -> 0 @ 5; X(0) = 2"
     derive.simulate(derive.parse(text), method="ssa", until=50)
+
+
+def test_a_formula_that_swells_is_exported_without_a_search_for_limits():
+    """Multiplied out, this short formula has millions of terms. A hang ends at the time limit."""
+    a, b, *others = sp.symbols("a:h", positive=True)
+    formula = sum(1 / (a - b + sum(others) / (k + c)) ** 2 for k, c in enumerate(others, 1)) / (a - b)
+    assert within(20, lambda: removable_singularities(formula)) == []

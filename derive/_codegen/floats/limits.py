@@ -16,6 +16,7 @@ from derive._algebra.relations import sides
 from derive._algebra.series import leading_term
 from derive._algebra.signs import evident, is_open
 from derive._algebra.simplify import simplify
+from derive._algebra.swelling import has_terms_within
 from derive._codegen.floats.operations import IsClose
 from derive._errors import DivisionByZero, TooLarge
 from derive._limits import Effort
@@ -47,13 +48,16 @@ def removable_singularities(formula: sp.Expr, except_at: Collection[sp.Expr] = (
 
     The zeros of the factors `except_at` are left out.
     """
-    if size(formula) > Effort.MATCH or formula.has(*_WITHOUT_LIMITS):
+    longest = Effort.REWRITE if len(formula.free_symbols) <= Effort.COEFFICIENTS else Effort.SEARCH
+    if size(formula) > longest or formula.has(*_WITHOUT_LIMITS):
         return []
     found: list[Limit] = []
     seen = set()
     pending = deque([Limit(formula)])
     while pending:
         outer = pending.popleft()
+        if not has_terms_within(outer.value, Effort.MANY_TERMS):
+            continue
         for gap, symbol, place in _zeros(outer.value):
             moved = {(p, value.xreplace({symbol: place})) for p, value in outer.substitution}
             substitution = frozenset({*moved, (symbol, place)})

@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 from derive._algebra.simplify import is_clearly_shorter, simplify
 from derive._algebra.transforms import Mode
 from derive._limits import Effort
-from derive._theory.closed_forms import rounded
+from derive._theory.closed_forms import approximate, rounded
 from derive._theory.named_formulas import NamedFormulas
 from derive._theory.operating_point import OperatingPoint
 from derive._theory.transfer_function import (
@@ -221,6 +221,8 @@ def _rises_at_first(function: TransferFunction, coefficients: Coefficients) -> B
 def _with_numbers(filter_: Filter, response: FrequencyCurve, responds: bool) -> Filter:
     """Return the filter with its figures at the default values."""
     impulse = numerical_modes(response.residues(), filter_.time, response.discrete)
+    if impulse == 0 and not filter_.function.is_zero:  # it vanishes at these values only
+        impulse = approximate(0.0)
     filter_ = replace(filter_, frequency_response=response, numerical_impulse=impulse)
     if not responds:
         return filter_
