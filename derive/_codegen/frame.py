@@ -11,7 +11,7 @@ import sympy as sp
 from derive._codegen.body import WIDTH, Body, enclosed
 from derive._codegen.floats import rate_in_floats
 from derive._codegen.names import Identifiers
-from derive._model import Delayed, Model, Shifted, default_values, rate_as_written
+from derive._model import Delayed, Model, Shifted, default_values, driving_formulas
 from derive._syntax.printer import formula_text
 
 # The arguments and helpers that the functions' bodies mention.
@@ -31,7 +31,7 @@ class Function:
 class Frame:
     def __init__(self, model: Model) -> None:
         self.model = model
-        parts = _parts(_formulas_of(model))
+        parts = _parts(driving_formulas(model))
         self.timed = model._time in parts
         self.delayed = [part for part in parts if isinstance(part, Delayed)]
         self.lags = list(dict.fromkeys(part.args[1] for part in self.delayed))
@@ -121,15 +121,6 @@ def name_at_other_time(part: sp.Basic) -> str:
     if isinstance(part, Delayed):
         return f"{x.name}_past"
     return f"{x.name}_next" if shift == 1 else f"{x.name}_lag{-shift}"
-
-
-def _formulas_of(model: Model) -> list[sp.Basic]:
-    """Return every formula that moves the state."""
-    formulas = [rate_as_written(r) for r in model.reactions]
-    formulas += [*model.equations.values(), *model.updates.values()]
-    for law in (*(draw.law for draw in model.draws), *model.random.values()):
-        formulas += law.arguments
-    return formulas
 
 
 def _parts(formulas: Iterable[sp.Basic]) -> dict[sp.Basic, None]:

@@ -5,10 +5,12 @@ from derive._model.model import Kind, Model, changed, with_formulas, with_reader
 from derive._model.parts import Delayed, Distribution, Draw, Equality, Reaction, Shifted, Side, Stated, Total
 from derive._model.rates import (
     contributions,
+    driving_formulas,
     net_change,
     propensity,
     rate,
     rate_as_written,
+    rates_as_written,
     right_hand_sides,
     symmetry_factor,
 )
@@ -47,6 +49,7 @@ __all__ = [
     "changed",
     "contributions",
     "default_values",
+    "driving_formulas",
     "eliminations",
     "fresh",
     "initial_values",
@@ -55,6 +58,7 @@ __all__ = [
     "propensity",
     "rate",
     "rate_as_written",
+    "rates_as_written",
     "right_hand_sides",
     "symbol_for_value",
     "symbols_in",

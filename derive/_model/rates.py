@@ -25,6 +25,19 @@ def rate_as_written(reaction: Reaction) -> sp.Expr:
     return reaction.rate if reaction.constant is None else reaction.constant
 
 
+def rates_as_written(model: Model) -> list[sp.Expr]:
+    """The rate of each reaction as written, then the right-hand side of each equation and each update."""
+    return [*map(rate_as_written, model.reactions), *model.equations.values(), *model.updates.values()]
+
+
+def driving_formulas(model: Model) -> list[sp.Expr]:
+    """Every formula that moves the state: the rates as written, and the arguments of the random laws."""
+    formulas = rates_as_written(model)
+    for law in (*(draw.law for draw in model.draws), *model.random.values()):
+        formulas += law.arguments
+    return formulas
+
+
 def symmetry_factor(model: Model, reaction: Reaction) -> int:
     """The factorials by which a mass-action rate is divided: 2 for a pair, unless `combinatorial off`."""
     return prod(factorial(count) for _, count in reaction.reactants) if model.combinatorial else 1

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derive._algebra.rational import is_defined
 from derive._errors import DeriveError, Place
-from derive._model import Delayed, Equality, Model, changed, rate_as_written, with_formulas
+from derive._model import Delayed, Equality, Model, changed, rate_as_written, rates_as_written, with_formulas
 from derive._readers import numbers
 from derive._readers.imported import operations
 from derive._syntax.printer import formula_text
@@ -28,7 +28,7 @@ def filled(model: Model, values: Values, where: str, remedy: str, place: Place) 
         result = with_formulas(model, Filler(values))
     except numbers.NumberTooLarge as reason:
         raise DeriveError(f"{where}, one {reason}.", remedy, place) from None
-    for given, rate in zip(_rates(model), _rates(result), strict=True):
+    for given, rate in zip(rates_as_written(model), rates_as_written(result), strict=True):
         if rate != given and (not is_defined(rate) or rate.has(sp.I)):
             raise DeriveError(f"{where}, {formula_text(given)} has no real value.", remedy, place)
     running = tuple(reaction for reaction in result.reactions if rate_as_written(reaction) != 0)
@@ -38,10 +38,6 @@ def filled(model: Model, values: Values, where: str, remedy: str, place: Place) 
 def filled_equalities(equalities: Sequence[Equality], values: Values) -> tuple[Equality, ...]:
     """Return the equalities with the values in their formulas. Their conditions stay as they were stated."""
     return tuple(replace(equality, formula=Filler(values)(equality.formula)) for equality in equalities)
-
-
-def _rates(model: Model) -> list[sp.Expr]:
-    return [*map(rate_as_written, model.reactions), *model.equations.values(), *model.updates.values()]
 
 
 class Filler:

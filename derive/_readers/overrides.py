@@ -22,7 +22,7 @@ from derive._model import (
     changed,
     default_values,
     initial_values,
-    rate_as_written,
+    rates_as_written,
     symbols_in,
 )
 from derive._numerics.evaluate import float_value
@@ -122,7 +122,7 @@ def _verify_starts_hold(before: Model, after: Model) -> None:
 
 def _verify_delays(model: Model) -> None:
     """Raise DeriveError if the values make a delay negative."""
-    rates = {*model.equations.values(), *map(rate_as_written, model.reactions)} if model.values else ()
+    rates = set(rates_as_written(model)) if model.values else ()
     for past in sorted({past for rate in rates for past in rate.atoms(Delayed)}, key=sp.default_sort_key):
         lag = past.args[1]
         if (float_value(lag, default_values(model)) or 0) < 0:

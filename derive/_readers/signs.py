@@ -18,7 +18,7 @@ from derive._model import (
     Model,
     cached,
     changed,
-    rate_as_written,
+    rates_as_written,
     symbol_for_value,
     with_formulas,
     with_reader,
@@ -126,7 +126,7 @@ def with_switches_off(model: Model) -> Model:
     zeros = {p for p, value in model.values.items() if value == 0 and p.is_nonnegative}
     if not zeros:
         return model
-    rates = {*map(rate_as_written, model.reactions), *model.equations.values(), *model.updates.values()}
+    rates = set(rates_as_written(model))
     outcomes, switches = {}, set()
     for test in sp.Tuple(*rates).atoms(Relational, sp.sign, sp.ceiling):
         gap = test.lhs - test.rhs if test.is_Relational else test.args[0]

@@ -169,8 +169,9 @@ def inflow_lines(page: Page, state: SteadyState) -> list[Equation]:
     for sink in sinks_of(page.dynamics.system):
         if grows_at(sink, state):
             inflow = constant_history(sink.inflow)
-            if size(inflow_at(sink, state)) <= Effort.REWRITE:
-                short = simplify(inflow_at(sink, state), state.unknowns)
+            at_state = inflow_at(sink, state)
+            if size(at_state) <= Effort.REWRITE:
+                short = simplify(at_state, state.unknowns)
                 inflow = short if size(short) <= max(Shown.LINE, size(inflow)) else inflow
             if page.dynamics.is_map:
                 change = notation.difference(sink.amount)

@@ -14,6 +14,7 @@ from derive._algebra.rational import is_finite, is_zero, solve_linear_in
 from derive._algebra.simplify import simplify
 from derive._algebra.substitution import nonsmooth_term, pieces
 from derive._limits import Effort
+from derive._model import cached
 from derive._syntax.size import size
 from derive._theory.equilibria.dynamics import Dynamics
 
@@ -90,6 +91,7 @@ def switching_surfaces(dynamics: Dynamics) -> list[sp.Expr]:
     return sorted((gap for gap in gaps if gap.has(*dynamics.variables)), key=sp.default_sort_key)
 
 
+@cached
 def sliding_states(dynamics: Dynamics) -> list[Sliding] | None:
     """Return each jump from a positive rate to a negative one that is no equilibrium; None if not known."""
     found: list[Sliding] = []

@@ -67,7 +67,10 @@ class InputResponses:
         at_rest = {S: sp.Integer(is_map), **dict.fromkeys(lags, sp.S.One)}
         anywhere = {symbol: sp.I + sp.Rational(1, k) for k, symbol in enumerate([S, *lags], 3)}
         try:
-            adapts, is_robust = self._are_traces(at_rest), self._are_traces(anywhere)
+            adapts = self._are_traces(at_rest)
+            if not any(adapts):
+                return functions
+            is_robust = self._are_traces(anywhere)
         except ArithmeticError:
             return functions
         cleaned = []

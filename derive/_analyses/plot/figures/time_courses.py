@@ -13,7 +13,7 @@ from derive._derivation import Text, text
 from derive._derivation.figures import Curve, Figure, Panel
 from derive._errors import NotApplicable, TooLarge
 from derive._limits import Shown
-from derive._model import Model, initial_values, rate_as_written
+from derive._model import Model, driving_formulas, initial_values
 from derive._sections.figures.subject import Subject
 from derive._sections.figures.values import MissingValues, required_values
 
@@ -58,11 +58,9 @@ def _require_values(model: Model) -> None:
 
 def _formulas_of(model: Model) -> list[sp.Basic]:
     """Return every formula that a simulation evaluates."""
-    rates = {rate_as_written(r) for r in model.reactions}
-    formulas = [*rates, *model.equations.values(), *model.updates.values(), *initial_values(model).values()]
-    for distribution in (*(draw.law for draw in model.draws), *model.random.values(), model.offspring):
-        if distribution is not None:
-            formulas += distribution.arguments
+    formulas = [*dict.fromkeys(driving_formulas(model)), *initial_values(model).values()]
+    if model.offspring is not None:
+        formulas += model.offspring.arguments
     return formulas
 
 

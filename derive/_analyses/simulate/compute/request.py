@@ -19,6 +19,7 @@ from derive._model import (
     Model,
     Reaction,
     default_values,
+    driving_formulas,
     initial_values,
     rate_as_written,
     symbols_in,
@@ -56,15 +57,7 @@ class Request:
     @cached_property
     def dynamics(self) -> tuple[sp.Expr, ...]:
         """The distinct formulas that drive the model: rates, right-hand sides and arguments of laws."""
-        model = self.model
-        formulas = [
-            *map(rate_as_written, model.reactions),
-            *model.equations.values(),
-            *model.updates.values(),
-        ]
-        for law in (*(draw.law for draw in model.draws), *model.random.values()):
-            formulas += law.arguments
-        return tuple(dict.fromkeys(formulas))
+        return tuple(dict.fromkeys(driving_formulas(self.model)))
 
     @cached_property
     def depends_on_time(self) -> bool:

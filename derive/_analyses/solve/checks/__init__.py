@@ -50,8 +50,8 @@ def _as_written(solution: ClosedForm) -> Formulas:
     written = full_system(solution.problem.model).equations
     if system.reduced or not written.keys() >= solution.equations.keys():
         return solution.equations
-    eliminated = dict(system.eliminated)
-    equations = {x: written[x].xreplace(eliminated).xreplace(solution.fixed) for x in solution.equations}
+    eliminated, totals = dict(system.eliminated), solution.start.totals
+    equations = {x: written[x].xreplace(eliminated).xreplace(totals) for x in solution.equations}
     unsolved = set(system.variables) - equations.keys()  # they can only stand in terms that cancel
     return solution.equations if sp.Tuple(*equations.values()).has(*unsolved) else equations
 
@@ -117,6 +117,6 @@ def _eliminated_follow(solution: ClosedForm, where: Sequence[Boolean]) -> Outcom
         if y in solution.explicit:
             pairs.append((solution.explicit[y], formula.xreplace(solution.explicit)))
             if y in solution.start.behind_totals:
-                expected = solution.start.behind_totals[y].xreplace(solution.fixed)
+                expected = solution.start.behind_totals[y].xreplace(solution.start.totals)
                 pairs.append(_at_start(solution.explicit[y], {t: sp.S.Zero}, expected))
     return all_agree(pairs, where)

@@ -31,8 +31,7 @@ class ClosedForm:
 
     problem: Problem
     start: InitialState
-    fixed: Formulas  # the totals that the start fixes
-    equations: Formulas  # these three with `fixed` put in
+    equations: Formulas  # these three with the totals that the start fixes put in
     initial: Formulas
     eliminated: Formulas  # each wanted species that is no variable, in terms of the variables
     blocks: tuple[SolvedBlock, ...]
@@ -75,7 +74,6 @@ def closed_form(problem: Problem, symbols: Symbols, logistic: LogisticNames | No
     return ClosedForm(
         problem=problem,
         start=start,
-        fixed=fixed,
         equations=equations,
         initial=initial,
         eliminated=eliminated,
